@@ -1,0 +1,34 @@
+cmake_minimum_required(VERSION 3.22)
+project(ildsim VERSION 0.1.0 LANGUAGES C CXX)  # FindHDF5 needs C
+
+option(ILDSIM_TESTS "Build the tests and benchmarks" OFF)
+option(ILDSIM_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
+  # The kernels ask for -O3 themselves. Elsewhere it only makes the build slower.
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Flags of the Release build" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${ILDSIM_WERROR}>:-Werror>)
+
+find_program(CCACHE ccache)
+if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+
+include(cmake/dependencies.cmake)
+include(cmake/part.cmake)
+add_subdirectory(engine)
+add_subdirectory(models)
+
+add_executable(ildsim engine/cli/main.cpp)
+target_link_libraries(ildsim PRIVATE ildsim_cli ildsim_models)
+
+if(ILDSIM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

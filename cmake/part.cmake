@@ -1,0 +1,29 @@
+# ildsim_part(FOLDER [USES target...] [PRIVATE target...] [KERNELS file...])
+#
+# Makes the library ildsim_FOLDER from the sources in that folder. Its include path is a tree that holds a link
+# to this one folder, so a part can include only the parts that it USES: the dependency rule is a compile error.
+function(ildsim_part folder)
+  cmake_parse_arguments(PARSE_ARGV 1 part "" "" "USES;PRIVATE;KERNELS")
+  set(source ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+  file(GLOB sources CONFIGURE_DEPENDS ${source}/*.cpp)
+  list(REMOVE_ITEM sources ${source}/main.cpp)
+  add_library(ildsim_${folder} STATIC ${sources})
+  ildsim_expose(ildsim_${folder} ${source})
+  target_link_libraries(ildsim_${folder} PUBLIC ${part_USES} PRIVATE ${part_PRIVATE})
+
+  # Kernels are written with plain operators, and rely on the compiler to unroll and to fuse them.
+  foreach(kernel IN LISTS part_KERNELS)
+    set_source_files_properties(${source}/${kernel} PROPERTIES COMPILE_OPTIONS
+      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast")
+  endforeach()
+endfunction()
+
+# Lets the target and its users include this file or folder by its path from the project's root.
+function(ildsim_expose target path)
+  set(root ${PROJECT_BINARY_DIR}/include/${target})
+  file(RELATIVE_PATH relative ${PROJECT_SOURCE_DIR} ${path})
+  get_filename_component(parent ${root}/${relative} DIRECTORY)
+  file(MAKE_DIRECTORY ${parent})
+  file(CREATE_LINK ${path} ${root}/${relative} SYMBOLIC)
+  target_include_directories(${target} PUBLIC ${root})
+endfunction()

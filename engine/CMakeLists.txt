@@ -1,0 +1,16 @@
+ildsim_part(core USES fmt::fmt nlohmann_json::nlohmann_json
+  PRIVATE Boost::headers Iconv::Iconv OpenMP::OpenMP_CXX Random123)
+ildsim_part(study USES ildsim_core)
+ildsim_part(table USES ildsim_core)
+ildsim_part(schedule USES ildsim_study PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads)
+ildsim_part(store USES ildsim_study PRIVATE HDF5::HDF5 Threads::Threads)
+ildsim_part(analysis USES ildsim_study ildsim_table)
+ildsim_part(cli USES ildsim_analysis ildsim_schedule ildsim_store PRIVATE ildsim_numerics CLI11::CLI11)
+
+set(version_file ${CMAKE_CURRENT_BINARY_DIR}/version.cpp)
+add_custom_target(ildsim_version BYPRODUCTS ${version_file} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${version_file} -DVERSION=${PROJECT_VERSION}
+          "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
+          -P ${PROJECT_SOURCE_DIR}/cmake/write_version.cmake)
+target_sources(ildsim_cli PRIVATE ${version_file})
+add_dependencies(ildsim_cli ildsim_version)

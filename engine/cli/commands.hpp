@@ -1,0 +1,74 @@
+// The commands and their options. Each has a file of its own, and returns the exit status.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/core/family.hpp"
+
+namespace ildsim::cli {
+
+enum ExitStatus : int { kDone = 0, kFailure = 1, kBadInput = 2, kStoppedEarly = 75 };
+
+using Families = std::span<const Family>;
+
+struct RunOptions {
+  std::string study;
+  std::string output;
+  uint32_t threads = 0;  // 0 for the default, here and below
+  uint32_t replicates = 0;
+  std::vector<std::string> only;
+  std::vector<std::string> methods;
+  std::string shard;
+  std::string max_time;
+  std::string command_line;
+};
+int run(const RunOptions& options, Families families);
+
+int status(const std::string& path);
+
+struct SummarizeOptions {
+  std::string input;
+  std::string format = "table";
+  std::string use = "converged";
+  std::vector<std::string> measures;
+  std::vector<std::string> factors;
+};
+int summarize(const SummarizeOptions& options);
+
+struct ExportOptions {
+  std::string results;
+  std::string table = "estimates";
+};
+int export_table(const ExportOptions& options);
+
+struct MergeOptions {
+  std::vector<std::string> inputs;
+  std::string output;
+};
+int merge(const MergeOptions& options);
+
+// For `simulate`, whose input is a study, and for `replay`, whose input is a results file.
+struct OneJobOptions {
+  std::string input;
+  std::vector<std::string> only;
+  uint32_t replicate = 1;
+  std::string output;
+  std::vector<std::string> methods;
+};
+int simulate(const OneJobOptions& options, Families families);
+int replay(const OneJobOptions& options, Families families);
+
+struct FitOptions {
+  std::string model;
+  std::string data;
+  std::string format = "table";
+  uint64_t seed = 1;
+  uint32_t threads = 0;
+  std::map<std::string, std::string> tables;  // the file for each; empty if it is not wanted
+};
+int fit(const FitOptions& options, Families families);
+
+}  // namespace ildsim::cli

@@ -1,0 +1,39 @@
+// Results go to standard output or a file; progress, warnings and errors go to standard error.
+#pragma once
+
+#include <cstdio>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "engine/core/fit.hpp"
+
+namespace ildsim::cli {
+
+void print(std::string_view text);
+void note(std::string_view line);
+void warn(std::string_view line);
+
+// The command's exit status. What it throws is printed, and decides the status.
+int reporting_errors(const std::function<int()>& command);
+
+// Streams rows to a file, or to standard output if the path is empty.
+class CsvOutput {
+ public:
+  CsvOutput(const std::string& path, const std::vector<std::string>& columns);
+  CsvOutput(const CsvOutput&) = delete;
+  ~CsvOutput();
+
+  void add(const Row& row);
+  void finish();
+
+ private:
+  std::string name_;
+  FILE* file_;
+  std::string buffer_;
+};
+
+// Refuses an output path that cannot be written or that is one of the inputs, before any work is done.
+void check_output(const std::string& path, const std::vector<std::string>& inputs);
+
+}  // namespace ildsim::cli

@@ -1,0 +1,103 @@
+// ildsim fit
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "engine/cli/commands.hpp"
+#include "engine/cli/console.hpp"
+#include "engine/cli/reports.hpp"
+#include "engine/core/text.hpp"
+#include "engine/schedule/pool.hpp"
+#include "engine/table/data_file.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::cli {
+namespace {
+
+std::set<std::string> wanted_tables(const FitOptions& options, const Estimator& estimator,
+                                    const Settings& model) {
+  const std::vector<std::string> offered = estimator.tables();
+  std::set<std::string> tables;
+  std::set<std::string> paths;
+  for (const auto& [table, path] : options.tables) {
+    if (path.empty()) continue;
+    if (std::count(offered.begin(), offered.end(), table) == 0) {
+      throw InputError(
+          fmt::format("--{0}: the estimator \"{1}\" has no {0}", table, model.at("estimator").text()));
+    }
+    if (!paths.insert(path).second)
+      throw InputError(fmt::format("--{} {}: another table goes to this file", table, path));
+    check_output(path, {options.model, options.data});
+    tables.insert(table);
+  }
+  return tables;
+}
+
+std::string describe(const DataFile& file) {
+  const size_t occasions = file.data.answered_occasions();
+  std::string text =
+      fmt::format("{}, {}", counted(file.data.answered_persons(), "person"), counted(occasions, "occasion"));
+  if (!file.time_unit.empty()) text += fmt::format(", time in {}", file.time_unit);
+  if (file.rows > occasions)
+    text += fmt::format("; {} of {} rows not used", file.rows - occasions, file.rows);
+  if (file.persons_left_out > 0)
+    text += fmt::format("; {} left out for too few answers", counted(file.persons_left_out, "person"));
+  return text;
+}
+
+Json as_json(const Fit& fit, const Dataset& data) {
+  Json parameters = Json::object();
+  for (const Estimate& estimate : fit.estimates) {
+    for (const EstimateColumn& column : std::span(kEstimateColumns).subspan(1)) {  // all but the truth
+      parameters[estimate.name][column.name] = estimate.*column.field;             // NaN is written as null
+    }
+  }
+  Json metrics{{"loglik", nullptr}, {"aic", nullptr}, {"bic", nullptr}};
+  for (const NamedValue& metric : fit.metrics) metrics[metric.name] = metric.value;
+  return {{"status", status_name(fit.status)},
+          {"parameters", parameters},
+          {"metrics", metrics},
+          {"data", {{"persons", data.answered_persons()}, {"occasions", data.answered_occasions()}}},
+          {"cpu_seconds", fit.cpu_seconds},
+          {"wall_seconds", fit.wall_seconds},
+          {"warnings", fit.warnings}};
+}
+
+}  // namespace
+
+int fit(const FitOptions& options, Families families) {
+  const Settings model = Settings::parse(read_text_file(options.model), options.model);
+  if (model.find("generate")) model.fail("this is a study file, not a model; use it with `ildsim run`");
+  const auto estimator = make_estimator(model.also_allowing({"data", "name", "description"}), families);
+  const DataSpec spec = model.find("data") ? read_data_spec(model.at("data")) : DataSpec{};
+  FitContext context(Random(options.seed).stream("fit"));
+  context.tables = wanted_tables(options, *estimator, model);
+  const DataFile file = read_data(read_text_file(options.data), options.data, spec, estimator->variables());
+
+  Fit fit;
+  try {
+    with_task_threads(plan_layout({observe_placement(false)}, options.threads).total_threads(),
+                      [&] { fit = timed_fit(*estimator, file.data, context); });
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", options.data, error.what()));
+  }
+  fit.warnings.insert(fit.warnings.end(), file.warnings.begin(), file.warnings.end());
+
+  if (options.format == "json") {
+    print(as_json(fit, file.data).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  } else {
+    print(fmt::format("{}: {}\n{} in {} of CPU time\n\n{}", options.data, describe(file),
+                      status_name(fit.status), duration_text(fit.cpu_seconds),
+                      fit_report(fit.estimates, fit.metrics)));
+  }
+  for (const std::string& warning : fit.warnings) warn(warning);
+  for (const auto& [name, table] : fit.tables) {
+    CsvOutput csv(options.tables.at(name), table.columns);
+    for (const Row& row : table.rows) csv.add(row);
+    csv.finish();
+  }
+  return fit.estimates.empty() ? kFailure : kDone;
+}
+
+}  // namespace ildsim::cli

@@ -1,0 +1,29 @@
+// One fit, laid out for reading.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "engine/cli/reports.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::cli {
+
+std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics) {
+  Table table{{"parameter"}, {}};
+  for (const Estimate& estimate : estimates) table.rows.push_back({estimate.name});
+  for (const EstimateColumn& column : kEstimateColumns) {
+    const auto missing = [&](const Estimate& e) { return std::isnan(e.*column.field); };
+    if (std::all_of(estimates.begin(), estimates.end(), missing)) continue;
+    table.columns.emplace_back(column.name);
+    for (size_t i = 0; i < estimates.size(); ++i) table.rows[i].emplace_back(estimates[i].*column.field);
+  }
+  Table scalars{{"metric", "value"}, {}};
+  for (const auto& [name, value] : metrics) {
+    const bool whole = value == std::floor(value);
+    scalars.rows.push_back({name, whole || std::abs(value) >= 1 ? fmt::format("{:.{}f}", value, whole ? 0 : 4)
+                                                                : rounded(value, 3)});
+  }
+  return (estimates.empty() ? "" : aligned(table, 1)) + (metrics.empty() ? "" : "\n" + aligned(scalars, 1));
+}
+
+}  // namespace ildsim::cli

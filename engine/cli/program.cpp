@@ -1,0 +1,181 @@
+// Parses the command line, and hands over to one command.
+#include "engine/cli/program.hpp"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+
+#include "engine/cli/commands.hpp"
+#include "engine/cli/console.hpp"
+#include "engine/cli/version.hpp"
+#include "engine/schedule/world.hpp"
+#include "engine/study/study.hpp"
+
+namespace ildsim::cli {
+namespace {
+
+constexpr uint32_t kMostThreads = 4096;
+
+CLI::Validator counting_to(uint32_t most) { return CLI::Range(int64_t{1}, int64_t{most}).description(""); }
+
+class CommandLine {
+ public:
+  explicit CommandLine(Families families) : families_(families) {
+    app_.add_flag("--version", version_, "Print the version, commit and instruction set");
+    app_.require_subcommand(0, 1);
+    app_.footer(
+        "Exit status: 0 done, 1 failure, 2 bad input, 75 stopped early with work left (run it again).");
+    add_run();
+    add_readers();
+    add_single_jobs();
+    add_fit();
+  }
+
+  int execute(int argc, char** argv) {
+    run_.command_line = fmt::to_string(fmt::join(argv, argv + argc, " "));
+    std::optional<std::string> help;
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success&) {
+      help = app_.help();
+    } catch (const CLI::ParseError& error) {
+      if (is_lead_process()) throw InputError(usage_error(error, argc > 1 ? argv[1] : ""));
+      return kDone;
+    }
+    if (!help && app_.got_subcommand("run")) return run(run_, families_);
+    // Only `run` has work for several ranks. A rank that left with an error would have rank 0 killed.
+    if (!is_lead_process()) return kDone;
+    if (help || version_) {
+      print(help.value_or(fmt::format("ildsim {} (commit {}, {})\n", kVersion, kCommit, instruction_set())));
+      return kDone;
+    }
+    if (!chosen_) throw InputError("name a command\n" + app_.help());
+    return chosen_();
+  }
+
+ private:
+  std::string usage_error(const CLI::ParseError& error, const std::string& first) {
+    if (!app_.get_subcommands().empty() || first.starts_with('-')) {
+      const std::string name =
+          app_.get_subcommands().empty() ? "" : app_.get_subcommands().front()->get_name() + " ";
+      return fmt::format("{}; see ildsim {}--help", error.what(), name);
+    }
+    return fmt::format("there is no command \"{}\"; {}", first, suggest(first, names_));
+  }
+
+  CLI::App* add_command(const std::string& name, const std::string& purpose,
+                        const std::function<int()>& action) {
+    names_.push_back(name);
+    return app_.add_subcommand(name, purpose)->callback([this, action] { chosen_ = action; });
+  }
+
+  static void add_repeatable(CLI::App* command, const std::string& flag, std::vector<std::string>& values,
+                             const std::string& kind, const std::string& purpose) {
+    command->add_option(flag, values, purpose + " (may be repeated)")
+        ->type_name(kind)
+        ->allow_extra_args(false);
+  }
+
+  void add_run() {
+    CLI::App* command = add_command("run", "Run a study, or continue it; the same under mpirun", nullptr);
+    command->add_option("study", run_.study, "The study file")->required();
+    command->add_option("-o,--output", run_.output,
+                        "The results file (default: the study file's name with .h5, in this folder)");
+    command->add_option("--threads", run_.threads, "Threads per rank (default: its share of the cores)")
+        ->check(counting_to(kMostThreads));
+    command->add_option("--replicates", run_.replicates, "Instead of the study file's number")
+        ->check(counting_to(kMostReplicates));
+    add_repeatable(command, "--only", run_.only, "KEY=VALUE", "Only the conditions with this level");
+    add_repeatable(command, "--method", run_.methods, "NAME", "Only this method");
+    command->add_option("--shard", run_.shard, "Only the I-th of N equal parts, to be merged later")
+        ->type_name("I/N");
+    command->add_option("--max-time", run_.max_time, "Stop cleanly after this long, such as 1h30m");
+  }
+
+  void add_readers() {
+    add_command("status", "Count what is done, failed and left; also while it runs",
+                [this] { return status(results_); })
+        ->add_option("results", results_, "The results file")
+        ->required();
+
+    CLI::App* command = add_command("summarize", "Bias, SE, coverage and the other measures",
+                                    [this] { return summarize(summarize_); });
+    command
+        ->add_option("results", summarize_.input, "A results file, or a CSV of estimates from any software")
+        ->required();
+    command->add_option("--format", summarize_.format, "Default: table")
+        ->check(CLI::IsMember({"table", "csv", "json"}));
+    command
+        ->add_option("--use", summarize_.use,
+                     "Whose estimates count: converged fits (default), all finished ones, or replicates that "
+                     "converged under every method")
+        ->check(CLI::IsMember({"converged", "all", "common"}));
+    add_repeatable(command, "--measure", summarize_.measures, "NAME", "Only this measure");
+    add_repeatable(command, "--factor", summarize_.factors, "COLUMN",
+                   "A design factor in the CSV; by default, those left of `replicate`");
+
+    command = add_command("export", "Write one table of a results file as CSV",
+                          [this] { return export_table(export_); });
+    command->add_option("results", export_.results, "The results file")->required();
+    command->add_option("--table", export_.table, "Default: estimates")
+        ->check(CLI::IsMember({"estimates", "metrics", "fits"}));
+
+    command = add_command("merge", "Join results files of one study", [this] { return merge(merge_); });
+    command->add_option("results", merge_.inputs, "The results files")->required();
+    command->add_option("-o,--output", merge_.output, "The joined file; what it already holds is kept")
+        ->required();
+  }
+
+  void add_single_jobs() {
+    CLI::App* command = add_command("simulate", "Write one replicate's data as CSV",
+                                    [this] { return simulate(job_, families_); });
+    command->add_option("study", job_.input, "The study file")->required();
+    add_repeatable(command, "--only", job_.only, "KEY=VALUE", "Picks the condition; by default the first");
+    command->add_option("--replicate", job_.replicate, "Default: 1")->check(counting_to(kMostReplicates));
+    command->add_option("-o,--output", job_.output, "Default: standard output");
+
+    command = add_command("replay", "Run one job of a results file again, verbosely",
+                          [this] { return replay(job_, families_); });
+    command->add_option("results", job_.input, "The results file")->required();
+    add_repeatable(command, "--only", job_.only, "KEY=VALUE", "Picks the condition; by default the first");
+    command->add_option("--replicate", job_.replicate, "Counts from 1")
+        ->required()
+        ->check(counting_to(kMostReplicates));
+    add_repeatable(command, "--method", job_.methods, "NAME", "Only this method");
+  }
+
+  void add_fit() {
+    CLI::App* command =
+        add_command("fit", "Fit a model to your own data", [this] { return fit(fit_, families_); });
+    command->add_option("model", fit_.model, "The model file")->required();
+    command->add_option("data", fit_.data, "The data, one row per occasion")->required();
+    command->add_option("--format", fit_.format, "Default: table")->check(CLI::IsMember({"table", "json"}));
+    command->add_option("--seed", fit_.seed, "For bootstrap draws and extra starts (default: 1)")
+        ->check(CLI::Range(int64_t{0}, INT64_MAX).description(""));
+    command->add_option("--threads", fit_.threads, "Default: all cores")->check(counting_to(kMostThreads));
+    command->add_option("--states", fit_.tables["states"], "Write the smoothed states to this CSV");
+    command->add_option("--curves", fit_.tables["curves"],
+                        "Write auto- and cross-correlation curves to this CSV");
+    command->add_option("--draws", fit_.tables["draws"], "Write a sampler's draws to this CSV");
+  }
+
+  Families families_;
+  CLI::App app_{"Monte Carlo studies and fits of models for intensive longitudinal data.", "ildsim"};
+  std::vector<std::string> names_;
+  std::function<int()> chosen_;
+  bool version_ = false;
+  RunOptions run_;
+  std::string results_;
+  SummarizeOptions summarize_;
+  ExportOptions export_;
+  MergeOptions merge_;
+  OneJobOptions job_;
+  FitOptions fit_;
+};
+
+}  // namespace
+}  // namespace ildsim::cli
+
+int ildsim::run_program(int argc, char** argv, const std::vector<Family>& families) {
+  return cli::reporting_errors([&] { return cli::CommandLine(families).execute(argc, argv); });
+}

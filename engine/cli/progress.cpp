@@ -1,0 +1,57 @@
+#include "engine/cli/progress.hpp"
+
+#include <fmt/format.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/cli/console.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::cli {
+namespace {
+
+constexpr const char* kWipeLine = "\r\033[K";
+
+std::string describe(const Progress& progress) {
+  std::string text =
+      fmt::format("{}% {}/{} fits", 100 * progress.fits_done / std::max<uint64_t>(progress.fits_total, 1),
+                  progress.fits_done, progress.fits_total);
+  if (progress.fits_unconverged > 0) text += fmt::format(" ({} not converged)", progress.fits_unconverged);
+  if (!std::isnan(progress.seconds_left()))
+    text += fmt::format(", {} left", duration_text(std::max(1.0, progress.seconds_left())));
+  return text;
+}
+
+size_t terminal_width() {
+  winsize size{};
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
+
+}  // namespace
+
+ProgressDisplay::ProgressDisplay() : terminal_(isatty(STDERR_FILENO) == 1), next_(terminal_ ? 0.2 : 5) {}
+
+ProgressDisplay::~ProgressDisplay() {
+  if (bar_drawn_) std::fputs(kWipeLine, stderr);
+}
+
+void ProgressDisplay::show(const Progress& progress) {
+  if (progress.seconds < next_) return;
+  if (!terminal_) {
+    // The lines thin out, so that a day's run leaves a few hundred.
+    next_ = progress.seconds + std::clamp(progress.seconds / 4, 5.0, 300.0);
+    note(fmt::format("after {}: {}", duration_text(progress.seconds), describe(progress)));
+    return;
+  }
+  constexpr size_t kBar = 24;
+  next_ = progress.seconds + 0.2;
+  const size_t filled = kBar * progress.fits_done / std::max<uint64_t>(progress.fits_total, 1);
+  const std::string line = fmt::format("[{:<{}}] {}", std::string(filled, '#'), kBar, describe(progress));
+  std::fputs((kWipeLine + line.substr(0, terminal_width() - 1)).c_str(), stderr);
+  bar_drawn_ = true;
+}
+
+}  // namespace ildsim::cli

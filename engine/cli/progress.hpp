@@ -1,0 +1,21 @@
+// Shows how far a run is: a bar on a terminal, and an occasional line in a log.
+#pragma once
+
+#include "engine/schedule/coordinator.hpp"
+
+namespace ildsim::cli {
+
+class ProgressDisplay {
+ public:
+  ProgressDisplay();
+  ~ProgressDisplay();  // wipes the bar
+
+  void show(const Progress& progress);
+
+ private:
+  bool terminal_;
+  double next_;  // the run's age at which to show it again
+  bool bar_drawn_ = false;
+};
+
+}  // namespace ildsim::cli

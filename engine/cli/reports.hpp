@@ -1,0 +1,32 @@
+// The texts that more than one command prints.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/analysis/summary.hpp"
+#include "engine/store/results.hpp"
+
+namespace ildsim::cli {
+
+// One table for each method of each condition. With no `measures` named, it shows the main ones.
+std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows,
+                           const std::vector<std::string>& measures);
+
+// The counts by status, and the messages grouped. `path` goes into the hint on how to replay a fit.
+std::string outcome_report(const Results& results, const std::string& path);
+
+// One fit's estimates and metrics.
+std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics);
+
+// Fits by status, and how many that the study asks for are not there.
+struct Tally {
+  std::array<uint64_t, kStatusNames.size()> by_status{};
+  uint64_t left = 0;
+
+  uint64_t done() const;
+  void add(const Tally& other);
+};
+std::vector<std::vector<Tally>> tally_arms(const Results& results);  // by condition and method
+
+}  // namespace ildsim::cli

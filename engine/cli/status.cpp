@@ -1,0 +1,36 @@
+// ildsim status
+#include <fmt/format.h>
+
+#include "engine/cli/commands.hpp"
+#include "engine/cli/console.hpp"
+#include "engine/cli/reports.hpp"
+#include "engine/core/text.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::cli {
+
+int status(const std::string& path) {
+  const Results results = Results::open({path});
+  const Outline& outline = results.header().outline;
+  Table table{outline.factors, {}};
+  table.columns.insert(table.columns.end(), {"method", "done", "not_converged", "failed", "left"});
+  const auto tallies = tally_arms(results);
+  for (size_t c = 0; c < tallies.size(); ++c) {
+    for (size_t m = 0; m < tallies[c].size(); ++m) {
+      const Tally& tally = tallies[c][m];
+      const auto [converged, not_converged, failed, timed_out] = tally.by_status;
+      Row row(outline.conditions[c].levels.begin(), outline.conditions[c].levels.end());
+      row.emplace_back(outline.conditions[c].methods[m].name);
+      for (const uint64_t count : {tally.done(), not_converged, failed + timed_out, tally.left})
+        row.emplace_back(std::to_string(count));
+      table.rows.push_back(std::move(row));
+    }
+  }
+  const Run& run = results.header().runs.back();
+  print(fmt::format("{}\n{}Run {} started {} with {} and last saved {}.\n",
+                    aligned(table, outline.factors.size() + 1), outcome_report(results, path), run.number,
+                    run.started, counted(run.threads, "thread"), run.updated));
+  return kDone;
+}
+
+}  // namespace ildsim::cli

@@ -1,0 +1,45 @@
+#include "engine/core/context.hpp"
+
+#include <chrono>
+#include <ctime>
+#include <exception>
+#include <thread>
+#include <vector>
+
+namespace ildsim {
+
+void FitContext::run_tasks(size_t count, const std::function<void(size_t)>& task) {
+  const std::thread::id owner = std::this_thread::get_id();
+  std::vector<std::exception_ptr> errors(count);
+  std::vector<double> borrowed(count);
+  for (size_t i = 0; i < count; ++i) {
+#pragma omp task default(shared) firstprivate(i) if (count > 1)
+    {
+      const double start = thread_cpu_seconds();
+      try {
+        task(i);
+      } catch (...) {
+        errors[i] = std::current_exception();
+      }
+      // The owner's clock already covers the tasks that it ran itself.
+      if (std::this_thread::get_id() != owner) borrowed[i] = thread_cpu_seconds() - start;
+    }
+  }
+#pragma omp taskwait
+  for (const double seconds : borrowed) borrowed_cpu_seconds_ += seconds;
+  for (const std::exception_ptr& error : errors) {
+    if (error) std::rethrow_exception(error);
+  }
+}
+
+double thread_cpu_seconds() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+}
+
+double wall_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace ildsim

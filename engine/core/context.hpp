@@ -1,0 +1,52 @@
+// What an estimator is given besides the data: randomness, a stop token, and idle threads.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <set>
+#include <string>
+
+#include "engine/core/errors.hpp"
+#include "engine/core/random.hpp"
+
+namespace ildsim {
+
+class StopToken {
+ public:
+  StopToken() = default;  // never stops
+  explicit StopToken(const std::atomic<bool>& flag) : flag_(&flag) {}
+
+  // Call this in every loop that may last more than a fraction of a second.
+  void throw_if_stopped() const {
+    if (flag_ != nullptr && flag_->load(std::memory_order_relaxed)) throw Stopped();
+  }
+
+ private:
+  const std::atomic<bool>* flag_ = nullptr;
+};
+
+class FitContext {
+ public:
+  explicit FitContext(const Random& stream, StopToken token = {}) : random(stream), stop(token) {}
+
+  Random random;
+  StopToken stop;
+  std::set<std::string> tables;                 // which of Estimator::tables() are wanted
+  std::function<void(const std::string&)> log;  // set only when someone is watching; any thread may call it
+
+  // Runs task(0) ... task(count - 1) as OpenMP tasks, so that idle threads can take some, and returns when
+  // all are done. If some throw, the exception of the lowest index is thrown here. Tasks must not nest.
+  void run_tasks(size_t count, const std::function<void(size_t)>& task);
+
+  // CPU time that other threads have spent on this fit's tasks.
+  double borrowed_cpu_seconds() const { return borrowed_cpu_seconds_; }
+
+ private:
+  double borrowed_cpu_seconds_ = 0;
+};
+
+// The calling thread's own CPU clock, and a steady wall clock. Only differences mean anything.
+double thread_cpu_seconds();
+double wall_seconds();
+
+}  // namespace ildsim

@@ -1,0 +1,48 @@
+// The data that every model family reads and writes: persons, each with times, items and covariates.
+#pragma once
+
+#include <limits>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace ildsim {
+
+// Marks a missing observation, and any result that does not apply.
+inline constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+
+// The columns that a generator makes or an estimator needs.
+struct Variables {
+  std::vector<std::string> items;
+  std::vector<std::string> covariates;
+};
+
+struct Person {
+  std::string id;
+  std::vector<double> times;             // ascending; equal times are allowed
+  std::vector<double> items;             // occasions x items, by row
+  std::vector<double> covariates;        // occasions x covariates, by row
+  std::vector<std::string> time_labels;  // the times as a file spelt them; empty if they were numbers
+
+  size_t occasions() const { return times.size(); }
+  std::span<const double> items_at(size_t occasion) const;
+  std::span<const double> covariates_at(size_t occasion) const;
+
+  // Whether at least one item was observed.
+  bool answered(size_t occasion) const;
+  size_t answered_occasions() const;
+};
+
+struct Dataset {
+  Variables variables;
+  std::vector<Person> persons;
+
+  // Both count only what has at least one observed item.
+  size_t answered_persons() const;
+  size_t answered_occasions() const;
+
+  // A copy with just these columns, in this order. All of them must be present.
+  Dataset select(const Variables& wanted) const;
+};
+
+}  // namespace ildsim

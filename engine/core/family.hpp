@@ -1,0 +1,61 @@
+// The contract between the engine and a model family. Generators and estimators are immutable once built,
+// and many threads call them at once. Building one validates all of its settings.
+#pragma once
+
+#include <any>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engine/core/context.hpp"
+#include "engine/core/dataset.hpp"
+#include "engine/core/fit.hpp"
+#include "engine/core/random.hpp"
+#include "engine/core/settings.hpp"
+
+namespace ildsim {
+
+struct Simulation {
+  Dataset data;
+  std::vector<NamedValue> truth;  // under the names of the family's estimates
+  std::any latent;                // whatever else Generator::score needs
+};
+
+class Generator {
+ public:
+  virtual ~Generator() = default;
+  virtual Variables variables() const = 0;
+  virtual Simulation generate(const Random& random) const = 0;
+
+  // Puts a fit on the footing of the truth (labels, signs, rotation) and adds metrics that need the truth.
+  // It is not timed.
+  virtual void score(const Simulation& /*simulation*/, Fit& /*fit*/) const {}
+};
+
+class Estimator {
+ public:
+  virtual ~Estimator() = default;
+  virtual Variables variables() const = 0;
+
+  // The tables that it can add to a fit on request, such as "states".
+  virtual std::vector<std::string> tables() const { return {}; }
+
+  // `data` has exactly the columns of variables(). Failing to converge is a status; data that cannot be
+  // fitted at all are an InputError.
+  virtual Fit fit(const Dataset& data, FitContext& context) const = 0;
+};
+
+struct NamedEstimator {
+  std::string name;
+  std::function<std::unique_ptr<Estimator>(const Settings&)> make;
+};
+
+struct Family {
+  std::string name;
+  std::vector<std::string> structure_keys;  // those that a method inherits from `generate`
+  std::function<std::unique_ptr<Generator>(const Settings&)> make_generator;
+  std::vector<NamedEstimator> estimators;
+};
+
+}  // namespace ildsim

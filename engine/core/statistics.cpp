@@ -1,0 +1,20 @@
+#include "engine/core/statistics.hpp"
+
+#include <algorithm>
+#include <boost/math/special_functions/erf.hpp>
+#include <numbers>
+
+namespace ildsim {
+
+double normal_half_width(double level) { return std::numbers::sqrt2 * boost::math::erf_inv(level); }
+
+double quantile(std::span<double> values, double probability) {
+  const double position = std::clamp(probability, 0.0, 1.0) * static_cast<double>(values.size() - 1);
+  const auto below = values.begin() + static_cast<ptrdiff_t>(position);
+  std::nth_element(values.begin(), below, values.end());
+  const double fraction = position - std::floor(position);
+  if (fraction == 0) return *below;
+  return *below + fraction * (*std::min_element(below + 1, values.end()) - *below);
+}
+
+}  // namespace ildsim

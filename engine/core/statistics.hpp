@@ -1,0 +1,14 @@
+// Quantiles, which both the estimators and the performance measures need.
+#pragma once
+
+#include <span>
+
+namespace ildsim {
+
+// How many SEs a normal interval with this coverage reaches to each side: 1.96 for 0.95.
+double normal_half_width(double level);
+
+// The sample quantile by linear interpolation (R's default). Reorders `values`, which must not be empty.
+double quantile(std::span<double> values, double probability);
+
+}  // namespace ildsim

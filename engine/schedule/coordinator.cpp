@@ -1,0 +1,142 @@
+#include "engine/schedule/coordinator.hpp"
+
+#include <thread>
+
+#include "engine/schedule/dispatcher.hpp"
+#include "engine/schedule/pool.hpp"
+#include "engine/schedule/signals.hpp"
+
+namespace ildsim {
+namespace {
+
+// The state of one run. Rank 0's own pool reports and takes orders like the others, without the messages.
+class Foreman {
+ public:
+  Foreman(World& world, const Layout& layout, const Study& study, Backlog& backlog, const RunHooks& hooks)
+      : world_(world),
+        layout_(layout),
+        hooks_(hooks),
+        dispatcher_(backlog, layout.total_threads()),
+        pool_(study, layout.threads.front()),
+        active_(layout.threads.size(), true),
+        active_ranks_(active_.size()) {
+    progress_.fits_total = backlog.fits_left();
+  }
+
+  Progress run(double deadline) {
+    // How long a request from another rank may wait, and how often a lone rank looks at the clock.
+    const double pause = world_.size() > 1 ? 0.002 : 0.05;
+    const double start = wall_seconds();
+    while (true) {
+      if (stop_signalled() || wall_seconds() > deadline) stop();
+      if (active_[0]) hear(0, pool_.collect());
+      for (size_t heard = 0; heard < active_.size(); ++heard) {
+        const std::optional<Message> message = world_.poll();
+        if (!message) break;
+        hear(message->from, decode<Report>(message->bytes));
+      }
+      progress_.seconds = wall_seconds() - start;
+      guarded([&] { hooks_.show(progress_); });
+      if (active_ranks_ == 0) break;
+      if (active_[0]) {
+        pool_.wait(pause, /*for_hunger=*/true);
+      } else {
+        std::this_thread::sleep_for(std::chrono::duration<double>(pause));
+      }
+    }
+    if (error_) std::rethrow_exception(error_);
+    return progress_;
+  }
+
+ private:
+  void hear(int rank, Report&& report) {
+    progress_.fits_done += report.fits.size();
+    for (const FitRecord& fit : report.fits)
+      progress_.fits_unconverged += fit.status == Status::kConverged ? 0 : 1;
+    if (!report.fits.empty()) guarded([&] { hooks_.save(std::move(report.fits)); });
+    dispatcher_.learn(report.finished);
+    if (report.signalled) stop();
+    if (report.last) {
+      active_[static_cast<size_t>(rank)] = false;
+      --active_ranks_;
+      tell(rank, {Order::kGoodbye, {}});
+    } else if (report.jobs_wanted > 0 && !stopping_) {
+      tell(rank,
+           {Order::kJobs, dispatcher_.batch(report.jobs_wanted, layout_.threads[static_cast<size_t>(rank)])});
+    }
+  }
+
+  void tell(int rank, Order order) {
+    if (rank == 0) {
+      pool_.obey(order);
+    } else {
+      world_.send(rank, encode(std::move(order)));
+    }
+  }
+
+  void stop() {
+    if (std::exchange(stopping_, true)) return;
+    for (size_t rank = 0; rank < active_.size(); ++rank) {
+      if (active_[rank]) tell(static_cast<int>(rank), {Order::kStop, {}});
+    }
+  }
+
+  // Leaving at once would leave the other ranks waiting for ever.
+  void guarded(const std::function<void()>& hook) {
+    if (error_) return;
+    try {
+      hook();
+    } catch (...) {
+      error_ = std::current_exception();
+      stop();
+    }
+  }
+
+  World& world_;
+  const Layout& layout_;
+  const RunHooks& hooks_;
+  Dispatcher dispatcher_;
+  Pool pool_;
+  std::vector<bool> active_;
+  size_t active_ranks_;
+  Progress progress_;
+  bool stopping_ = false;
+  std::exception_ptr error_;
+};
+
+}  // namespace
+
+double Progress::seconds_left() const {
+  if (fits_done == 0) return kMissing;
+  return seconds * static_cast<double>(fits_total - fits_done) / static_cast<double>(fits_done);
+}
+
+Coordinator::Coordinator(World& world, uint32_t requested_threads) : world_(world) {
+  std::vector<Placement> placements(static_cast<size_t>(world.size()));
+  placements.front() = observe_placement(world.launched());
+  for (int heard = 1; heard < world.size(); ++heard) {
+    const Message message = world.receive();
+    placements[static_cast<size_t>(message.from)] = decode<Placement>(message.bytes);
+  }
+  layout_ = plan_layout(placements, requested_threads);
+}
+
+Coordinator::~Coordinator() {
+  try {
+    for (int rank = 1; rank < world_.size() && !briefed_; ++rank) world_.send(rank, encode(Briefing{}));
+  } catch (...) {
+    World::abort(1);
+  }
+}
+
+Progress Coordinator::run(const Study& study, const std::string& source, const std::string& study_text,
+                          Backlog& backlog, double deadline, const RunHooks& hooks) {
+  Foreman foreman(world_, layout_, study, backlog, hooks);
+  briefed_ = true;
+  for (int rank = 1; rank < world_.size(); ++rank) {
+    world_.send(rank, encode(Briefing{layout_.threads[static_cast<size_t>(rank)], source, study_text}));
+  }
+  return foreman.run(deadline);
+}
+
+}  // namespace ildsim

@@ -1,0 +1,46 @@
+// Rank 0's side of a run. It computes like every other rank, and also hands out jobs and gathers the fits.
+#pragma once
+
+#include <functional>
+
+#include "engine/schedule/protocol.hpp"
+#include "engine/schedule/world.hpp"
+#include "engine/study/backlog.hpp"
+
+namespace ildsim {
+
+struct Progress {
+  uint64_t fits_done = 0;  // all of these count this run alone
+  uint64_t fits_total = 0;
+  uint64_t fits_unconverged = 0;
+  double seconds = 0;
+
+  // Jobs come evenly from all conditions, so the pace so far is a fair guide. Missing at first.
+  double seconds_left() const;
+};
+
+struct RunHooks {
+  std::function<void(std::vector<FitRecord>&&)> save;
+  std::function<void(const Progress&)> show;  // called many times a second
+};
+
+class Coordinator {
+ public:
+  // Hears from every rank where it is.
+  Coordinator(World& world, uint32_t requested_threads);
+  ~Coordinator();  // sends the other ranks home if run() was never called
+
+  const Layout& layout() const { return layout_; }
+
+  // Works until the backlog is empty, the wall_seconds() clock passes `deadline`, or any rank is signalled.
+  // If a hook throws, every rank stops first.
+  Progress run(const Study& study, const std::string& source, const std::string& study_text, Backlog& backlog,
+               double deadline, const RunHooks& hooks);
+
+ private:
+  World& world_;
+  Layout layout_;
+  bool briefed_ = false;
+};
+
+}  // namespace ildsim

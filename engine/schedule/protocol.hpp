@@ -1,0 +1,48 @@
+// What rank 0 and the other ranks say to each other.
+//
+//   worker -> Placement      rank 0 -> Briefing
+//   worker -> Report         rank 0 -> Order, if the report asked for jobs or was the last; or a kStop at any
+//   time
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/schedule/layout.hpp"
+#include "engine/study/job.hpp"
+
+namespace ildsim {
+
+// Only rank 0 reads files, so the study travels as text.
+struct Briefing {
+  uint32_t threads = 0;  // 0 means that there is nothing to do
+  std::string source;
+  std::string study_text;
+};
+
+struct PricedJob {
+  Job job;
+  double seconds = 0;  // in an Order what it is expected to take, in a Report what it took
+};
+
+struct Report {
+  std::vector<FitRecord> fits;
+  std::vector<PricedJob> finished;
+  uint32_t jobs_wanted = 0;  // at least; it is owed an Order if this is not 0
+  bool signalled = false;
+  bool last = false;
+};
+
+struct Order {
+  enum Kind : uint8_t { kJobs, kStop, kGoodbye };
+  Kind kind = kJobs;
+  std::vector<PricedJob> jobs;  // none if all have been handed out
+};
+
+// For the four types above. All ranks must have the same byte order.
+template <class T>
+std::string encode(T message);
+template <class T>
+T decode(const std::string& bytes);
+
+}  // namespace ildsim

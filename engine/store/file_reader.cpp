@@ -1,0 +1,70 @@
+#include "engine/store/file_reader.hpp"
+
+#include <algorithm>
+
+namespace ildsim {
+
+FileReader::FileReader(const std::string& path) : file_(hdf5::File::open(path)), header_(read_header(file_)) {
+  for (const EstimateColumn& column : kEstimateColumns) {
+    estimate_numbers_.emplace_back(file_, std::string("estimates/") + column.name);
+  }
+}
+
+uint32_t FileReader::checked(uint32_t code, size_t count, const char* column) const {
+  if (code >= count) file_.fail(std::string(column) + " holds a value out of range");
+  return code;
+}
+
+void FileReader::list_fits(std::vector<StoredFit>& fits) const {
+  const std::vector<std::string> names = file_.read_texts("names/method");
+  Column<uint32_t> condition(file_, "fits/condition");
+  Column<uint32_t> replicate(file_, "fits/replicate");
+  Column<uint32_t> method(file_, "fits/method");
+  Column<uint8_t> status(file_, "fits/status");
+  Column<uint32_t> message(file_, "fits/message");
+  Column<uint32_t> run(file_, "fits/run");
+  Column<double> cpu_seconds(file_, "fits/cpu_seconds");
+  Column<double> wall_seconds(file_, "fits/wall_seconds");
+  Column<uint32_t> estimates(file_, "fits/estimates");
+  Column<uint32_t> metrics(file_, "fits/metrics");
+
+  StoredFit fit;
+  for (size_t row = 0; row < condition.size(); ++row) {
+    fit.arm.condition = checked(condition[row], header_.outline.conditions.size(), "fits/condition");
+    const std::vector<MethodOutline>& methods = header_.outline.conditions[fit.arm.condition].methods;
+    const std::string& name = names[checked(method[row], names.size(), "fits/method")];
+    const auto found =
+        std::find_if(methods.begin(), methods.end(), [&](const auto& m) { return m.name == name; });
+    fit.arm.method = checked(static_cast<uint32_t>(found - methods.begin()), methods.size(), "fits/method");
+    fit.replicate = 1 + checked(replicate[row] - 1, UINT32_MAX, "fits/replicate");
+    fit.status = static_cast<Status>(checked(status[row], kStatusNames.size(), "fits/status"));
+    fit.message = checked(message[row], messages_.size(), "fits/message");
+    fit.run = checked(run[row], header_.runs.size(), "fits/run");
+    fit.cpu_seconds = cpu_seconds[row];
+    fit.wall_seconds = wall_seconds[row];
+    fit.first_estimate += fit.estimates;  // still the counts of the row before
+    fit.first_metric += fit.metrics;
+    fit.estimates = checked(estimates[row], parameter_.size() - fit.first_estimate + 1, "fits/estimates");
+    fit.metrics = checked(metrics[row], metric_.size() - fit.first_metric + 1, "fits/metrics");
+    fits.push_back(fit);
+  }
+}
+
+void FileReader::load_values(const StoredFit& fit, FitRecord& record) {
+  record.estimates.resize(fit.estimates);
+  size_t row = fit.first_estimate;
+  for (Estimate& estimate : record.estimates) {
+    estimate.name = parameters_[checked(parameter_[row], parameters_.size(), "estimates/parameter")];
+    for (size_t c = 0; c < kEstimateColumns.size(); ++c)
+      estimate.*kEstimateColumns[c].field = estimate_numbers_[c][row];
+    ++row;
+  }
+  record.metrics.resize(fit.metrics);
+  row = fit.first_metric;
+  for (NamedValue& metric : record.metrics) {
+    metric.name = metrics_[checked(metric_[row], metrics_.size(), "metrics/metric")];
+    metric.value = metric_value_[row++];
+  }
+}
+
+}  // namespace ildsim

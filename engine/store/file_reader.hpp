@@ -1,0 +1,58 @@
+// Reads one file in the results format. Every code in it is checked before it is used.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/core/fit.hpp"
+#include "engine/store/hdf5.hpp"
+#include "engine/store/header.hpp"
+
+namespace ildsim {
+
+// A row of the fits table. The estimates and metrics stay on disk.
+struct StoredFit {
+  Arm arm;
+  uint32_t replicate = 0;
+  uint32_t run = 0;
+  uint32_t message = 0;
+  uint32_t estimates = 0;
+  uint32_t metrics = 0;
+  uint16_t file = 0;  // for a reader of several files
+  Status status = Status::kFailed;
+  double cpu_seconds = 0;
+  double wall_seconds = 0;
+  uint64_t first_estimate = 0;
+  uint64_t first_metric = 0;
+};
+
+class FileReader {
+ public:
+  explicit FileReader(const std::string& path);
+
+  const std::string& path() const { return file_.path(); }
+  const Header& header() const { return header_; }
+
+  // Appends every fit. Arms and runs are positions in this file's header.
+  void list_fits(std::vector<StoredFit>& fits) const;
+
+  const std::string& message(const StoredFit& fit) const { return messages_[fit.message]; }
+  void load_values(const StoredFit& fit, FitRecord& record);
+
+ private:
+  template <class T>
+  using Column = hdf5::ColumnReader<T>;
+  uint32_t checked(uint32_t code, size_t count, const char* column) const;
+
+  hdf5::File file_;
+  Header header_;
+  std::vector<std::string> messages_ = file_.read_texts("names/message");
+  std::vector<std::string> parameters_ = file_.read_texts("names/parameter");
+  std::vector<std::string> metrics_ = file_.read_texts("names/metric");
+  Column<uint32_t> parameter_{file_, "estimates/parameter"};
+  std::vector<Column<double>> estimate_numbers_;  // as kEstimateColumns
+  Column<uint32_t> metric_{file_, "metrics/metric"};
+  Column<double> metric_value_{file_, "metrics/value"};
+};
+
+}  // namespace ildsim

@@ -1,0 +1,91 @@
+#include "engine/store/file_writer.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+
+namespace ildsim {
+namespace {
+
+// Returns errno, or 0.
+int sync_to_disk(const std::string& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return errno;
+  const int error = ::fsync(descriptor) == 0 ? 0 : errno;
+  ::close(descriptor);
+  return error;
+}
+
+}  // namespace
+
+uint32_t FileWriter::Names::code(const std::string& text) {
+  const auto [entry, is_new] = codes.try_emplace(text, static_cast<uint32_t>(texts.size()));
+  if (is_new) texts.push_back(text);
+  return entry->second;
+}
+
+FileWriter::FileWriter(std::string temporary, const Header& header)
+    : temporary_(std::move(temporary)), header_(header), file_(hdf5::File::create(temporary_)) {
+  for (const EstimateColumn& column : kEstimateColumns) {
+    estimate_numbers_.emplace_back(file_, std::string("estimates/") + column.name);
+  }
+  messages_.code("");
+}
+
+FileWriter::~FileWriter() { ::unlink(temporary_.c_str()); }
+
+void FileWriter::add(const FitRecord& fit, uint32_t run) {
+  condition_.add(fit.condition);
+  replicate_.add(fit.replicate);
+  method_.add(methods_.code(header_.outline.conditions.at(fit.condition).methods.at(fit.method).name));
+  status_.add(static_cast<uint8_t>(fit.status));
+  message_.add(messages_.code(fit.message));
+  run_.add(run);
+  cpu_seconds_.add(fit.cpu_seconds);
+  wall_seconds_.add(fit.wall_seconds);
+  estimate_count_.add(static_cast<uint32_t>(fit.estimates.size()));
+  metric_count_.add(static_cast<uint32_t>(fit.metrics.size()));
+  for (const Estimate& estimate : fit.estimates) {
+    estimate_fit_.add(fits_);
+    parameter_.add(parameters_.code(estimate.name));
+    for (size_t c = 0; c < kEstimateColumns.size(); ++c)
+      estimate_numbers_[c].add(estimate.*kEstimateColumns[c].field);
+  }
+  for (const NamedValue& metric : fit.metrics) {
+    metric_fit_.add(fits_);
+    metric_.add(metrics_.code(metric.name));
+    metric_value_.add(metric.value);
+  }
+  ++fits_;
+}
+
+void FileWriter::commit(const std::string& path) {
+  for (auto* column : {&condition_, &replicate_, &method_, &message_, &run_, &estimate_count_, &metric_count_,
+                       &parameter_, &metric_}) {
+    column->finish();
+  }
+  for (auto* column : {&cpu_seconds_, &wall_seconds_, &metric_value_}) column->finish();
+  for (auto* column : {&estimate_fit_, &metric_fit_}) column->finish();
+  for (auto& column : estimate_numbers_) column.finish();
+  status_.finish();
+  file_.write_texts("names/method", methods_.texts);
+  file_.write_texts("names/status", {kStatusNames.begin(), kStatusNames.end()});
+  file_.write_texts("names/message", messages_.texts);
+  file_.write_texts("names/parameter", parameters_.texts);
+  file_.write_texts("names/metric", metrics_.texts);
+  write_header(file_, header_);
+  file_.close();
+
+  if (const int error = sync_to_disk(temporary_); error != 0) {
+    throw std::system_error(error, std::generic_category(), temporary_ + ": cannot write the file");
+  }
+  std::filesystem::rename(temporary_, path);
+  // The new name must be on disk before the files that it replaces are removed. Some file systems cannot
+  // sync a folder, and there is nothing to do about that.
+  sync_to_disk(std::filesystem::absolute(path).parent_path());
+}
+
+}  // namespace ildsim

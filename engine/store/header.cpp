@@ -1,0 +1,94 @@
+#include "engine/store/header.hpp"
+
+#include <fmt/chrono.h>
+
+#include <nlohmann/json.hpp>
+
+#include "engine/core/json.hpp"
+#include "engine/store/hdf5.hpp"
+
+namespace ildsim {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Run, id, number, version, commit, compiler, instruction_set, command,
+                                   hosts, ranks, threads, started, updated)
+
+namespace {
+
+constexpr const char* kFormat = "ildsim results";
+
+std::string definition_of(const ConditionOutline& condition) {
+  Json definition{{"generate", Json::parse(condition.generate)},
+                  {"methods", Json::object()},
+                  {"replicates", Json::object()}};
+  for (const MethodOutline& method : condition.methods) {
+    definition["methods"][method.name] = Json::parse(method.definition);
+    definition["replicates"][method.name] = method.replicates;
+  }
+  return definition.dump();
+}
+
+ConditionOutline condition_from(const std::string& text, std::vector<std::string> levels) {
+  const Json definition = Json::parse(text);
+  ConditionOutline condition{std::move(levels), definition.at("generate").dump(), {}};
+  for (const auto& method : definition.at("methods").items()) {
+    condition.methods.push_back(
+        {method.key(), method.value().dump(), definition.at("replicates").at(method.key()).get<uint32_t>()});
+  }
+  return condition;
+}
+
+}  // namespace
+
+std::string utc_now() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
+
+void write_header(hdf5::File& file, const Header& header) {
+  file.set_attribute("format", kFormat);
+  file.set_attribute("format_version", kFormatVersion);
+  file.set_attribute("name", header.outline.name);
+  file.set_attribute("seed", header.outline.seed);
+  file.set_attribute("study", header.study_text);
+  file.set_attribute("runs",
+                     nlohmann::json(header.runs).dump(-1, ' ', false, Json::error_handler_t::replace));
+  std::vector<std::string> levels;
+  std::vector<std::string> definitions;
+  for (const ConditionOutline& condition : header.outline.conditions) {
+    levels.insert(levels.end(), condition.levels.begin(), condition.levels.end());
+    definitions.push_back(definition_of(condition));
+  }
+  file.write_texts("names/factor", header.outline.factors);
+  file.write_texts("conditions/level", levels);
+  file.write_texts("conditions/definition", definitions);
+}
+
+Header read_header(const hdf5::File& file) {
+  if (file.text_attribute("format") != kFormat) file.fail("it is an HDF5 file of another kind");
+  if (const uint64_t version = file.number_attribute("format_version"); version > kFormatVersion) {
+    file.fail(fmt::format("it has format version {}, and this ildsim reads up to {}; use a newer ildsim",
+                          version, kFormatVersion));
+  }
+  Header header;
+  header.study_text = file.text_attribute("study").value_or("");
+  Outline& outline = header.outline;
+  outline = {file.text_attribute("name").value_or(""),
+             file.number_attribute("seed"),
+             file.read_texts("names/factor"),
+             {}};
+  const std::vector<std::string> levels = file.read_texts("conditions/level");
+  const std::vector<std::string> definitions = file.read_texts("conditions/definition");
+  if (levels.size() != definitions.size() * outline.factors.size())
+    file.fail("conditions/level has the wrong length");
+  try {
+    nlohmann::json::parse(file.text_attribute("runs").value_or("")).get_to(header.runs);
+    auto level = levels.begin();
+    for (const std::string& definition : definitions) {
+      const auto first = std::exchange(level, level + static_cast<ptrdiff_t>(outline.factors.size()));
+      outline.conditions.push_back(condition_from(definition, {first, level}));
+    }
+  } catch (const Json::exception&) {
+    file.fail("its description of the study is damaged");
+  }
+  if (header.runs.empty()) file.fail("it lists no run");
+  return header;
+}
+
+}  // namespace ildsim

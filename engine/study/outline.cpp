@@ -1,0 +1,159 @@
+#include "engine/study/outline.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <nlohmann/json.hpp>
+#include <optional>
+
+#include "engine/core/errors.hpp"
+#include "engine/core/json.hpp"
+#include "engine/core/text.hpp"
+
+namespace ildsim {
+namespace {
+
+template <class T>
+uint32_t position(const std::vector<T>& list, typename std::vector<T>::const_iterator element) {
+  return static_cast<uint32_t>(element - list.begin());
+}
+
+// The first place where two definitions differ; empty if there is none.
+std::string difference(const Json& then, const Json& now, const std::string& path) {
+  if (then == now) return "";
+  if (then.is_object() && now.is_object()) {
+    for (const auto& member : then.items()) {
+      const std::string inner = path + "/" + member.key();
+      if (!now.contains(member.key()))
+        return fmt::format("{} was {} and is now absent", inner, brief(member.value()));
+      std::string found = difference(member.value(), now.at(member.key()), inner);
+      if (!found.empty()) return found;
+    }
+    for (const auto& member : now.items()) {
+      if (then.contains(member.key())) continue;
+      return fmt::format("{}/{} was absent and is now {}", path, member.key(), brief(member.value()));
+    }
+    return fmt::format("{} has its keys in another order", path);
+  }
+  return fmt::format("{} was {} and is now {}", path, brief(then), brief(now));
+}
+
+auto find_method(const ConditionOutline& condition, const std::string& name) {
+  return std::find_if(condition.methods.begin(), condition.methods.end(),
+                      [&](const MethodOutline& method) { return method.name == name; });
+}
+
+std::string difference(const ConditionOutline& then, const MethodOutline& method,
+                       const ConditionOutline& now) {
+  if (then.generate != now.generate)
+    return difference(Json::parse(then.generate), Json::parse(now.generate), "/generate");
+  const auto same = find_method(now, method.name);
+  if (same == now.methods.end() || same->definition == method.definition) return "";
+  return difference(Json::parse(method.definition), Json::parse(same->definition), "/methods/" + method.name);
+}
+
+[[noreturn]] void refuse(const std::string& source, const std::string& cause) {
+  throw InputError(fmt::format(
+      "{}: its results are from a different study: {}. The file was left alone; undo the change, or name "
+      "another results file with -o",
+      source, cause));
+}
+
+// The condition of `now` that continues one of `older`. A factor that `now` has added may have any level that
+// leaves the definitions as they were.
+std::optional<uint32_t> find_condition(const Outline& now, const Outline& older, Arm arm,
+                                       const std::vector<size_t>& columns, const std::string& source) {
+  const ConditionOutline& then = older.conditions[arm.condition];
+  std::string conflict;
+  for (size_t n = 0; n < now.conditions.size(); ++n) {
+    const size_t c = (arm.condition + n) % now.conditions.size();  // most often it has not moved
+    const auto same_level = [&](size_t column, const std::string& level) {
+      return now.conditions[c].levels[column] == level;
+    };
+    if (!std::equal(columns.begin(), columns.end(), then.levels.begin(), same_level)) continue;
+    conflict = difference(then, then.methods[arm.method], now.conditions[c]);
+    if (conflict.empty()) return static_cast<uint32_t>(c);
+  }
+  if (conflict.empty()) return std::nullopt;
+  refuse(source, older.factors.empty()
+                     ? conflict
+                     : fmt::format("{} (in condition {})", conflict, older.label(arm.condition)));
+}
+
+bool same_level(const std::string& a, const std::string& b) {
+  return a == b || (parse_number(a) && parse_number(a) == parse_number(b));
+}
+
+}  // namespace
+
+std::string Outline::label(size_t condition) const {
+  std::string text;
+  for (size_t f = 0; f < factors.size(); ++f) {
+    text += fmt::format("{}{}={}", f == 0 ? "" : ", ", factors[f], conditions[condition].levels[f]);
+  }
+  return text;
+}
+
+std::vector<bool> Outline::select(const std::vector<std::string>& filters) const {
+  std::map<size_t, std::vector<std::string>> wanted;
+  for (const std::string& filter : filters) {
+    const size_t equals = filter.find('=');
+    if (equals == std::string::npos) throw InputError(fmt::format("--only {}: expected KEY=VALUE", filter));
+    const std::string key = filter.substr(0, equals);
+    const std::string value = filter.substr(equals + 1);
+    const size_t f = position(factors, std::find(factors.begin(), factors.end(), key));
+    if (f == factors.size()) {
+      throw InputError(
+          fmt::format("--only {}: the design has no factor \"{}\"; {}", filter, key, suggest(key, factors)));
+    }
+    std::vector<std::string> levels;
+    for (const ConditionOutline& condition : conditions) {
+      if (std::find(levels.begin(), levels.end(), condition.levels[f]) == levels.end())
+        levels.push_back(condition.levels[f]);
+    }
+    const auto level =
+        std::find_if(levels.begin(), levels.end(), [&](const auto& l) { return same_level(l, value); });
+    if (level == levels.end()) {
+      throw InputError(
+          fmt::format("--only {}: {} has no level \"{}\"; {}", filter, key, value, suggest(value, levels)));
+    }
+    wanted[f].push_back(*level);
+  }
+
+  std::vector<bool> selected;
+  for (const ConditionOutline& condition : conditions) {
+    selected.push_back(std::all_of(wanted.begin(), wanted.end(), [&](const auto& entry) {
+      return std::count(entry.second.begin(), entry.second.end(), condition.levels[entry.first]) > 0;
+    }));
+  }
+  if (std::count(selected.begin(), selected.end(), true) == 0) {
+    throw InputError(
+        fmt::format("--only {}: the study excludes that condition", fmt::join(filters, " --only ")));
+  }
+  return selected;
+}
+
+Arm Outline::adopt(const Outline& older, Arm arm, const std::string& source) {
+  if (older.seed != seed) refuse(source, fmt::format("/seed was {} and is now {}", older.seed, seed));
+  std::vector<size_t> columns;
+  for (const std::string& factor : older.factors) {
+    columns.push_back(position(factors, std::find(factors.cbegin(), factors.cend(), factor)));
+    if (columns.back() == factors.size()) refuse(source, fmt::format("/design/{} is now absent", factor));
+  }
+
+  const ConditionOutline& then = older.conditions[arm.condition];
+  std::optional<uint32_t> found = find_condition(*this, older, arm, columns, source);
+  if (!found) {
+    found = static_cast<uint32_t>(conditions.size());
+    conditions.push_back({std::vector<std::string>(factors.size()), then.generate, {}});
+    for (size_t f = 0; f < columns.size(); ++f) conditions.back().levels[columns[f]] = then.levels[f];
+  }
+  ConditionOutline& now = conditions[*found];
+  const MethodOutline& method = then.methods[arm.method];
+  const uint32_t place = position(now.methods, find_method(now, method.name));
+  if (place == now.methods.size()) now.methods.push_back({method.name, method.definition, 0});
+  return {*found, place};
+}
+
+}  // namespace ildsim

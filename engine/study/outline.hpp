@@ -1,0 +1,46 @@
+// What a study consists of, as plain text: enough to label results, and to tell whether results made earlier
+// belong to it. A results file stores one.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace ildsim {
+
+struct MethodOutline {
+  std::string name;
+  std::string definition;   // canonical JSON, with references and inherited keys filled in
+  uint32_t replicates = 0;  // how many the study asks for; 0 once it has left the study
+};
+
+struct ConditionOutline {
+  std::vector<std::string> levels;  // one per factor
+  std::string generate;             // canonical JSON, with references filled in
+  std::vector<MethodOutline> methods;
+};
+
+// A method within a condition.
+struct Arm {
+  uint32_t condition = 0;
+  uint32_t method = 0;
+};
+
+struct Outline {
+  std::string name;
+  uint64_t seed = 0;
+  std::vector<std::string> factors;
+  std::vector<ConditionOutline> conditions;
+
+  // "N=100, setting=two", or nothing in a study without factors.
+  std::string label(size_t condition) const;
+
+  // Which conditions match filters of the form KEY=VALUE. Values for one key are alternatives.
+  std::vector<bool> select(const std::vector<std::string>& filters) const;
+
+  // Where an arm of an older outline stands in this one. It is appended if this one lacks it. If the two
+  // define it differently, that is an InputError which names `source` and the difference.
+  Arm adopt(const Outline& older, Arm arm, const std::string& source);
+};
+
+}  // namespace ildsim

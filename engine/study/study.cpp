@@ -1,0 +1,118 @@
+#include "engine/study/study.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "engine/core/text.hpp"
+#include "engine/study/design.hpp"
+
+namespace ildsim {
+namespace {
+
+// The entry of `list` whose name stands under `key`.
+template <class Named>
+const Named& choose(const Settings& block, const std::string& key, std::span<const Named> list) {
+  std::vector<std::string> names;
+  for (const Named& entry : list) names.push_back(entry.name);
+  if (!block.find(key))
+    block.fail(fmt::format("the key \"{}\" is missing; choose from {}", key, fmt::join(names, ", ")));
+  const std::string name = block.at(key).one_of(names);
+  return *std::find_if(list.begin(), list.end(), [&](const Named& entry) { return entry.name == name; });
+}
+
+// Each method with the family and structure of `generate`, unless it states its own.
+Json inherit(const Settings& methods, const Settings& generate, std::span<const Family> families) {
+  const Family& family = choose(generate, "model", families);
+  Json result = Json::object();
+  for (const auto& [name, method] : methods.members()) {
+    Json& full = result[name] = method.json();
+    if (!method.find("model")) full["model"] = family.name;
+    if (full["model"] != family.name) continue;
+    for (const std::string& key : family.structure_keys) {
+      if (!method.find(key) && generate.find(key)) full[key] = generate.at(key).json();
+    }
+  }
+  return result;
+}
+
+void require_columns(const Settings& method, const std::vector<std::string>& needed,
+                     const std::vector<std::string>& made) {
+  for (const std::string& name : needed) {
+    if (std::find(made.begin(), made.end(), name) != made.end()) continue;
+    method.fail(fmt::format("it uses \"{}\", which /generate does not make; {}", name, suggest(name, made)));
+  }
+}
+
+Condition build_condition(uint64_t seed, const Settings& generate, const Settings& methods,
+                          std::span<const Family> families) {
+  // nlohmann::json sorts its keys, so the stream does not depend on their order.
+  const Random random = Random(seed).stream(nlohmann::json::parse(generate.json().dump()).dump());
+  Condition condition{
+      random, choose(generate, "model", families).make_generator(generate.also_allowing({"model"})), {}};
+  const Variables made = condition.generator->variables();
+  for (const auto& [name, method] : methods.members()) {
+    condition.methods.push_back({name, make_estimator(method, families)});
+    const Variables needed = condition.methods.back().estimator->variables();
+    require_columns(method, needed.items, made.items);
+    require_columns(method, needed.covariates, made.covariates);
+  }
+  if (condition.methods.empty() || condition.methods.size() > kMostMethods) {
+    methods.fail(fmt::format("a study needs from 1 to {} methods", kMostMethods));
+  }
+  return condition;
+}
+
+}  // namespace
+
+std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<const Family> families) {
+  const Family& family = choose(method, "model", families);
+  return choose(method, "estimator", std::span(family.estimators))
+      .make(method.also_allowing({"model", "estimator"}));
+}
+
+Study read_study(std::string_view text, const std::string& source, std::span<const Family> families) {
+  const Settings file = Settings::parse(text, source);
+  if (file.find("estimator")) file.fail("this is a model file, not a study; use it with `ildsim fit`");
+  file.allow({"name", "description", "seed", "replicates", "design", "exclude", "generate", "methods"});
+  if (const auto description = file.find("description"); description && !description->is_text())
+    description->text();
+  const auto replicates = static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
+  Design design(file);
+
+  Study study;
+  Outline& outline = study.outline;
+  outline.name = file.find("name") ? file.at("name").text() : "study";
+  outline.seed = static_cast<uint64_t>(file.integer_or("seed", 1, 0, INT64_MAX));
+  outline.factors = design.factors();
+  for (const Design::Choice& choice : design.conditions()) {
+    ConditionOutline& described = outline.conditions.emplace_back();
+    described.levels = design.levels(choice);
+    const std::string note =
+        choice.empty() ? "" : fmt::format(" (in condition {})", outline.label(study.conditions.size()));
+    const Settings generate(design.resolve(file.at("generate"), choice), source, "/generate", note);
+    const Settings stated(design.resolve(file.at("methods"), choice), source, "/methods", note);
+    const Settings methods(inherit(stated, generate, families), source, "/methods", note);
+    study.conditions.push_back(build_condition(outline.seed, generate, methods, families));
+    described.generate = generate.canonical();
+    for (const auto& [name, method] : methods.members())
+      described.methods.push_back({name, method.canonical(), replicates});
+  }
+  for (const std::string& factor : design.unused_factors()) {
+    study.warnings.push_back(fmt::format(
+        "{0}: /design/{1}: nothing refers to \"${1}\", so its levels give the same results", source, factor));
+  }
+  return study;
+}
+
+Condition rebuild_condition(const Outline& outline, size_t condition, const std::string& source,
+                            std::span<const Family> families) {
+  const ConditionOutline& described = outline.conditions[condition];
+  Json methods = Json::object();
+  for (const MethodOutline& method : described.methods)
+    methods[method.name] = parse_json(method.definition, source);
+  return build_condition(outline.seed, Settings(parse_json(described.generate, source), source, "/generate"),
+                         Settings(methods, source, "/methods"), families);
+}
+
+}  // namespace ildsim

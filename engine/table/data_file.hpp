@@ -1,0 +1,21 @@
+// A user's file becomes a Dataset.
+#pragma once
+
+#include "engine/core/dataset.hpp"
+#include "engine/table/data_spec.hpp"
+
+namespace ildsim {
+
+struct DataFile {
+  Dataset data;           // persons in the order of their first rows, each sorted by time
+  std::string time_unit;  // empty if it is the file's own
+  size_t rows = 0;
+  size_t persons_left_out = 0;  // for having fewer than min_occasions
+  std::vector<std::string> warnings;
+};
+
+// `source` names the file in messages.
+DataFile read_data(std::string_view text, const std::string& source, const DataSpec& spec,
+                   const Variables& variables);
+
+}  // namespace ildsim

@@ -1,0 +1,69 @@
+#include "engine/table/data_spec.hpp"
+
+#include <fmt/format.h>
+
+#include <map>
+
+#include "engine/core/text.hpp"
+
+namespace ildsim {
+namespace {
+
+void read_clock(const Settings& block, DataSpec& spec) {
+  const auto time = block.find("time");
+  const auto gap = block.find("gap");
+  const bool beeps = block.find("day") || block.find("beep") || block.find("beeps_per_day");
+  if (int{time.has_value()} + int{gap.has_value()} + int{beeps} > 1) {
+    block.fail("give only one of \"time\", \"gap\", and \"day\" with \"beep\"");
+  }
+  if (beeps) {
+    spec.clock = DataSpec::Clock::kDayAndBeep;
+    spec.clock_columns = {block.at("day").text(), block.at("beep").text()};
+    spec.beeps_per_day = block.at("beeps_per_day").positive();
+  } else if (gap) {
+    spec.clock = DataSpec::Clock::kGap;
+    spec.clock_columns = {gap->text()};
+  } else if (time && time->is_null()) {
+    spec.clock = DataSpec::Clock::kRowOrder;
+    spec.clock_columns.clear();
+  } else if (time) {
+    spec.clock_columns = time->is_list() ? time->names() : std::vector{time->text()};
+    if (spec.clock_columns.size() > 2) time->fail("expected one column, or a date column and a clock column");
+  }
+}
+
+void read_time_spelling(const Settings& block, DataSpec& spec) {
+  const std::map<std::string, double> seconds = {
+      {"seconds", 1}, {"minutes", 60}, {"hours", 3600}, {"days", 86400}};
+  spec.time_unit = block.one_of_or("time_unit", {"hours", "seconds", "minutes", "days"});
+  spec.unit_seconds = seconds.at(spec.time_unit);
+  const auto format = block.find("time_format");
+  if (!format) return;
+  spec.unix_time = format->text() == "unix";
+  if (spec.unix_time) return;
+  spec.date_order = date_order_of(format->text());
+  if (!spec.date_order)
+    format->fail(R"(expected "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y %H:%M", or "unix")");
+}
+
+}  // namespace
+
+DataSpec read_data_spec(const Settings& block) {
+  block.allow({"id", "time", "day", "beep", "beeps_per_day", "gap", "time_unit", "time_format", "missing",
+               "decimal", "columns", "min_occasions"});
+  DataSpec spec;
+  if (const auto id = block.find("id")) spec.id = id->is_null() ? std::nullopt : std::optional(id->text());
+  read_clock(block, spec);
+  read_time_spelling(block, spec);
+  if (const auto missing = block.find("missing")) {
+    for (const Settings& code : missing->is_list() ? missing->elements() : std::vector{*missing}) {
+      spec.numbers.missing.push_back(code.is_number() ? fmt::to_string(code.number()) : code.text());
+    }
+  }
+  if (const auto decimal = block.find("decimal")) spec.numbers.decimal = decimal->one_of({".", ","}).front();
+  if (const auto columns = block.find("columns")) spec.columns = columns->names();
+  spec.min_occasions = static_cast<size_t>(block.integer_or("min_occasions", 1, 1, INT32_MAX));
+  return spec;
+}
+
+}  // namespace ildsim

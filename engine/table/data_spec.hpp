@@ -1,0 +1,32 @@
+// The `data` block of a model file: how to read a user's file.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/core/settings.hpp"
+#include "engine/table/date_time.hpp"
+#include "engine/table/numbers.hpp"
+
+namespace ildsim {
+
+struct DataSpec {
+  enum class Clock { kTime, kRowOrder, kDayAndBeep, kGap };
+
+  std::optional<std::string> id = "id";  // none for one person
+  Clock clock = Clock::kTime;
+  std::vector<std::string> clock_columns = {"time"};  // time; date and clock; day and beep; gap; or none
+  double beeps_per_day = 0;
+  std::string time_unit = "hours";
+  double unit_seconds = 3600;
+  bool unix_time = false;
+  std::optional<DateOrder> date_order;
+  NumberStyle numbers{{}, 0, true};
+  std::vector<std::string> columns;  // for a file without a header
+  size_t min_occasions = 1;
+};
+
+DataSpec read_data_spec(const Settings& block);
+
+}  // namespace ildsim

@@ -1,0 +1,159 @@
+#include "engine/table/text_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+#include <tuple>
+
+#include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
+#include "engine/table/splitter.hpp"
+
+namespace ildsim {
+namespace {
+
+using Fields = std::vector<std::string>;
+
+constexpr std::array kDelimiters = {',', ';', '\t', '|', kBlanks};
+constexpr size_t kLinesSearched = 100;
+
+struct Dialect {
+  char delimiter = ',';
+  size_t header_line = 0;
+  Fields header;
+};
+
+size_t matches(const Fields& fields, const Fields& wanted) {
+  std::set<std::string> present;
+  for (const std::string& field : fields) present.insert(lower_case(field));
+  return static_cast<size_t>(std::count_if(
+      wanted.begin(), wanted.end(), [&](const auto& name) { return present.contains(lower_case(name)); }));
+}
+
+// Where no wanted name shows, it is the first line, cut into the most fields: that gives the best message.
+Dialect find_header(std::string_view text, const Fields& wanted) {
+  Dialect best;
+  std::tuple<size_t, bool, size_t> best_score;
+  for (const char delimiter : kDelimiters) {
+    Splitter splitter(text, delimiter);
+    Fields fields;
+    for (size_t n = 0; n < kLinesSearched && splitter.next(fields); ++n) {
+      const size_t found = matches(fields, wanted);
+      const std::tuple score(found, found > 0 ? delimiter != kBlanks : n == 0,
+                             found > 0 ? kLinesSearched - n : fields.size());
+      if (score <= best_score) continue;
+      best_score = score;
+      best = {delimiter, splitter.line(), fields};
+    }
+  }
+  return best;
+}
+
+// Without a header, it is the delimiter that gives the first line the right number of fields.
+Dialect find_delimiter(std::string_view text, const Fields& names, const std::string& source) {
+  size_t most = 0;
+  for (const char delimiter : {';', '\t', '|', ',', kBlanks}) {  // a comma may be a decimal mark
+    Fields fields;
+    Splitter splitter(text, delimiter);
+    splitter.next(fields);
+    if (fields.size() == names.size())
+      return {delimiter, matches(fields, names) == names.size() ? splitter.line() : 0, names};
+    most = std::max(most, fields.size());
+  }
+  throw InputError(fmt::format("{}: the first line has {}, but data.columns names {}", source,
+                               counted(most, "field"), names.size()));
+}
+
+// R writes no name for its column of row names. A delimiter at the end of each line looks alike, but the
+// extra field is then always empty.
+bool has_row_names(std::string_view text, char delimiter, size_t header_line, size_t columns) {
+  Splitter splitter(text, delimiter);
+  std::set<std::string> row_names;
+  bool last_is_used = false;
+  for (Fields fields; splitter.next(fields);) {
+    if (splitter.line() <= header_line) continue;
+    if (fields.size() != columns + 1 || !row_names.insert(fields.front()).second) return false;
+    last_is_used = last_is_used || !fields.back().empty();
+  }
+  return last_is_used;
+}
+
+}  // namespace
+
+TextTable::TextTable(std::string_view text, std::string source, const Fields& wanted, const Fields& names)
+    : source_(std::move(source)), ends_{0} {
+  if (trim(text).empty()) throw InputError(fmt::format("{}: the file is empty", source_));
+  const Dialect dialect = names.empty() ? find_header(text, wanted) : find_delimiter(text, names, source_);
+  columns_ = dialect.header;
+  if (matches(columns_, wanted) == 0)
+    return;  // require() will say so, which beats a complaint about some row
+  read_rows(text, dialect.delimiter, dialect.header_line, names.empty());
+  if (rows() == 0) throw InputError(fmt::format("{}: there are no rows below the header", source_));
+}
+
+void TextTable::read_rows(std::string_view text, char delimiter, size_t after_line, bool may_have_row_names) {
+  const bool row_names = may_have_row_names && has_row_names(text, delimiter, after_line, columns_.size());
+  size_t named = columns_.size();
+  while (named > 0 && columns_[named - 1].empty()) --named;
+  Splitter splitter(text, delimiter);
+  std::vector<size_t> short_lines;
+  for (Fields fields; splitter.next(fields);) {
+    if (splitter.line() <= after_line) continue;
+    if (splitter.quote_left_open()) {
+      throw InputError(fmt::format("{} line {}: a quotation mark is never closed", source_, splitter.line()));
+    }
+    if (row_names) fields.erase(fields.begin());
+    while (fields.size() > columns_.size() && fields.back().empty()) fields.pop_back();
+    if (fields.size() > columns_.size() || (fields.size() < named && delimiter == kBlanks)) {
+      throw InputError(fmt::format("{} line {}: the row has {}, but there are {}; {}", source_,
+                                   splitter.line(), counted(fields.size(), "field"),
+                                   counted(columns_.size(), "column"),
+                                   fields.size() < named ? "write NA for a missing value"
+                                                         : "put a value that holds the delimiter in quotes"));
+    }
+    if (fields.size() < named) short_lines.push_back(splitter.line());
+    fields.resize(columns_.size());
+    for (const std::string& field : fields) ends_.push_back((characters_ += field).size());
+    lines_.push_back(splitter.line());
+  }
+  if (!short_lines.empty()) {
+    warnings_.push_back(
+        fmt::format("{}: {} ended early, the first on line {}; the absent fields count as missing", source_,
+                    counted(short_lines.size(), "row"), short_lines.front()));
+  }
+}
+
+std::string_view TextTable::cell(size_t row, size_t column) const {
+  const size_t index = row * columns_.size() + column;
+  return std::string_view(characters_).substr(ends_[index], ends_[index + 1] - ends_[index]);
+}
+
+std::optional<size_t> TextTable::find(const std::string& name) const {
+  auto found = std::find(columns_.begin(), columns_.end(), name);
+  if (found == columns_.end()) {
+    found = std::find_if(columns_.begin(), columns_.end(),
+                         [&](const auto& c) { return lower_case(c) == lower_case(name); });
+  }
+  return found == columns_.end() ? std::nullopt : std::optional<size_t>(found - columns_.begin());
+}
+
+size_t TextTable::require(const std::string& name, const std::string& advice) {
+  const std::optional<size_t> column = find(name);
+  if (!column) {
+    throw InputError(fmt::format("{}: there is no column \"{}\"; {}{}{}", source_, name,
+                                 suggest(name, columns_), advice.empty() ? "" : "; ", advice));
+  }
+  if (std::count(columns_.begin(), columns_.end(), columns_[*column]) > 1) {
+    warnings_.push_back(
+        fmt::format("{}: several columns are called \"{}\"; the first is used", source_, name));
+  }
+  return *column;
+}
+
+void TextTable::fail(size_t row, size_t column, const std::string& cause) const {
+  throw InputError(
+      fmt::format("{} line {}, column \"{}\": {}", source_, lines_[row], columns_[column], cause));
+}
+
+}  // namespace ildsim

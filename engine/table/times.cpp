@@ -1,0 +1,149 @@
+#include "engine/table/times.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/core/dataset.hpp"
+
+namespace ildsim {
+namespace {
+
+// A column of date-times, or a date column and a clock column, read as a whole: one row may settle the order
+// of day and month for all.
+class DateColumn {
+ public:
+  DateColumn(const TextTable& table, const std::vector<size_t>& columns, const DataSpec& spec)
+      : table_(table), column_(columns.front()), labels_(table.rows()), stamps_(table.rows()) {
+    const auto is_missing = [&](std::string_view cell) {
+      return NumberReader::is_blank(cell) ||
+             std::count(spec.numbers.missing.begin(), spec.numbers.missing.end(), cell) > 0;
+    };
+    for (size_t row = 0; row < table.rows(); ++row) {
+      if (is_missing(table.cell(row, columns.front())) || is_missing(table.cell(row, columns.back())))
+        continue;
+      labels_[row] = table.cell(row, column_);
+      if (columns.size() == 2) labels_[row].append(" ").append(table.cell(row, columns.back()));
+      stamps_[row] = parse_stamp(labels_[row]);
+      if (!stamps_[row])
+        fail(row, "is not a date-time like 2024-03-31 14:05; if it means missing, add it to data.missing");
+      rows_.push_back(row);
+    }
+    order_ = find_order(spec.date_order);
+  }
+
+  // Since 1970; NaN where missing.
+  std::vector<double> seconds() const {
+    std::vector<double> result(table_.rows(), kMissing);
+    const bool one_zone = std::all_of(rows_.begin(), rows_.end(), [&](size_t row) {
+      return stamps_[row]->zone == stamps_[rows_.front()]->zone;
+    });
+    for (const size_t row : rows_) {
+      const std::optional<double> offset = one_zone ? 0 : zone_offset(stamps_[row]->zone);
+      if (!offset)
+        fail(row, "has no known time zone, and other rows have another; give each an offset such as +01:00");
+      result[row] = *stamps_[row]->local_seconds(order_) - *offset;
+    }
+    return result;
+  }
+
+  std::vector<std::string> take_labels() { return std::move(labels_); }
+
+ private:
+  [[noreturn]] void fail(size_t row, const std::string& cause) const {
+    table_.fail(row, column_, fmt::format("\"{:.60}\" {}", labels_[row], cause));
+  }
+
+  DateOrder find_order(std::optional<DateOrder> stated) const {
+    std::vector<DateOrder> orders = {DateOrder::kDmy, DateOrder::kMdy, DateOrder::kYmd};
+    if (stated) orders = {*stated};
+    for (const size_t row : rows_) {
+      std::erase_if(orders, [&](DateOrder order) { return !stamps_[row]->local_seconds(order); });
+      if (orders.empty())
+        fail(row, stated ? "is not a real date in the order of data.time_format"
+                         : "is not a real date, or not in the order of the rows above");
+    }
+    // With slashes or points, nobody writes a two-digit year first.
+    if (orders.size() > 1 && !rows_.empty() && labels_[rows_.front()].find_first_of("/.") < 3)
+      std::erase(orders, DateOrder::kYmd);
+    for (const size_t row : rows_) {
+      const auto differs = [&](DateOrder order) {
+        return stamps_[row]->local_seconds(order) != stamps_[row]->local_seconds(orders.front());
+      };
+      if (std::any_of(orders.begin(), orders.end(), differs)) {
+        fail(
+            row,
+            R"(can be read in more than one way, and no row settles it; set data.time_format to "dmy", "mdy" or "ymd")");
+      }
+    }
+    return orders.front();
+  }
+
+  const TextTable& table_;
+  size_t column_;
+  std::vector<std::string> labels_;
+  std::vector<std::optional<Stamp>> stamps_;
+  std::vector<size_t> rows_;  // those that have one
+  DateOrder order_;
+};
+
+bool holds_dates(const TextTable& table, size_t column, const NumberReader& numbers) {
+  for (size_t row = 0; row < table.rows(); ++row) {
+    if (numbers.parse(table.cell(row, column))) return false;
+    if (parse_stamp(table.cell(row, column))) return true;
+  }
+  return false;
+}
+
+std::vector<double> read_numbers(const TextTable& table, size_t column, const NumberReader& numbers) {
+  std::vector<double> values(table.rows());
+  for (size_t row = 0; row < values.size(); ++row) values[row] = numbers.read(row, column);
+  return values;
+}
+
+std::vector<double> divided(std::vector<double> values, double unit) {
+  for (double& value : values) value /= unit;
+  return values;
+}
+
+RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& columns,
+                        const NumberReader& numbers, const DataSpec& spec) {
+  std::vector<double> times = holds_dates(table, columns[0], numbers)
+                                  ? divided(DateColumn(table, {columns[0]}, spec).seconds(), 86400)
+                                  : read_numbers(table, columns[0], numbers);
+  const std::vector<double> beeps = read_numbers(table, columns[1], numbers);
+  double first = kMissing;
+  for (const double beep : beeps) first = std::fmin(first, beep);
+  for (size_t row = 0; row < times.size(); ++row) {
+    if (beeps[row] - first >= spec.beeps_per_day) {
+      table.fail(row, columns[1],
+                 fmt::format("beep {} would fall on the next day; raise data.beeps_per_day, which counts the "
+                             "night's slots too",
+                             beeps[row]));
+    }
+    times[row] = std::floor(times[row]) * spec.beeps_per_day + beeps[row];
+  }
+  return {times, {}, "beeps"};
+}
+
+}  // namespace
+
+RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, const NumberReader& numbers,
+                    const DataSpec& spec) {
+  if (spec.clock == DataSpec::Clock::kRowOrder) return {std::vector<double>(table.rows()), {}, "rows"};
+  if (spec.clock == DataSpec::Clock::kDayAndBeep) return days_and_beeps(table, columns, numbers, spec);
+  if (spec.clock == DataSpec::Clock::kTime &&
+      (columns.size() == 2 || holds_dates(table, columns[0], numbers))) {
+    DateColumn dates(table, columns, spec);
+    return {divided(dates.seconds(), spec.unit_seconds), dates.take_labels(), spec.time_unit};
+  }
+  RowTimes times{read_numbers(table, columns[0], numbers), {}, ""};
+  if (spec.unix_time) {
+    times = {divided(std::move(times.values), spec.unit_seconds), {}, spec.time_unit};
+    for (size_t row = 0; row < table.rows(); ++row) times.labels.emplace_back(table.cell(row, columns[0]));
+  }
+  return times;
+}
+
+}  // namespace ildsim

@@ -1,0 +1,18 @@
+// The time of every row of a user's file, from whichever columns its `data` block names.
+#pragma once
+
+#include "engine/table/data_spec.hpp"
+
+namespace ildsim {
+
+struct RowTimes {
+  std::vector<double> values;       // NaN if missing; gaps if the clock is kGap; zeros if it is kRowOrder
+  std::vector<std::string> labels;  // the date-times as written; empty if the times were numbers
+  std::string unit;                 // empty if it is the file's own
+};
+
+// `columns` are the positions of the spec's clock columns.
+RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, const NumberReader& numbers,
+                    const DataSpec& spec);
+
+}  // namespace ildsim

@@ -1,0 +1,101 @@
+#include "models/numerics/minimize.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <stdexcept>
+
+namespace ildsim {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+Curvature measure_curvature(const Objective& objective, const Bounds& bounds, const Point& point) {
+  constexpr double kStep = 2e-5;  // near the cube root of the gradient's relative rounding error
+  Curvature curvature;
+  std::vector<Index> free;
+  for (Index i = 0; i < point.x.size(); ++i) {
+    (bounds.blocks(point.x, i, -point.gradient[i]) ? curvature.held : free).push_back(i);
+  }
+  const auto size = static_cast<Index>(free.size());
+  curvature.axes.setZero(point.x.size(), size);
+  if (size == 0) return curvature;
+
+  MatrixXd hessian(size, size);
+  Index column = 0;
+  for (const Index i : free) {
+    const VectorXd step = kStep * VectorXd::Unit(point.x.size(), i);
+    const VectorXd change =
+        evaluate(objective, point.x + step).gradient - evaluate(objective, point.x - step).gradient;
+    hessian.col(column++) = change(free) / (2 * kStep);
+  }
+  if (!hessian.allFinite()) throw std::runtime_error("the likelihood cannot be computed near the estimates");
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(MatrixXd((hessian + hessian.transpose()) / 2));
+  curvature.values = solver.eigenvalues();
+  curvature.axes(free, Eigen::all) = solver.eigenvectors();
+  return curvature;
+}
+
+// R with R R' the inverse Hessian, once flat and negative directions are made to curve upwards.
+MatrixXd inverse_root(const Curvature& curvature) {
+  return curvature.axes *
+         curvature.values.cwiseAbs().cwiseMax(Curvature::kFlat).cwiseSqrt().cwiseInverse().asDiagonal();
+}
+
+// At a saddle the gradient vanishes too. Returns a point that is lower by more than `gain`, if there is one.
+std::optional<Point> leave_saddle(const Objective& objective, const Bounds& bounds, const Point& point,
+                                  const Curvature& curvature, double gain) {
+  if (curvature.values.size() == 0 || curvature.values[0] > -Curvature::kFlat) return std::nullopt;
+  for (const double length : {1.0, -1.0, 0.1, -0.1, 0.01, -0.01}) {
+    const VectorXd x = point.x + length * curvature.axes.col(0);
+    Point other = evaluate(objective, x.cwiseMax(bounds.lower).cwiseMin(bounds.upper));
+    if (other.finite() && other.value < point.value - gain) return other;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Descent begin_descent(const Objective& objective, const VectorXd& x, const VectorXd& curvature) {
+  Descent descent{evaluate(objective, x), curvature.cwiseInverse().asDiagonal(), 0};
+  if (!descent.point.finite())
+    throw std::runtime_error("the likelihood cannot be computed at the starting values");
+  return descent;
+}
+
+Minimum minimize(const Objective& objective, const Bounds& bounds, Descent descent,
+                 const MinimizeOptions& options) {
+  // BFGS aims lower than the test, so that its guess at the Hessian may be off and the test still pass.
+  const double aim = options.tolerance / 10;
+  descend(objective, bounds, aim, options.max_iterations, options.observe, descent);
+  while (true) {
+    Minimum result{Termination::kConverged, descent.point,
+                   measure_curvature(objective, bounds, descent.point), 0, descent.iterations};
+    const MatrixXd root = inverse_root(result.curvature);
+    result.scaled_gradient = (root.transpose() * result.point.gradient).norm();
+    std::optional<Point> lower;
+    if (result.scaled_gradient < options.tolerance) {
+      lower = leave_saddle(objective, bounds, result.point, result.curvature,
+                           options.tolerance * options.tolerance);
+      if (!lower) return result;
+    }
+    if (descent.iterations >= options.max_iterations) {
+      result.termination = Termination::kIterationLimit;
+      return result;
+    }
+
+    if (lower) {
+      descent.point = std::move(*lower);
+      ++descent.iterations;
+    }
+    descent.inverse_hessian = root * root.transpose();
+    for (const Index i : result.curvature.held) descent.inverse_hessian(i, i) = 1;
+    descend(objective, bounds, aim, options.max_iterations, options.observe, descent);
+    if (descent.iterations == result.iterations) {
+      result.termination = Termination::kNoProgress;
+      return result;
+    }
+  }
+}
+
+}  // namespace ildsim

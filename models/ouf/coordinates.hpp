@@ -1,0 +1,55 @@
+// The vector that the optimiser moves, and its map to the parameters in internal units. It holds the
+// loadings, the means if they are estimated, log(var_u + offset), log(var_e + offset), and the numbers of
+// drift_map.hpp. An offset makes the scale logarithmic where the data allow it and linear near zero, so a
+// variance of zero is a bound that can be reached and not a limit to crawl towards.
+#pragma once
+
+#include <optional>
+
+#include "models/numerics/bfgs.hpp"
+#include "models/ouf/drift_map.hpp"
+#include "models/ouf/quantities.hpp"
+#include "models/ouf/units.hpp"
+
+namespace ildsim::ouf {
+
+// Holds working memory, so each thread needs its own copy.
+class Coordinates {
+ public:
+  Coordinates(const Structure& structure, const Units& units, bool with_means);
+
+  Eigen::Index size() const { return dynamics() + factors_ * factors_; }
+  Eigen::Index dynamics() const {
+    return items_ * (with_means_ ? 4 : 3);
+  }  // where the drift map's numbers start
+  bool with_means() const { return with_means_; }
+
+  // The coordinate of an item's parameter or of a sigma.
+  Eigen::Index index_of(const Quantity& quantity) const;
+  // The quantity that a coordinate mainly moves.
+  Quantity quantity_at(Eigen::Index index) const;
+  double offset_of(Kind variance) const;
+
+  Bounds bounds() const;
+  // A rough guess at the Hessian's diagonal, from the size of the data alone.
+  Eigen::VectorXd typical_curvature() const;
+
+  void unpack(const Eigen::VectorXd& x, Parameters& parameters);
+  // The chain rule for the last unpack(), which set `parameters`.
+  void chain(const Parameters& parameters, const Parameters& gradient, Eigen::VectorXd& x_bar);
+
+  // The coordinates of `parameters`, with means of zero and with theta = diag(sigma^2) rho^-1 / 2.
+  Eigen::VectorXd pack(const Parameters& parameters, const Eigen::VectorXd& sigma_squared) const;
+
+ private:
+  Eigen::Index first_of(Kind kind) const;
+
+  Eigen::Index items_;
+  Eigen::Index factors_;
+  bool with_means_;
+  const Units* units_;
+  std::vector<double> mean_scale_;
+  DriftMap drift_;
+};
+
+}  // namespace ildsim::ouf

@@ -1,0 +1,28 @@
+// The OUF log-likelihood and its exact gradient, at a cost linear in persons, occasions and items.
+#pragma once
+
+#include <memory>
+
+#include "models/numerics/simd.hpp"
+#include "models/ouf/panel.hpp"
+
+namespace ildsim::ouf {
+
+// Holds working memory, so each thread needs its own. They can share a Panel.
+class Likelihood {
+ public:
+  virtual ~Likelihood() = default;
+
+  // The log-likelihood with every constant. `gradient` must have the sizes of `parameters`; it treats theta
+  // and rho as unrelated, and spreads a change in a correlation evenly over its two entries.
+  // Rounding errors grow as lambda^2 / var_e. Invalid parameters give a result that is not finite.
+  virtual double evaluate(const Parameters& parameters, Parameters& gradient) = 0;
+};
+
+// How many lanes to pack a Panel with.
+size_t lane_count(Simd simd);
+
+// The panel must outlive the result.
+std::unique_ptr<Likelihood> make_likelihood(const Panel& panel, Simd simd);
+
+}  // namespace ildsim::ouf

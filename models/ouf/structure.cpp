@@ -1,0 +1,66 @@
+#include "models/ouf/structure.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace ildsim::ouf {
+
+size_t Structure::factor_of(size_t item) const {
+  return static_cast<size_t>(std::upper_bound(first_item.begin(), first_item.end(), item) -
+                             first_item.begin()) -
+         1;
+}
+
+Structure read_structure(const Settings& factors) {
+  Structure structure;
+  for (const auto& [factor, list] : factors.members()) {
+    structure.factors.push_back(factor);
+    structure.first_item.push_back(structure.items.size());
+    for (const std::string& item : list.names()) {
+      if (std::find(structure.items.begin(), structure.items.end(), item) != structure.items.end()) {
+        list.fail(fmt::format("\"{}\" is already in another factor; each item loads on one factor", item));
+      }
+      structure.items.push_back(item);
+    }
+  }
+  if (structure.factors.empty()) factors.fail(R"(give at least one factor, such as {"f1": ["Y1", "Y2"]})");
+  structure.first_item.push_back(structure.items.size());
+  return structure;
+}
+
+Parameters::Parameters(const Structure& structure)
+    : lambda(structure.items.size()),
+      mean(lambda),
+      var_u(lambda),
+      var_e(lambda),
+      theta(structure.factors.size() * structure.factors.size()),
+      rho(theta) {}
+
+double sigma_squared(const Parameters& parameters, size_t factors, size_t f) {
+  double total = 0;
+  for (size_t g = 0; g < factors; ++g)
+    total += parameters.theta[f * factors + g] * parameters.rho[g * factors + f];
+  return 2 * total;
+}
+
+void rescale_factors(Parameters& parameters, const Structure& structure, std::span<const double> scale) {
+  const size_t factors = structure.factors.size();
+  for (size_t k = 0; k < structure.items.size(); ++k) parameters.lambda[k] /= scale[structure.factor_of(k)];
+  for (size_t f = 0; f < factors; ++f) {
+    for (size_t g = 0; g < factors; ++g) {
+      parameters.theta[f * factors + g] *= scale[f] / scale[g];
+      parameters.rho[f * factors + g] *= scale[f] * scale[g];
+    }
+  }
+}
+
+std::vector<double> first_loading_signs(const Parameters& parameters, const Structure& structure) {
+  std::vector<double> signs;
+  for (size_t f = 0; f < structure.factors.size(); ++f) {
+    signs.push_back(parameters.lambda[structure.first_item[f]] < 0 ? -1 : 1);
+  }
+  return signs;
+}
+
+}  // namespace ildsim::ouf

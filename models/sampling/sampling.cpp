@@ -1,0 +1,54 @@
+#include "models/sampling/sampling.hpp"
+
+#include <fmt/format.h>
+
+namespace ildsim {
+
+Sampling::Sampling(const Settings& generate)
+    : persons_(static_cast<size_t>(generate.at("persons").integer(1, 10'000'000))),
+      schedule_(read_schedule(generate.at("schedule"))) {
+  constexpr double kMostRows = 2e8;
+  if (static_cast<double>(persons_) * schedule_.most_occasions > kMostRows) {
+    generate.at("persons").fail(
+        fmt::format("{} persons with up to {} occasions are more than the limit of {} rows", persons_,
+                    schedule_.most_occasions, kMostRows));
+  }
+  if (const auto missing = generate.find("missing")) {
+    missing->allow({"occasions", "items", "dropout"});
+    occasion_rate_ = missing->number_or("occasions", 0, 0, 1);
+    item_rate_ = missing->number_or("items", 0, 0, 1);
+    dropout_rate_ = missing->number_or("dropout", 0, 0, 1);
+  }
+}
+
+Dataset Sampling::draw(const Variables& variables, const Random& random,
+                       const std::function<void(Person&, Random&)>& respond) const {
+  Dataset data{variables, std::vector<Person>(persons_)};
+  for (size_t i = 0; i < persons_; ++i) {
+    const Random own = random.stream(i);
+    Random timing = own.stream("schedule");
+    Random responses = own.stream("responses");
+    Person& person = data.persons[i];
+    person.id = std::to_string(i + 1);
+    person.times = schedule_.draw_times(timing);
+    respond(person, responses);
+    if (occasion_rate_ + item_rate_ + dropout_rate_ > 0) blank(person, own.stream("missing"));
+  }
+  return data;
+}
+
+void Sampling::blank(Person& person, Random random) const {
+  const size_t items = person.items.size() / person.occasions();
+  size_t stays = person.occasions();
+  if (random.uniform() < dropout_rate_ && stays > 1) {
+    stays = static_cast<size_t>(random.integer(1, static_cast<int64_t>(stays) - 1));
+  }
+  for (size_t t = 0; t < person.occasions(); ++t) {
+    const bool skipped = t >= stays || random.uniform() < occasion_rate_;
+    for (size_t k = 0; k < items; ++k) {
+      if (skipped || random.uniform() < item_rate_) person.items[t * items + k] = kMissing;
+    }
+  }
+}
+
+}  // namespace ildsim
