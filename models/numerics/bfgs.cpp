@@ -65,7 +65,7 @@ std::optional<Point> line_search(const Objective& objective, const Bounds& bound
   double high = std::numeric_limits<double>::infinity();
   double length = std::min(1.0, limit);
   for (int trial = 0; trial < kTrials; ++trial) {
-    Point to = evaluate(objective, (from.x + length * step).cwiseMax(bounds.lower).cwiseMin(bounds.upper));
+    Point to = evaluate(objective, bounds.clamp(from.x + length * step));
     const double new_slope = to.gradient.dot(step);
     const bool level = to.value <= from.value + kRounding * std::abs(from.value) && new_slope < -0.8 * slope;
     if (to.finite() && (level || to.value <= from.value + kDecrease * length * slope)) {

@@ -14,6 +14,8 @@ struct Bounds {
   Eigen::VectorXd lower;
   Eigen::VectorXd upper;
 
+  Eigen::VectorXd clamp(const Eigen::VectorXd& x) const { return x.cwiseMax(lower).cwiseMin(upper); }
+
   // Whether coordinate i is on a bound that a move with the sign of `change` would cross.
   bool blocks(const Eigen::VectorXd& x, Eigen::Index i, double change) const {
     return (change < 0 && x[i] <= lower[i]) || (change > 0 && x[i] >= upper[i]);

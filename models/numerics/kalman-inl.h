@@ -1,6 +1,8 @@
-// A Kalman filter for a stationary state of P numbers, with one person in each lane, and its backward pass.
+// A Kalman filter for a state of P numbers, with one person in each lane, and its backward pass. The state is
+// stationary with the identity as its covariance. Any stationary state can be scaled to that, and the filter
+// is then as accurate for factors that correlate .99999 as for independent ones.
 //
-// The data enter in information form: an observation of state f multiplies the density by
+// The data enter in information form: an observation of s = z' state multiplies the density by
 // exp(-(w s^2 - 2 b s) / 2). A weight w of zero (with b = 0) is a missing value, so there are no masks.
 // b may depend on unknown offsets that are constant in time: b = sum of b[c] x[c] over C columns, with
 // x[0] = 1. The filter carries one mean per column (de Jong's augmented filter), and the deviance is
@@ -28,7 +30,7 @@ struct KalmanState {
 
   // What each forward step leaves for its backward step.
   HWY_INLINE size_t predict_tape_size() const { return p * c + 2 * p * p; }
-  HWY_INLINE size_t update_tape_size() const { return 2 + p + 2 * c; }
+  HWY_INLINE size_t update_tape_size(size_t loadings) const { return 3 + p + 2 * c + loadings * (p + c); }
 
   Size<P> p;
   Size<C> c;
@@ -36,16 +38,14 @@ struct KalmanState {
   LaneMatrix<P, P> covariance;
 };
 
-// mean <- A mean and covariance <- V + A (covariance - V) A', where V is the stationary covariance.
+// mean <- A mean and covariance <- I + A (covariance - I) A'.
 template <size_t P, size_t C>
-HWY_INLINE void predict(KalmanState<P, C>& state, const LaneMatrix<P, P>& a, const LaneMatrix<P, P>& v,
-                        Lanes* tape, Scratch scratch) {
+HWY_INLINE void predict(KalmanState<P, C>& state, const LaneMatrix<P, P>& a, Lanes* tape, Scratch scratch) {
   const auto p = state.p;
   const auto columns = state.c;
   LaneMatrix<P, C> before(p, columns, scratch);
-  LaneMatrix<P, P> half(p, p, scratch);  // A (covariance - V)
+  LaneMatrix<P, P> half(p, p, scratch);  // A (covariance - I)
   before.assign(state.mean);
-  for (size_t i = 0; i < v.size(); ++i) state.covariance[i] -= v[i];
   for (size_t i = 0; i < p; ++i) {
     for (size_t c = 0; c < columns; ++c) {
       Lanes total = a(i, 0) * before(0, c);
@@ -53,14 +53,14 @@ HWY_INLINE void predict(KalmanState<P, C>& state, const LaneMatrix<P, P>& a, con
       state.mean(i, c) = total;
     }
     for (size_t j = 0; j < p; ++j) {
-      Lanes total = a(i, 0) * state.covariance(0, j);
+      Lanes total = a(i, 0) * state.covariance(0, j) - a(i, j);
       for (size_t k = 1; k < p; ++k) total += a(i, k) * state.covariance(k, j);
       half(i, j) = total;
     }
   }
   for (size_t i = 0; i < p; ++i) {
     for (size_t j = 0; j <= i; ++j) {
-      Lanes total = v(i, j);
+      Lanes total = all(i == j ? 1 : 0);
       for (size_t k = 0; k < p; ++k) total += half(i, k) * a(j, k);
       state.covariance(i, j) = state.covariance(j, i) = total;
     }
@@ -70,10 +70,10 @@ HWY_INLINE void predict(KalmanState<P, C>& state, const LaneMatrix<P, P>& a, con
   before.store(tape + 2 * a.size());
 }
 
-// Takes `bar` from after predict() to before it. Sets `a_bar`, and adds to `v_bar`.
+// Takes `bar` from after predict() to before it, and sets `a_bar`.
 template <size_t P, size_t C>
-HWY_INLINE void predict_backward(KalmanState<P, C>& bar, LaneMatrix<P, P>& a_bar, LaneMatrix<P, P>& v_bar,
-                                 const Lanes* tape, Scratch scratch) {
+HWY_INLINE void predict_backward(KalmanState<P, C>& bar, LaneMatrix<P, P>& a_bar, const Lanes* tape,
+                                 Scratch scratch) {
   const auto p = bar.p;
   const auto columns = bar.c;
   const Lanes* a = tape;
@@ -105,33 +105,50 @@ HWY_INLINE void predict_backward(KalmanState<P, C>& bar, LaneMatrix<P, P>& a_bar
     for (size_t j = 0; j <= i; ++j) {
       Lanes total = a[i] * product(0, j);
       for (size_t k = 1; k < p; ++k) total += a[k * p + i] * product(k, j);
-      v_bar(i, j) = v_bar(j, i) = v_bar(i, j) + (bar.covariance(i, j) - total);
       bar.covariance(i, j) = bar.covariance(j, i) = total;
     }
   }
 }
 
-// Observes state `f`. Adds to the lower triangle of `gram` (S) and to `log_det`.
+// The first `count` entries of z. The others are zero.
+struct Loadings {
+  const Lanes* z;
+  size_t count;
+};
+
+// Observes z' state. Adds to the lower triangle of `gram` (S) and to `log_det`.
 template <size_t P, size_t C>
-HWY_INLINE void update(KalmanState<P, C>& state, size_t f, Lanes w, const LaneVector<C>& b,
+HWY_INLINE void update(KalmanState<P, C>& state, Loadings loadings, Lanes w, const LaneVector<C>& b,
                        LaneMatrix<C, C>& gram, LogSum& log_det, Lanes* tape, Scratch scratch) {
   const auto p = state.p;
   const auto columns = state.c;
-  LaneVector<P> k(p, scratch);  // the covariance of the state with its element f
-  LaneVector<C> before(columns, scratch);
+  const auto [z, count] = loadings;
+  LaneVector<P> k(p, scratch);             // the covariance of the state with s
+  LaneVector<C> before(columns, scratch);  // the means of s
   LaneVector<C> after(columns, scratch);
   LaneVector<C> e(columns, scratch);  // the innovations over their variance
-  for (size_t i = 0; i < p; ++i) k[i] = state.covariance(i, f);
-  const Lanes big_f = all(1) + w * k[f];
+  Lanes* rows = tape + 3 + p + 2 * columns;
+  for (size_t j = 0; j < count; ++j, rows += p + columns) {
+    for (size_t i = 0; i < p; ++i) {
+      rows[i] = state.covariance(j, i);
+      k[i] = j == 0 ? z[j] * state.covariance(j, i) : k[i] + z[j] * state.covariance(j, i);
+    }
+    for (size_t c = 0; c < columns; ++c) {
+      rows[p + c] = state.mean(j, c);
+      before[c] = j == 0 ? z[j] * state.mean(j, c) : before[c] + z[j] * state.mean(j, c);
+    }
+  }
+  Lanes variance = z[0] * k[0];
+  for (size_t j = 1; j < count; ++j) variance += z[j] * k[j];
+  const Lanes big_f = all(1) + w * variance;
   const Lanes inverse = all(1) / big_f;
   const Lanes gain = w * inverse;
   log_det.add_log_of(big_f);
 
   for (size_t c = 0; c < columns; ++c) {
-    before[c] = state.mean(f, c);
     e[c] = (b[c] - w * before[c]) * inverse;
+    after[c] = before[c] + variance * e[c];
     for (size_t i = 0; i < p; ++i) state.mean(i, c) += k[i] * e[c];
-    after[c] = state.mean(f, c);
     for (size_t d = 0; d <= c; ++d) gram(c, d) = gram(c, d) - after[c] * b[d] - e[c] * before[d];
   }
   for (size_t i = 0; i < p; ++i) {
@@ -141,9 +158,10 @@ HWY_INLINE void update(KalmanState<P, C>& state, size_t f, Lanes w, const LaneVe
   }
   tape[0] = inverse;
   tape[1] = gain;
-  k.store(tape + 2);
-  e.store(tape + 2 + p);
-  after.store(tape + 2 + p + columns);
+  tape[2] = variance;
+  k.store(tape + 3);
+  e.store(tape + 3 + p);
+  after.store(tape + 3 + p + columns);
 }
 
 struct UpdateGradient {
@@ -151,19 +169,23 @@ struct UpdateGradient {
   Lanes b;  // of column 0
 };
 
-// Takes `bar` from after update() to before it. `gram_bar` is the full symmetric matrix E[x x'].
+// Takes `bar` from after update() to before it, and adds to `z_bar`. `gram_bar` is the full matrix E[x x'].
 template <size_t P, size_t C>
-HWY_INLINE UpdateGradient update_backward(KalmanState<P, C>& bar, size_t f, const LaneMatrix<C, C>& gram_bar,
-                                          const Lanes* tape, Scratch scratch) {
+HWY_INLINE UpdateGradient update_backward(KalmanState<P, C>& bar, Loadings loadings, Lanes* z_bar,
+                                          const LaneMatrix<C, C>& gram_bar, const Lanes* tape,
+                                          Scratch scratch) {
   const auto p = bar.p;
   const auto columns = bar.c;
+  const auto [z, count] = loadings;
   const Lanes inverse = tape[0];
   const Lanes gain = tape[1];
-  const Lanes* k = tape + 2;
+  const Lanes* k = tape + 3;
   const Lanes* e = k + p;
   const Lanes* after = e + columns;
+  const Lanes* rows = after + columns;
 
   LaneVector<P> k_bar(p, scratch);
+  LaneVector<C> before_bar(columns, scratch);
   Lanes k_pk = zero();  // k' covariance_bar k
   for (size_t i = 0; i < p; ++i) {
     Lanes pk = bar.covariance(i, 0) * k[0];
@@ -172,9 +194,9 @@ HWY_INLINE UpdateGradient update_backward(KalmanState<P, C>& bar, size_t f, cons
     k_bar[i] = all(-2) * gain * pk;
     for (size_t c = 0; c < columns; ++c) k_bar[i] += bar.mean(i, c) * e[c];
   }
-  k_bar[f] += gain + gain * gain * k_pk;
 
-  UpdateGradient result{inverse * (k[f] - inverse * k_pk), zero()};
+  Lanes variance_bar = gain + gain * gain * k_pk;
+  UpdateGradient result{inverse * (tape[2] - inverse * k_pk), zero()};
   for (size_t c = 0; c < columns; ++c) {
     Lanes e_bar = bar.mean(0, c) * k[0];
     for (size_t i = 1; i < p; ++i) e_bar += bar.mean(i, c) * k[i];
@@ -188,12 +210,23 @@ HWY_INLINE UpdateGradient update_backward(KalmanState<P, C>& bar, size_t f, cons
     const Lanes through_mean = weighted_e + gain * e_bar;
     if (c == 0) result.b = zero() - (through_b + weighted_after);
     result.w += after[c] * through_b;
-    k_bar[f] -= e[c] * through_mean;
-    bar.mean(f, c) -= through_mean + weighted_e;
+    variance_bar -= e[c] * through_mean;
+    before_bar[c] = zero() - (through_mean + weighted_e);
   }
-  for (size_t i = 0; i < p; ++i) {
-    const Lanes share = i == f ? k_bar[i] : all(0.5) * k_bar[i];
-    bar.covariance(i, f) = bar.covariance(f, i) = bar.covariance(i, f) + share;
+
+  for (size_t j = 0; j < count; ++j) k_bar[j] += variance_bar * z[j];
+  for (size_t j = 0; j < count; ++j, rows += p + columns) {
+    Lanes total = variance_bar * k[j];
+    for (size_t i = 0; i < p; ++i) {
+      total += k_bar[i] * rows[i];
+      const Lanes share = i == j ? z[j] : all(0.5) * z[j];
+      bar.covariance(i, j) = bar.covariance(j, i) = bar.covariance(i, j) + share * k_bar[i];
+    }
+    for (size_t c = 0; c < columns; ++c) {
+      total += before_bar[c] * rows[p + c];
+      bar.mean(j, c) += before_bar[c] * z[j];
+    }
+    z_bar[j] += total;
   }
   return result;
 }

@@ -72,6 +72,8 @@ class LaneMatrix {
   HWY_INLINE Lanes& operator()(size_t i, size_t j) { return values_[i * columns_ + j]; }
   HWY_INLINE Lanes operator()(size_t i, size_t j) const { return values_[i * columns_ + j]; }
 
+  HWY_INLINE const Lanes* row(size_t i) const { return &values_[i * columns_]; }
+
   HWY_INLINE void clear() {
     for (size_t i = 0; i < size(); ++i) values_[i] = zero();
   }

@@ -1,6 +1,8 @@
 #include "models/numerics/minimize.hpp"
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <numeric>
 #include <stdexcept>
 
 namespace ildsim {
@@ -10,36 +12,51 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-Curvature measure_curvature(const Objective& objective, const Bounds& bounds, const Point& point) {
-  constexpr double kStep = 2e-5;  // near the cube root of the gradient's relative rounding error
-  Curvature curvature;
-  std::vector<Index> free;
-  for (Index i = 0; i < point.x.size(); ++i) {
-    (bounds.blocks(point.x, i, -point.gradient[i]) ? curvature.held : free).push_back(i);
-  }
-  const auto size = static_cast<Index>(free.size());
-  curvature.axes.setZero(point.x.size(), size);
-  if (size == 0) return curvature;
-
-  MatrixXd hessian(size, size);
-  Index column = 0;
-  for (const Index i : free) {
-    const VectorXd step = kStep * VectorXd::Unit(point.x.size(), i);
-    const VectorXd change =
-        evaluate(objective, point.x + step).gradient - evaluate(objective, point.x - step).gradient;
-    hessian.col(column++) = change(free) / (2 * kStep);
-  }
-  if (!hessian.allFinite()) throw std::runtime_error("the likelihood cannot be computed near the estimates");
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(MatrixXd((hessian + hessian.transpose()) / 2));
-  curvature.values = solver.eigenvalues();
-  curvature.axes(free, Eigen::all) = solver.eigenvectors();
-  return curvature;
-}
-
 // R with R R' the inverse Hessian, once flat and negative directions are made to curve upwards.
 MatrixXd inverse_root(const Curvature& curvature) {
   return curvature.axes *
          curvature.values.cwiseAbs().cwiseMax(Curvature::kFlat).cwiseSqrt().cwiseInverse().asDiagonal();
+}
+
+// Only the columns of the `free` coordinates are filled in.
+MatrixXd hessian_columns(const Objective& objective, const VectorXd& x, const std::vector<Index>& free) {
+  constexpr double kStep = 2e-5;  // near the cube root of the gradient's relative rounding error
+  MatrixXd hessian = MatrixXd::Zero(x.size(), x.size());
+  for (const Index i : free) {
+    const VectorXd step = kStep * VectorXd::Unit(x.size(), i);
+    hessian.col(i) =
+        (evaluate(objective, x + step).gradient - evaluate(objective, x - step).gradient) / (2 * kStep);
+  }
+  if (!hessian.allFinite()) throw std::runtime_error("the likelihood cannot be computed near the estimates");
+  return hessian;
+}
+
+// A bound holds a coordinate if the gradient pushes against it, or if the Newton step does.
+Curvature measure_curvature(const Objective& objective, const Bounds& bounds, const Point& point) {
+  Curvature curvature;
+  std::vector<Index> free(static_cast<size_t>(point.x.size()));
+  std::iota(free.begin(), free.end(), 0);
+  const auto hold_blocked = [&](const VectorXd& move) {
+    return std::erase_if(free, [&](Index i) {
+      if (!bounds.blocks(point.x, i, move[i])) return false;
+      curvature.held.push_back(i);
+      return true;
+    });
+  };
+  hold_blocked(-point.gradient);
+  const MatrixXd hessian = hessian_columns(objective, point.x, free);
+  do {
+    curvature.values.resize(0);
+    curvature.axes.setZero(point.x.size(), static_cast<Index>(free.size()));
+    if (free.empty()) break;
+    const MatrixXd corner = hessian(free, free);
+    const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(MatrixXd((corner + corner.transpose()) / 2));
+    curvature.values = solver.eigenvalues();
+    curvature.axes(free, Eigen::all) = solver.eigenvectors();
+  } while (hold_blocked(-(inverse_root(curvature) * (inverse_root(curvature).transpose() * point.gradient))) >
+           0);
+  std::sort(curvature.held.begin(), curvature.held.end());
+  return curvature;
 }
 
 // At a saddle the gradient vanishes too. Returns a point that is lower by more than `gain`, if there is one.
@@ -48,7 +65,7 @@ std::optional<Point> leave_saddle(const Objective& objective, const Bounds& boun
   if (curvature.values.size() == 0 || curvature.values[0] > -Curvature::kFlat) return std::nullopt;
   for (const double length : {1.0, -1.0, 0.1, -0.1, 0.01, -0.01}) {
     const VectorXd x = point.x + length * curvature.axes.col(0);
-    Point other = evaluate(objective, x.cwiseMax(bounds.lower).cwiseMin(bounds.upper));
+    Point other = evaluate(objective, bounds.clamp(x));
     if (other.finite() && other.value < point.value - gain) return other;
   }
   return std::nullopt;

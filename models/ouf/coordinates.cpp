@@ -14,7 +14,7 @@ constexpr double kSmallestVarE = 1e-5;  // the kernel's rounding errors grow as 
 constexpr double kFastestDecay = 20;    // per shortest gap: exp(-20) of the state is left after it
 constexpr double kShortestGap = 1e-3;   // shorter gaps count as this long in that bound
 constexpr double kLargestAtanh = 6;     // a partial correlation of .99999
-constexpr double kLargestAsinh = 8;
+
 constexpr double kLargestLog = 60;  // only keeps the arithmetic finite
 
 }  // namespace
@@ -23,6 +23,7 @@ Coordinates::Coordinates(const Structure& structure, const Units& units, bool wi
     : items_(static_cast<Index>(structure.items.size())),
       factors_(static_cast<Index>(structure.factors.size())),
       with_means_(with_means),
+      structure_(&structure),
       units_(&units),
       drift_(factors_, offset_of(Kind::kSigma)) {
   for (const double between : units.between_variance) mean_scale_.push_back(std::sqrt(1 + between));
@@ -75,12 +76,13 @@ Bounds Coordinates::bounds() const {
     bounds.upper.segment(first, count).setConstant(upper);
   };
   const Index pairs = factors_ * (factors_ - 1) / 2;
-  const double largest_sigma_squared = 2 * kFastestDecay / std::max(units_->shortest_gap, kShortestGap);
+  const double largest_rate = 2 * kFastestDecay / std::max(units_->shortest_gap, kShortestGap);
   limit(first_of(Kind::kVarU), items_, std::log(offset_of(Kind::kVarU)), kLargestLog);
   limit(first_of(Kind::kVarE), items_, std::log(offset_of(Kind::kVarE) + kSmallestVarE), kLargestLog);
-  limit(dynamics(), factors_, std::log(offset_of(Kind::kSigma)), std::log(largest_sigma_squared));
+  limit(dynamics(), factors_, std::log(offset_of(Kind::kSigma)), std::log(largest_rate));
   limit(dynamics() + factors_, pairs, -kLargestAtanh, kLargestAtanh);
-  limit(dynamics() + factors_ + pairs, pairs, -kLargestAsinh, kLargestAsinh);
+  const double largest_asinh = std::asinh(largest_rate / 2 / DriftMap::kSkewScale);
+  limit(dynamics() + factors_ + pairs, pairs, -largest_asinh, largest_asinh);
   return bounds;
 }
 
@@ -93,7 +95,7 @@ VectorXd Coordinates::typical_curvature() const {
   return curvature;
 }
 
-void Coordinates::unpack(const VectorXd& x, Parameters& parameters) {
+void Coordinates::unpack(const VectorXd& x, Whitened& parameters) {
   // expm1 from the bound makes a variance there exactly zero.
   const double u_offset = offset_of(Kind::kVarU);
   const double u_bound = std::log(u_offset);
@@ -103,29 +105,37 @@ void Coordinates::unpack(const VectorXd& x, Parameters& parameters) {
     parameters.var_e[k] = std::exp(x[index_of({Kind::kVarE, k})]) - offset_of(Kind::kVarE);
     parameters.mean[k] = with_means_ ? x[index_of({Kind::kMean, k})] * mean_scale_[k] : 0;
   }
-  drift_.forward(x.tail(factors_ * factors_), parameters.theta, parameters.rho);
+  drift_.forward(x.tail(factors_ * factors_), parameters);
 }
 
-void Coordinates::chain(const Parameters& parameters, const Parameters& gradient, VectorXd& x_bar) {
+void Coordinates::chain(const Whitened& parameters, const Whitened& gradient, VectorXd& x_bar) {
   for (size_t k = 0; k < parameters.lambda.size(); ++k) {
     x_bar[index_of({Kind::kLambda, k})] = gradient.lambda[k];
     x_bar[index_of({Kind::kVarU, k})] = gradient.var_u[k] * (parameters.var_u[k] + offset_of(Kind::kVarU));
     x_bar[index_of({Kind::kVarE, k})] = gradient.var_e[k] * (parameters.var_e[k] + offset_of(Kind::kVarE));
     if (with_means_) x_bar[index_of({Kind::kMean, k})] = gradient.mean[k] * mean_scale_[k];
   }
-  drift_.backward(gradient.theta, gradient.rho, x_bar.tail(factors_ * factors_));
+  drift_.backward(gradient, x_bar.tail(factors_ * factors_));
 }
 
-VectorXd Coordinates::pack(const Parameters& parameters, const VectorXd& sigma_squared) const {
+Parameters Coordinates::parameters_at(const VectorXd& x) {
+  Whitened whitened(*structure_);
+  unpack(x, whitened);
+  Parameters parameters(*structure_);
+  static_cast<ItemParameters&>(parameters) = whitened;
+  drift_.describe(parameters);
+  return parameters;
+}
+
+VectorXd Coordinates::pack(const Parameters& parameters) const {
   VectorXd x = VectorXd::Zero(size());
   for (size_t k = 0; k < parameters.lambda.size(); ++k) {
     x[index_of({Kind::kLambda, k})] = parameters.lambda[k];
     x[index_of({Kind::kVarU, k})] = std::log(parameters.var_u[k] + offset_of(Kind::kVarU));
     x[index_of({Kind::kVarE, k})] = std::log(parameters.var_e[k] + offset_of(Kind::kVarE));
   }
-  x.tail(factors_ * factors_) = drift_.coordinates(
-      sigma_squared, Eigen::Map<const Eigen::MatrixXd>(parameters.rho.data(), factors_, factors_));
-  return x;
+  x.tail(factors_ * factors_) = drift_.coordinates(parameters);
+  return bounds().clamp(x);
 }
 
 }  // namespace ildsim::ouf

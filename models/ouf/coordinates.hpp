@@ -24,7 +24,7 @@ class Coordinates {
   }  // where the drift map's numbers start
   bool with_means() const { return with_means_; }
 
-  // The coordinate of an item's parameter or of a sigma.
+  // The coordinate of an item's parameter.
   Eigen::Index index_of(const Quantity& quantity) const;
   // The quantity that a coordinate mainly moves.
   Quantity quantity_at(Eigen::Index index) const;
@@ -34,12 +34,14 @@ class Coordinates {
   // A rough guess at the Hessian's diagonal, from the size of the data alone.
   Eigen::VectorXd typical_curvature() const;
 
-  void unpack(const Eigen::VectorXd& x, Parameters& parameters);
+  void unpack(const Eigen::VectorXd& x, Whitened& parameters);
   // The chain rule for the last unpack(), which set `parameters`.
-  void chain(const Parameters& parameters, const Parameters& gradient, Eigen::VectorXd& x_bar);
+  void chain(const Whitened& parameters, const Whitened& gradient, Eigen::VectorXd& x_bar);
 
-  // The coordinates of `parameters`, with means of zero and with theta = diag(sigma^2) rho^-1 / 2.
-  Eigen::VectorXd pack(const Parameters& parameters, const Eigen::VectorXd& sigma_squared) const;
+  Parameters parameters_at(const Eigen::VectorXd& x);
+
+  // The nearest coordinates within the bounds, taking the means as zero and theta as diag(noise) rho^-1 / 2.
+  Eigen::VectorXd pack(const Parameters& parameters) const;
 
  private:
   Eigen::Index first_of(Kind kind) const;
@@ -47,6 +49,7 @@ class Coordinates {
   Eigen::Index items_;
   Eigen::Index factors_;
   bool with_means_;
+  const Structure* structure_;
   const Units* units_;
   std::vector<double> mean_scale_;
   DriftMap drift_;

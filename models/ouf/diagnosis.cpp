@@ -48,7 +48,7 @@ void diagnose(const Minimum& minimum, const Coordinates& coordinates, const Stru
       warn(quantity, "is on the boundary: the factors are linearly dependent, so fewer would do");
     } else if (quantity.kind == Kind::kTheta) {
       warn(quantity, "is on the boundary: the process oscillates without limit");
-    } else if (quantity.kind == Kind::kSigma && minimum.point.gradient[i] < 0) {
+    } else if (quantity.kind == Kind::kSigma && minimum.point.x[i] >= coordinates.bounds().upper[i]) {
       too_fast.insert(quantity.row);
     } else {
       warn(quantity, "is on the boundary at zero");

@@ -4,76 +4,108 @@
 #include <cmath>
 
 namespace ildsim::ouf {
+namespace {
 
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 using ByRow = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+Eigen::Map<ByRow> as_matrix(std::vector<double>& entries, Index size) { return {entries.data(), size, size}; }
+Eigen::Map<const ByRow> as_matrix(const std::vector<double>& entries, Index size) {
+  return {entries.data(), size, size};
+}
+
+void invert_lower(const MatrixXd& root, MatrixXd& inverse) {
+  inverse.setIdentity(root.rows(), root.cols());
+  for (Index j = 0; j < root.cols(); ++j) root.triangularView<Eigen::Lower>().solveInPlace(inverse.col(j));
+}
+
+}  // namespace
+
 DriftMap::DriftMap(Index factors, double offset)
     : p_(factors),
       pairs_(factors * (factors - 1) / 2),
       offset_(offset),
-      root_(MatrixXd::Zero(factors, factors)),
-      numerator_(root_) {}
+      noise_(factors),
+      root_(MatrixXd::Zero(factors, factors)) {}
 
-void DriftMap::forward(const Eigen::Ref<const VectorXd>& x, std::span<double> theta, std::span<double> rho) {
+void DriftMap::forward(const Eigen::Ref<const VectorXd>& x, Whitened& parameters) {
   x_ = x;
-  s_ = x.head(p_).array().exp();
   for (Index f = 0, pair = p_; f < p_; ++f) {
     double left = 1;  // the length that this row of the root has still to make up
     for (Index g = 0; g < f; ++g, ++pair) {
       root_(f, g) = left * std::tanh(x[pair]);
       left /= std::cosh(x[pair]);
-      numerator_(f, g) = std::sinh(x[pair + pairs_]) * std::sqrt(s_[f] * s_[g]) / 2;
-      numerator_(g, f) = -numerator_(f, g);
     }
     root_(f, f) = left;
-    numerator_(f, f) = (s_[f] - offset_) / 2;
   }
-  work_.setIdentity(p_, p_);
-  for (Index j = 0; j < p_; ++j) root_.triangularView<Eigen::Lower>().solveInPlace(work_.col(j));
-  inverse_.noalias() = work_.transpose().lazyProduct(work_);
-  theta_.noalias() = numerator_.lazyProduct(inverse_);
-  Eigen::Map<ByRow>(theta.data(), p_, p_) = theta_;
-  Eigen::Map<ByRow>(rho.data(), p_, p_) = root_.lazyProduct(root_.transpose());
+  invert_lower(root_, inverse_);
+  // expm1 from the bound makes a sigma there exactly zero.
+  for (Index f = 0; f < p_; ++f)
+    noise_[f] = offset_ * std::expm1(x[f] - std::log(offset_)) / inverse_.col(f).squaredNorm();
+  work_ = inverse_ * (noise_ / 2).asDiagonal();
+  drift_.noalias() = work_.lazyProduct(inverse_.transpose());
+
+  for (Index f = 0, pair = p_ + pairs_; f < p_; ++f) {
+    for (Index g = 0; g < f; ++g, ++pair) {
+      const double skew = kSkewScale * std::sinh(x[pair]);
+      drift_(f, g) += skew;
+      drift_(g, f) -= skew;
+    }
+  }
+  as_matrix(parameters.drift, p_) = drift_;
+  as_matrix(parameters.root, p_) = root_;
 }
 
-void DriftMap::backward(std::span<const double> theta_bar, std::span<const double> rho_bar,
-                        Eigen::Ref<VectorXd> x_bar) {
-  MatrixXd& numerator_bar = work_bar_;
-  MatrixXd& full_rho_bar = work_;
-  numerator_bar.noalias() = Eigen::Map<const ByRow>(theta_bar.data(), p_, p_).lazyProduct(inverse_);
-  full_rho_bar = Eigen::Map<const ByRow>(rho_bar.data(), p_, p_);
-  full_rho_bar.noalias() -= theta_.transpose().lazyProduct(numerator_bar);
-  const auto root_bar = [&](Index f, Index g) {
-    return (full_rho_bar.row(f).transpose() + full_rho_bar.col(f)).dot(root_.col(g));
-  };
+void DriftMap::backward(const Whitened& gradient, Eigen::Ref<VectorXd> x_bar) {
+  const auto drift_bar = as_matrix(gradient.drift, p_);
+  MatrixXd& h_bar = work_;
+  h_bar = (drift_bar + drift_bar.transpose()) / 2;
+  for (Index f = 0, pair = p_ + pairs_; f < p_; ++f) {
+    for (Index g = 0; g < f; ++g, ++pair) {
+      x_bar[pair] = (drift_bar(f, g) - drift_bar(g, f)) * kSkewScale * std::cosh(x_[pair]);
+    }
+  }
 
-  for (Index f = 0; f < p_; ++f) x_bar[f] = numerator_bar(f, f) * s_[f] / 2;
+  // H is the sum of r[f] v v' / (2 v' v) over the columns v of the root's inverse.
+  MatrixXd& inverse_bar = more_work_;
+  inverse_bar.noalias() = h_bar.lazyProduct(inverse_);
+  for (Index f = 0; f < p_; ++f) {
+    const double along = inverse_.col(f).dot(inverse_bar.col(f)) / inverse_.col(f).squaredNorm();
+    x_bar[f] = along * std::exp(x_[f]) / 2;
+    inverse_bar.col(f) = noise_[f] * (inverse_bar.col(f) - along * inverse_.col(f));
+    inverse_bar.col(f).head(f).setZero();
+  }
+  work_.noalias() = inverse_.transpose().lazyProduct(inverse_bar);
+  MatrixXd& root_bar = more_work_;
+  root_bar.noalias() = as_matrix(gradient.root, p_) - work_.lazyProduct(inverse_.transpose());
+
   for (Index f = 1; f < p_; ++f) {
     double later = root_bar(f, f) * root_(f, f);  // the entries to the right shrink as this one grows
     double left = root_(f, f);
     for (Index g = f - 1; g >= 0; --g) {
       const Index pair = p_ + f * (f - 1) / 2 + g;
-      const double bar = root_bar(f, g);
-      x_bar[pair] = bar * left / std::cosh(x_[pair]) - later * std::tanh(x_[pair]);
-      later += bar * root_(f, g);
+      x_bar[pair] = root_bar(f, g) * left / std::cosh(x_[pair]) - later * std::tanh(x_[pair]);
+      later += root_bar(f, g) * root_(f, g);
       left *= std::cosh(x_[pair]);
-
-      const double skew_bar = numerator_bar(f, g) - numerator_bar(g, f);
-      x_bar[pair + pairs_] = skew_bar * std::cosh(x_[pair + pairs_]) * std::sqrt(s_[f] * s_[g]) / 2;
-      x_bar[f] += skew_bar * numerator_(f, g) / 2;
-      x_bar[g] += skew_bar * numerator_(f, g) / 2;
     }
   }
 }
 
-VectorXd DriftMap::coordinates(const VectorXd& sigma_squared, const MatrixXd& rho) const {
+void DriftMap::describe(Parameters& parameters) const {
+  as_matrix(parameters.theta, p_) = MatrixXd(root_.lazyProduct(drift_)).lazyProduct(inverse_);
+  as_matrix(parameters.rho, p_) = root_.lazyProduct(root_.transpose());
+  parameters.noise.assign(noise_.begin(), noise_.end());
+}
+
+VectorXd DriftMap::coordinates(const Parameters& parameters) const {
+  const MatrixXd root = MatrixXd(as_matrix(parameters.rho, p_)).llt().matrixL();
+  MatrixXd inverse;
+  invert_lower(root, inverse);
   VectorXd x = VectorXd::Zero(p_ * p_);
-  x.head(p_) = (sigma_squared.array() + offset_).log();
-  const MatrixXd root = rho.llt().matrixL();
   for (Index f = 0, pair = p_; f < p_; ++f) {
+    x[f] = std::log(parameters.noise[static_cast<size_t>(f)] * inverse.col(f).squaredNorm() + offset_);
     for (Index g = 0; g < f; ++g) x[pair++] = std::atanh(root(f, g) / root.row(f).tail(p_ - g).norm());
   }
   return x;

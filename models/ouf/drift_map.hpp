@@ -1,31 +1,36 @@
 // Every stationary process with unit variances and diagonal noise, as a smooth function of factors^2 free
-// numbers. The Lyapunov equation theta rho + rho theta' = diag(sigma^2) has the general solution
+// numbers. Write the factors as root times a state whose covariance is I. The Lyapunov equation then says
 //
-//     theta = (diag(sigma^2) / 2 + S) rho^-1,   with S skew-symmetric.
+//     drift = H + K,   H = root^-1 diag(sigma^2) root^-T / 2,   K skew-symmetric.
 //
-// With s[f] = sigma[f]^2 + offset, the numbers are, in this order and with pairs f > g by row:
-// log s[f]; the atanh of each partial correlation; and asinh(2 S[f,g] / sqrt(s[f] s[g])).
-// The offset puts sigma = 0 at a finite point, where a bound can hold it.
+// Factor f's noise adds to 2 H a matrix of rank one, whose norm r[f] is a rate. The numbers are, in this
+// order and with pairs f > g by row: log(r[f] + offset); the atanh of each partial correlation; and
+// asinh(K[f,g] / kSkewScale). All stay finite and well scaled as factors
+// become collinear, which theta does not. The offset puts sigma = 0 at a point where a bound can hold it.
 #pragma once
 
 #include <Eigen/Core>
-#include <span>
+
+#include "models/ouf/structure.hpp"
 
 namespace ildsim::ouf {
 
 class DriftMap {
  public:
+  static constexpr double kSkewScale = 0.5;  // a typical rate, when time is in median gaps
+
   DriftMap(Eigen::Index factors, double offset);
 
-  // Sets theta and rho, by row.
-  void forward(const Eigen::Ref<const Eigen::VectorXd>& x, std::span<double> theta, std::span<double> rho);
+  // Sets the drift and the root.
+  void forward(const Eigen::Ref<const Eigen::VectorXd>& x, Whitened& parameters);
 
-  // The derivative with respect to the x of the last forward(), from those with respect to its results.
-  void backward(std::span<const double> theta_bar, std::span<const double> rho_bar,
-                Eigen::Ref<Eigen::VectorXd> x_bar);
+  // Both of these refer to the last forward(). The first is its chain rule; the second sets theta, rho and
+  // noise.
+  void backward(const Whitened& gradient, Eigen::Ref<Eigen::VectorXd> x_bar);
+  void describe(Parameters& parameters) const;
 
-  // The numbers for these sigma^2 and this correlation matrix, with S = 0.
-  Eigen::VectorXd coordinates(const Eigen::VectorXd& sigma_squared, const Eigen::MatrixXd& rho) const;
+  // The numbers for these sigma^2 and this correlation matrix, with K = 0.
+  Eigen::VectorXd coordinates(const Parameters& parameters) const;
 
  private:
   Eigen::Index p_;
@@ -33,13 +38,13 @@ class DriftMap {
   double offset_;
   // Kept between the two passes, and between calls so that they do not allocate.
   Eigen::VectorXd x_;
-  Eigen::VectorXd s_;
-  Eigen::MatrixXd root_;  // the Cholesky factor of rho
-  Eigen::MatrixXd numerator_;
-  Eigen::MatrixXd inverse_;
-  Eigen::MatrixXd theta_;
+  Eigen::VectorXd noise_;  // sigma^2
+
+  Eigen::MatrixXd root_;
+  Eigen::MatrixXd inverse_;  // of the root
+  Eigen::MatrixXd drift_;
   Eigen::MatrixXd work_;
-  Eigen::MatrixXd work_bar_;
+  Eigen::MatrixXd more_work_;
 };
 
 }  // namespace ildsim::ouf

@@ -60,7 +60,8 @@ Parameters read_truth(const Settings& truth, const Structure& structure) {
   parameters.var_u = read_values(truth.at("var_u"), structure.items, 0);
   parameters.var_e = read_values(truth.at("var_e"), structure.items, 0);
   parameters.theta = read_theta(truth.at("theta"), structure.factors);
-  std::vector<double> noise = read_values(truth.at("sigma"), structure.factors, 0);
+  std::vector<double>& noise = parameters.noise;
+  noise = read_values(truth.at("sigma"), structure.factors, 0);
   for (double& sigma : noise) sigma *= sigma;
   parameters.rho = stationary_covariance(parameters.theta, noise);
 

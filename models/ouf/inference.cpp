@@ -17,7 +17,8 @@ constexpr double kStep = 1e-5;
 std::vector<Index> unknown_coordinates(const Coordinates& coordinates, const Minimum& minimum) {
   std::vector<Index> unknown;
   for (const Index i : minimum.curvature.held) {
-    const bool at_zero = coordinates.quantity_at(i).kind == Kind::kSigma && minimum.point.gradient[i] > 0;
+    const bool at_zero = coordinates.quantity_at(i).kind == Kind::kSigma &&
+                         minimum.point.x[i] <= coordinates.bounds().lower[i];
     if (i >= coordinates.dynamics() && !at_zero) unknown.push_back(i);
   }
   return unknown;
@@ -35,11 +36,9 @@ Inference::Inference(const Structure& structure, const Units& units, Coordinates
       simd_(simd),
       delta_(minimum.curvature, unknown_coordinates(coordinates, minimum)) {
   const VectorXd& x = minimum.point.x;
-  Parameters internal(structure);
-  coordinates.unpack(x, internal);
-  const std::vector<double> signs = first_loading_signs(internal, structure);
+  const std::vector<double> signs = first_loading_signs(coordinates.parameters_at(x), structure);
   const auto reported_at = [&](const VectorXd& point) {
-    coordinates.unpack(point, internal);
+    Parameters internal = coordinates.parameters_at(point);
     rescale_factors(internal, structure, signs);
     return to_data_units(internal, units);
   };
@@ -74,9 +73,9 @@ double Inference::se_of(const Quantity& quantity, double value) const {
     const double change = value_at(neighbours_.front().above) - value_at(neighbours_.front().below);
     return delta_.se(coordinates_.index_of(quantity), VectorXd::Constant(1, change / (2 * kStep)));
   }
-  if (quantity.kind == Kind::kSigma) {  // sigma^2 + offset is the exponential of its coordinate
-    const double slope = (value * value + coordinates_.offset_of(Kind::kSigma) / units_.time) / (2 * value);
-    return delta_.se(coordinates_.index_of(quantity), VectorXd::Constant(1, slope));
+  if (quantity.kind == Kind::kSigma) {  // through its square, which stays smooth at zero
+    const auto square = [&](const Parameters& p) { return std::vector{p.noise[quantity.row]}; };
+    return value > 0 ? delta_.se(coordinates_.dynamics(), slopes(square)) / (2 * value) : kMissing;
   }
   if (quantity.kind != Kind::kHalfLife) {
     return delta_.se(coordinates_.dynamics(),

@@ -30,30 +30,30 @@ class Kernel final : public Likelihood {
   explicit Kernel(const Panel& panel)
       : panel_(panel), p_(panel.structure.factors.size()), transition_(p_), measurement_(panel) {}
 
-  double evaluate(const Parameters& parameters, Parameters& gradient) override {
-    for (const double entry : parameters.theta) {
+  double evaluate(const Whitened& parameters, Whitened& gradient) override {
+    for (const double entry : parameters.drift) {
       if (!std::isfinite(entry)) return kMissing;
     }
-    transition_.set_drift(parameters.theta);
+    transition_.set_drift(parameters.drift);
     measurement_.set_parameters(parameters);
     const size_t side = p_ + panel_.structure.items.size() + 1;
     Scratch scratch{reserve(scratch_, kMatricesInUse * side * side)};
-    LaneMatrix<P, P> rho(p_, p_, scratch);
-    LaneMatrix<P, P> rho_bar(p_, p_, scratch);
-    for (size_t i = 0; i < rho.size(); ++i) rho[i] = all(parameters.rho[i]);
-    rho_bar.clear();
+    LaneMatrix<P, P> root(p_, p_, scratch);
+    LaneMatrix<P, P> root_bar(p_, p_, scratch);
+    for (size_t i = 0; i < root.size(); ++i) root[i] = all(parameters.root[i]);
+    root_bar.clear();
 
     LogSum log_det;
     Lanes quadratic = zero();
     for (const Block& block : panel_.blocks) {
-      quadratic += block.by_item ? run<true>(block, rho, rho_bar, log_det, scratch)
-                                 : run<false>(block, rho, rho_bar, log_det, scratch);
+      quadratic += block.by_item ? run<true>(block, root, root_bar, log_det, scratch)
+                                 : run<false>(block, root, root_bar, log_det, scratch);
     }
     const double deviance = sum(quadratic) + log_det.total() + measurement_.finish(gradient);
-    transition_.drift_gradient(gradient.theta);
-    for (size_t i = 0; i < rho.size(); ++i) gradient.rho[i] = sum(rho_bar[i]);
-    for (auto* part : {&gradient.lambda, &gradient.mean, &gradient.var_u, &gradient.var_e, &gradient.theta,
-                       &gradient.rho}) {
+    transition_.drift_gradient(gradient.drift);
+    for (size_t i = 0; i < root.size(); ++i) gradient.root[i] = sum(root_bar[i]);
+    for (auto* part : {&gradient.lambda, &gradient.mean, &gradient.var_u, &gradient.var_e, &gradient.drift,
+                       &gradient.root}) {
       for (double& entry : *part) entry *= -0.5;
     }
     return -0.5 * deviance;
@@ -68,56 +68,58 @@ class Kernel final : public Likelihood {
 
   // The quadratic part of one block's deviance. Adds to the gradient.
   template <bool kByItem, size_t C = kColumns<kByItem>>
-  HWY_NOINLINE Lanes run(const Block& block, const LaneMatrix<P, P>& rho, LaneMatrix<P, P>& rho_bar,
+  HWY_NOINLINE Lanes run(const Block& block, const LaneMatrix<P, P>& root, LaneMatrix<P, P>& root_bar,
                          LogSum& log_det, Scratch scratch) {
     const Size<C> columns(1 + (kByItem ? panel_.structure.items.size() : p_));
     OffsetPrior<C> prior(columns, scratch);
     OffsetPrior<C> prior_bar(columns, scratch);
     LaneMatrix<C, C> gram(columns, columns, scratch);
     Lanes quadratic = measurement_.offset_prior<kByItem>(block, prior, log_det);
-    const Lanes* tape = forward<kByItem>(block, columns, rho, gram, log_det, scratch);
+    const Lanes* tape = forward<kByItem>(block, columns, root, gram, log_det, scratch);
     quadratic += integrate_offsets(gram, prior, prior_bar, log_det, scratch);
-    backward<kByItem>(block, columns, gram, rho_bar, tape, scratch);
+    backward<kByItem>(block, columns, root, gram, root_bar, tape, scratch);
     measurement_.offset_prior_backward<kByItem>(block, prior_bar);
     return quadratic;
   }
 
   // Sets `gram`, and returns the end of the tape.
   template <bool kByItem, size_t C>
-  HWY_INLINE const Lanes* forward(const Block& block, Size<C> columns, const LaneMatrix<P, P>& rho,
+  HWY_INLINE const Lanes* forward(const Block& block, Size<C> columns, const LaneMatrix<P, P>& root,
                                   LaneMatrix<C, C>& gram, LogSum& log_det, Scratch scratch) {
     const size_t factors = p_;
     KalmanState<P, C> state(p_, columns, scratch);
     LaneMatrix<P, P> a(p_, p_, scratch);
     LaneVector<C> b(columns, scratch);
-    size_t tape_size = block.steps * (state.predict_tape_size() + p_ * state.update_tape_size());
+    size_t tape_size = block.steps * (state.predict_tape_size() + p_ * state.update_tape_size(p_));
     for (const double gap : block.longest_gap) tape_size += transition_.tape_size(transition_.squarings(gap));
     Lanes* tape = reserve(tape_, tape_size);
 
     gram.clear();
     state.mean.clear();
-    state.covariance.assign(rho);
+    state.covariance.clear();
+    for (size_t f = 0; f < factors; ++f) state.covariance(f, f) = all(1);
     for (size_t t = 0; t < block.steps; ++t) {
       if (t > 0) {
         const size_t squarings = transition_.squarings(block.longest_gap[t]);
         transition_.forward(as_lanes(block.gap)[t], squarings, a, tape, scratch);
         tape += transition_.tape_size(squarings);
-        predict(state, a, rho, tape, scratch);
+        predict(state, a, tape, scratch);
         tape += state.predict_tape_size();
       }
 #pragma GCC unroll 4
       for (size_t f = 0; f < factors; ++f) {
         const Lanes w = measurement_.collapse<kByItem>(block, t, f, b);
-        update(state, f, w, b, gram, log_det, tape, scratch);
-        tape += state.update_tape_size();
+        update(state, {root.row(f), f + 1}, w, b, gram, log_det, tape, scratch);
+        tape += state.update_tape_size(f + 1);
       }
     }
     return tape;
   }
 
   template <bool kByItem, size_t C>
-  HWY_INLINE void backward(const Block& block, Size<C> columns, const LaneMatrix<C, C>& gram_bar,
-                           LaneMatrix<P, P>& rho_bar, const Lanes* tape, Scratch scratch) {
+  HWY_INLINE void backward(const Block& block, Size<C> columns, const LaneMatrix<P, P>& root,
+                           const LaneMatrix<C, C>& gram_bar, LaneMatrix<P, P>& root_bar, const Lanes* tape,
+                           Scratch scratch) {
     const size_t factors = p_;
     KalmanState<P, C> bar(p_, columns, scratch);
     LaneMatrix<P, P> a_bar(p_, p_, scratch);
@@ -127,19 +129,19 @@ class Kernel final : public Likelihood {
 #pragma GCC unroll 4
       for (size_t done = 0; done < factors; ++done) {
         const size_t f = factors - 1 - done;
-        tape -= bar.update_tape_size();
-        measurement_.collapse_backward<kByItem>(block, t, f,
-                                                update_backward(bar, f, gram_bar, tape, scratch));
+        tape -= bar.update_tape_size(f + 1);
+        measurement_.collapse_backward<kByItem>(
+            block, t, f,
+            update_backward(bar, {root.row(f), f + 1}, &root_bar(f, 0), gram_bar, tape, scratch));
       }
       if (t > 0) {
         const size_t squarings = transition_.squarings(block.longest_gap[t]);
         tape -= bar.predict_tape_size();
-        predict_backward(bar, a_bar, rho_bar, tape, scratch);
+        predict_backward(bar, a_bar, tape, scratch);
         tape -= transition_.tape_size(squarings);
         transition_.backward(as_lanes(block.gap)[t], squarings, a_bar, tape, scratch);
       }
     }
-    for (size_t i = 0; i < rho_bar.size(); ++i) rho_bar[i] += bar.covariance[i];
   }
 
   const Panel& panel_;

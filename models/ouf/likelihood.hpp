@@ -13,10 +13,9 @@ class Likelihood {
  public:
   virtual ~Likelihood() = default;
 
-  // The log-likelihood with every constant. `gradient` must have the sizes of `parameters`; it treats theta
-  // and rho as unrelated, and spreads a change in a correlation evenly over its two entries.
-  // Rounding errors grow as lambda^2 / var_e. Invalid parameters give a result that is not finite.
-  virtual double evaluate(const Parameters& parameters, Parameters& gradient) = 0;
+  // The log-likelihood with every constant. Rounding errors grow as lambda^2 / var_e. Invalid parameters give
+  // a result that is not finite.
+  virtual double evaluate(const Whitened& parameters, Whitened& gradient) = 0;
 };
 
 // How many lanes to pack a Panel with.

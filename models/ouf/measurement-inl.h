@@ -38,7 +38,7 @@ class Measurement {
         q_(items_ * kWidth) {}
 
   // `parameters` must stay alive until finish(). Clears the gradient.
-  void set_parameters(const Parameters& parameters) {
+  void set_parameters(const ItemParameters& parameters) {
     parameters_ = &parameters;
     for (size_t f = 0; f < factors_; ++f) {
       factor_weight_[f] = 0;
@@ -134,7 +134,7 @@ class Measurement {
 
   // Returns the part of the deviance that needs no person, and sets the derivatives of the whole deviance
   // with respect to the item parameters.
-  double finish(Parameters& gradient) {
+  double finish(ItemParameters& gradient) {
     double deviance = 0;
     for (size_t f = 0; f < factors_; ++f) {
       for (size_t k = first_item_[f]; k < first_item_[f + 1]; ++k) {
@@ -162,7 +162,7 @@ class Measurement {
   size_t items_;
   size_t factors_;
   std::span<const size_t> first_item_;
-  const Parameters* parameters_ = nullptr;
+  const ItemParameters* parameters_ = nullptr;
   std::vector<double> precision_;      // 1 / var_e
   std::vector<double> score_;          // lambda / var_e
   std::vector<double> weight_;         // lambda^2 / var_e

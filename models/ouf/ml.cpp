@@ -42,8 +42,8 @@ class Target {
  private:
   std::unique_ptr<Likelihood> likelihood_;
   Coordinates coordinates_;
-  Parameters parameters_;
-  Parameters gradient_;
+  Whitened parameters_;
+  Whitened gradient_;
   StopToken stop_;
 };
 

@@ -48,7 +48,7 @@ double value_of(const Quantity& quantity, const Parameters& parameters, const St
     case Kind::kTheta:
       return parameters.theta[quantity.row * factors + quantity.column];
     case Kind::kSigma:
-      return std::sqrt(std::max(sigma_squared(parameters, factors, quantity.row), 0.0));
+      return std::sqrt(parameters.noise[quantity.row]);
     case Kind::kRho:
       return parameters.rho[quantity.row * factors + quantity.column];
     default:

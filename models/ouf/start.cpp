@@ -67,7 +67,7 @@ VectorXd moment_start(const Dataset& data, const Structure& structure, const Uni
   const double per_person = units.occasions / units.persons;
   Parameters start(structure);
   MatrixXd scores(factors, y.cols());
-  VectorXd sigma_squared(factors);
+
   for (Index f = 0; f < factors; ++f) {
     const size_t first = structure.first_item[static_cast<size_t>(f)];
     const size_t count = structure.first_item[static_cast<size_t>(f) + 1] - first;
@@ -82,13 +82,14 @@ VectorXd moment_start(const Dataset& data, const Structure& structure, const Uni
     const VectorXd score = own.transpose() * loadings;
     const Index pairs = score.size() - 1;
     const double lagged = score.head(pairs).dot(score.tail(pairs)) / std::max(score.squaredNorm(), 1e-12);
-    sigma_squared[f] = -2 * std::log(std::clamp((lagged + 1.5 / per_person) / 0.75, 0.15, 0.9));
+    start.noise[static_cast<size_t>(f)] =
+        -2 * std::log(std::clamp((lagged + 1.5 / per_person) / 0.75, 0.15, 0.9));
     scores.row(f) = score;
   }
   Eigen::Map<MatrixXd> rho(start.rho.data(), factors, factors);
   rho = 0.95 * correlation_of(scores);
   rho.diagonal().setOnes();
-  return coordinates.pack(start, sigma_squared);
+  return coordinates.pack(start);
 }
 
 VectorXd scattered_start(VectorXd start, const Coordinates& coordinates, Random random) {
@@ -98,8 +99,7 @@ VectorXd scattered_start(VectorXd start, const Coordinates& coordinates, Random 
     if (kind == Kind::kVarE || kind == Kind::kRho) start[i] += 0.5 * random.normal();
     if (kind == Kind::kSigma || kind == Kind::kTheta) start[i] += random.normal();
   }
-  const Bounds bounds = coordinates.bounds();
-  return start.cwiseMax(bounds.lower).cwiseMin(bounds.upper);
+  return coordinates.bounds().clamp(start);
 }
 
 }  // namespace ildsim::ouf

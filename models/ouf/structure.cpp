@@ -5,6 +5,14 @@
 #include <algorithm>
 
 namespace ildsim::ouf {
+namespace {
+
+ItemParameters zeros(const Structure& structure) {
+  const std::vector<double> by_item(structure.items.size());
+  return {by_item, by_item, by_item, by_item};
+}
+
+}  // namespace
 
 size_t Structure::factor_of(size_t item) const {
   return static_cast<size_t>(std::upper_bound(first_item.begin(), first_item.end(), item) -
@@ -30,24 +38,21 @@ Structure read_structure(const Settings& factors) {
 }
 
 Parameters::Parameters(const Structure& structure)
-    : lambda(structure.items.size()),
-      mean(lambda),
-      var_u(lambda),
-      var_e(lambda),
+    : ItemParameters(zeros(structure)),
       theta(structure.factors.size() * structure.factors.size()),
-      rho(theta) {}
+      rho(theta),
+      noise(structure.factors.size()) {}
 
-double sigma_squared(const Parameters& parameters, size_t factors, size_t f) {
-  double total = 0;
-  for (size_t g = 0; g < factors; ++g)
-    total += parameters.theta[f * factors + g] * parameters.rho[g * factors + f];
-  return 2 * total;
-}
+Whitened::Whitened(const Structure& structure)
+    : ItemParameters(zeros(structure)),
+      drift(structure.factors.size() * structure.factors.size()),
+      root(drift) {}
 
 void rescale_factors(Parameters& parameters, const Structure& structure, std::span<const double> scale) {
   const size_t factors = structure.factors.size();
   for (size_t k = 0; k < structure.items.size(); ++k) parameters.lambda[k] /= scale[structure.factor_of(k)];
   for (size_t f = 0; f < factors; ++f) {
+    parameters.noise[f] *= scale[f] * scale[f];
     for (size_t g = 0; g < factors; ++g) {
       parameters.theta[f * factors + g] *= scale[f] / scale[g];
       parameters.rho[f * factors + g] *= scale[f] * scale[g];

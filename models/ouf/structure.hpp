@@ -24,21 +24,31 @@ struct Structure {
 // Reads the `factors` object.
 Structure read_structure(const Settings& factors);
 
-// Also holds a gradient.
-struct Parameters {
-  Parameters() = default;
-  explicit Parameters(const Structure& structure);  // all zero
-
-  std::vector<double> lambda;  // these four by item
+struct ItemParameters {
+  std::vector<double> lambda;
   std::vector<double> mean;
   std::vector<double> var_u;
   std::vector<double> var_e;
-  std::vector<double> theta;  // factors x factors, by row
-  std::vector<double> rho;    // the stationary covariance, likewise
 };
 
-// sigma[f]^2, from theta rho + rho theta' = diag(sigma^2).
-double sigma_squared(const Parameters& parameters, size_t factors, size_t f);
+// Matrices are factors x factors, by row.
+struct Parameters : ItemParameters {
+  Parameters() = default;
+  explicit Parameters(const Structure& structure);  // all zero
+
+  std::vector<double> theta;
+  std::vector<double> rho;    // the stationary covariance
+  std::vector<double> noise;  // sigma^2, so that theta rho + rho theta' = diag(noise)
+};
+
+// The same model as the filter takes it: eta = root state, where the state has the identity as its stationary
+// covariance. So rho = root root' and theta = root drift root^-1. It also holds a gradient.
+struct Whitened : ItemParameters {
+  explicit Whitened(const Structure& structure);  // all zero
+
+  std::vector<double> drift;
+  std::vector<double> root;  // lower triangular
+};
 
 // The same model with each factor f multiplied by scale[f].
 void rescale_factors(Parameters& parameters, const Structure& structure, std::span<const double> scale);

@@ -103,6 +103,7 @@ Parameters to_data_units(Parameters parameters, const Units& units) {
     parameters.var_e[k] *= units.scale[k] * units.scale[k];
   }
   for (double& rate : parameters.theta) rate /= units.time;
+  for (double& rate : parameters.noise) rate /= units.time;
   return parameters;
 }
 
