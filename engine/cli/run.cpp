@@ -47,7 +47,9 @@ Run describe_run(const RunOptions& options, const Layout& layout) {
 
 // Checks that what is stored belongs to this study, strikes it off the backlog, and numbers this run.
 void resume(const std::string& path, Header& header, Backlog& backlog) {
-  const Results stored = Results::open({path}, header);
+  Results stored = Results::open({path}, header);
+  stored.for_each([](const FitRecord&) {});  // damage should show now, not when the run merges at its end
+
   for (const StoredFit& fit : stored.fits()) backlog.mark_done(fit.arm, fit.replicate);
   const std::vector<Run>& runs = stored.header().runs;  // this one sorts last, by its provisional number
   Run& run = header.runs.back();

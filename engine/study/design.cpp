@@ -24,7 +24,9 @@ std::string label_of(const Settings& level) { return level.is_text() ? level.tex
 
 Design::Factor Design::read_factor(const std::string& name, const Settings& levels) {
   if (std::find(kColumnNames.begin(), kColumnNames.end(), name) != kColumnNames.end()) {
-    levels.fail("the result tables already have a column of this name; call the factor something else");
+    levels.fail(
+        "the result tables already have a column of this name; call the factor something else, such as its "
+        "name in capitals");
   }
   if (name.find_first_of(".=$") != std::string::npos)
     levels.fail("a factor's name cannot hold '.', '=' or '$'");

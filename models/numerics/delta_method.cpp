@@ -13,10 +13,9 @@ DeltaMethod::DeltaMethod(const Curvature& curvature, const std::vector<Index>& u
   curved_ = curvature.axes.rightCols(curved) *
             curvature.values.tail(curved).cwiseSqrt().cwiseInverse().asDiagonal();
   flat_.setZero(curvature.axes.rows(), flat + static_cast<Index>(unknown.size()));
-  flat_.leftCols(flat) = curvature.axes.leftCols(flat);
+  flat_.leftCols(flat) = curvature.axes.leftCols(flat) / std::sqrt(Curvature::kFlat);
   Index column = flat;
   for (const Index i : unknown) flat_(i, column++) = 1;
-  flat_ /= std::sqrt(Curvature::kFlat);
 }
 
 double DeltaMethod::se(Index first, const Eigen::VectorXd& slopes) const {

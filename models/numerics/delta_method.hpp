@@ -10,7 +10,9 @@ namespace ildsim {
 
 class DeltaMethod {
  public:
-  // Coordinates that a bound holds count as known, except the `unknown` ones, which count as flat.
+  // Coordinates that a bound holds count as known, except the `unknown` ones, whose bound stands in for
+  // infinity. They count as flat directions with an SE of 1: a function with a limit out there is about one
+  // slope from it.
   DeltaMethod(const Curvature& curvature, const std::vector<Eigen::Index>& unknown);
 
   // The SE of a function whose derivatives are `slopes` from coordinate `first` on, and zero elsewhere.

@@ -30,8 +30,8 @@ void multiply(const double* a, const double* b, size_t size, double* result) {
 EigenvalueRange decay_rates(std::span<const double> drift, size_t states) {
   const auto size = static_cast<Index>(states);
   const Eigen::MatrixXd transposed = Eigen::Map<const Eigen::MatrixXd>(drift.data(), size, size);
-  const Eigen::VectorXd rates = Eigen::EigenSolver<Eigen::MatrixXd>(transposed, false).eigenvalues().real();
-  return {rates.minCoeff(), rates.maxCoeff()};
+  const Eigen::VectorXcd values = Eigen::EigenSolver<Eigen::MatrixXd>(transposed, false).eigenvalues();
+  return {values.real().minCoeff(), values.real().maxCoeff(), values.imag().maxCoeff()};
 }
 
 std::vector<double> stationary_covariance(std::span<const double> drift,

@@ -10,8 +10,9 @@
 namespace ildsim {
 
 struct EigenvalueRange {
-  double slowest;  // the smallest real part; the process is stationary if it is positive
-  double fastest;  // the largest
+  double slowest;    // the smallest real part; the process is stationary if it is positive
+  double fastest;    // the largest
+  double frequency;  // the largest imaginary part, in radians per unit of time
 };
 EigenvalueRange decay_rates(std::span<const double> drift, size_t states);
 

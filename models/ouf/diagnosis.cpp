@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <numbers>
 #include <set>
 
 namespace ildsim::ouf {
@@ -23,6 +24,10 @@ std::optional<size_t> too_fast_factor(const Parameters& parameters, const Struct
 }
 
 }  // namespace
+
+bool is_aliased(const Parameters& parameters, double shortest_gap) {
+  return decay_rates(parameters.theta, parameters.noise.size()).frequency * shortest_gap > std::numbers::pi;
+}
 
 void diagnose(const Minimum& minimum, const Coordinates& coordinates, const Structure& structure,
               const Units& units, const Parameters& parameters, Fit& fit) {
@@ -57,6 +62,11 @@ void diagnose(const Minimum& minimum, const Coordinates& coordinates, const Stru
   for (const size_t f : too_fast) {
     warn({Kind::kTheta, f, f},
          "is not determined: the process is faster than the shortest gap between occasions");
+  }
+
+  if (is_aliased(parameters, units.shortest_gap * units.time)) {
+    fit.warnings.emplace_back(
+        "theta is not determined: the process oscillates faster than the shortest gap can show");
   }
 
   std::vector<std::string> without_se;

@@ -117,7 +117,7 @@ class MaximumLikelihood final : public Estimator {
   }
 
  private:
-  Search maximize(const Dataset& data, const Units& units, const Coordinates& coordinates,
+  Search maximize(const Dataset& data, const Units& units, Coordinates& coordinates,
                   FitContext& context) const {
     const Panel panel = pack(data, structure_, lane_count(simd_));
     double log_jacobian = 0;
@@ -143,9 +143,10 @@ class MaximumLikelihood final : public Estimator {
       evaluations[start] = target.evaluations;
     });
 
-    // Of two that reach the same height, the one that passed the test.
-    const auto rank = [](const Minimum& m) {
-      return m.point.value + (m.termination == Termination::kConverged ? 0 : 1e-3);
+    // An aliased maximum comes last. Of two that reach the same height, the one that passed the test wins.
+    const auto rank = [&](const Minimum& m) {
+      return std::pair(is_aliased(coordinates.parameters_at(m.point.x), units.shortest_gap),
+                       m.point.value + (m.termination == Termination::kConverged ? 0 : 1e-3));
     };
     const Minimum& best = *std::min_element(minima.begin(), minima.end(),
                                             [&](const auto& a, const auto& b) { return rank(a) < rank(b); });

@@ -1,0 +1,42 @@
+# shellcheck shell=bash
+# Installing and building, for the other scripts to source. They run from the project's root.
+
+build_packages=(ccache cmake g++ libboost-dev libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libhwy-dev
+  libopenmpi-dev librandom123-dev make nlohmann-json3-dev openmpi-bin)
+# shellcheck disable=SC2034  # for scripts/test.sh
+test_packages=(doctest-dev libbenchmark-dev python3-h5py python3-pytest)
+
+cores=$(env -u OMP_NUM_THREADS nproc)
+
+# install_packages PACKAGE...: installs those that are missing, or else says what to do and carries on, since
+# the libraries may have come from elsewhere.
+install_packages() {
+  local missing=() package
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+  ((EUID == 0)) || apt=(sudo "${apt[@]}")
+  if command -v apt-get >/dev/null && { ((EUID == 0)) || sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; }; }; then
+    echo "Installing ${missing[*]}" >&2
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null
+    return
+  fi
+  cat >&2 <<END
+Without root and apt, these Debian packages (or their equivalents) cannot be installed from here:
+    ${missing[*]}
+Trying to build with what there is. If that fails, have them installed, or load them as modules, and run:
+    cmake -B build -DCMAKE_PREFIX_PATH=WHERE_THEY_ARE && cmake --build build -j
+END
+}
+
+# build TARGET [CMAKE_OPTION...]
+build() {
+  local target=$1
+  shift
+  cmake -B build --log-level=WARNING "$@" >&2
+  cmake --build build --target "$target" --parallel "$((cores < 16 ? cores : 16))" >&2
+}

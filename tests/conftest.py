@@ -1,0 +1,111 @@
+"""What the tests of the whole program share. ctest sets the environment variables."""
+import csv
+import io
+import json
+import os
+import pathlib
+import re
+import subprocess
+
+import pytest
+
+ROOT = pathlib.Path(__file__).resolve().parent.parent
+
+# Open MPI refuses root, and more ranks than cores, unless told. Other launchers ignore these.
+os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+                  OMPI_MCA_rmaps_base_oversubscribe="1")
+
+
+class Program:
+    def __init__(self, path):
+        self.path = path
+
+    def command(self, args, ranks=None):
+        launcher = [os.environ["MPIEXEC"], "-n", str(ranks)] if ranks else []
+        return launcher + [self.path] + [str(arg) for arg in args]
+
+    def __call__(self, *args, ranks=None, status=0, env=None):
+        done = subprocess.run(self.command(args, ranks), capture_output=True, text=True, timeout=600,
+                              stdin=subprocess.DEVNULL, env={**os.environ, **(env or {})})
+        assert done.returncode == status, done.stderr
+        return done
+
+    def start(self, *args, ranks=None, **options):
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}
+        return subprocess.Popen(self.command(args, ranks), stdin=subprocess.DEVNULL, **options)
+
+    def refuses(self, *args, saying, ranks=None, env=None):
+        """Exit status 2, nothing on standard output, and exactly one message."""
+        done = self(*args, ranks=ranks, status=2, env=env)
+        errors = [line for line in done.stderr.splitlines() if line.startswith("error: ")]
+        assert len(errors) == 1 and saying in errors[0], done.stderr
+        assert done.stdout == ""
+
+    def rows(self, *args):
+        return list(csv.DictReader(io.StringIO(self(*args).stdout)))
+
+    def estimates(self, results):
+        return self("export", results, "--table", "estimates").stdout
+
+    def summary(self, results, *keys):
+        """The rows of summarize, by these columns and then method, target and measure."""
+        return {tuple(row[key] for key in keys + ("method", "target", "measure")):
+                {key: float(row[key] or "nan") for key in ("value", "mcse", "n")}
+                for row in self.rows("summarize", results, "--format", "csv")}
+
+    def fit(self, *args, **options):
+        return json.loads(self("fit", *args, "--format", "json", **options).stdout)
+
+    def fits_done(self, results):
+        return int(re.search(r"(\d+) fits? done", self("status", results).stdout).group(1))
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def ildsim():
+    return Program(os.environ["ILDSIM"])
+
+
+@pytest.fixture
+def toy():
+    return Program(os.environ["TOY_ILDSIM"])
+
+
+@pytest.fixture
+def write():
+    def write_json(name, value):
+        pathlib.Path(name).write_text(json.dumps(value, indent=1))
+        return name
+    return write_json
+
+
+@pytest.fixture
+def ouf_study():
+    return {
+        "name": "test", "seed": 5, "replicates": 6,
+        "design": {"N": [40, 60]},
+        "generate": {
+            "model": "ouf", "factors": {"a": ["y1", "y2"], "b": ["y3", "y4"]}, "persons": "$N",
+            "schedule": {"kind": "random_gaps", "occasions": [5, 15], "gap": [0.1, 1]},
+            "missing": {"items": 0.02, "occasions": 0.1},
+            "truth": {"lambda": [1, 1.5, -1, 2], "var_u": 1, "var_e": 0.5, "theta": [[1, 0.4], [1, 2]],
+                      "sigma": [1, 2]}},
+        "methods": {"two": {"estimator": "ml", "starts": 2},
+                    "one": {"estimator": "ml", "factors": {"g": ["y1", "y2", "y3", "y4"]}}}}
+
+
+@pytest.fixture
+def toy_study():
+    def make(replicates, **options):
+        return {"replicates": replicates, "design": {"N": [4, 9]}, "generate": {"model": "toy", "n": "$N"},
+                "methods": {"m": {"estimator": "mean", **options}}}
+    return make

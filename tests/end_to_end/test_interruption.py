@@ -1,0 +1,87 @@
+"""Stopping, killing and watching a run."""
+import os
+import pathlib
+import pty
+import signal
+import subprocess
+import time
+
+import pytest
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def wait_for_saved_fits(program, results):
+    wait_until(lambda: pathlib.Path(results).exists() and program.fits_done(results) > 0)
+
+
+def children_of(process):
+    tasks = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+
+def undisturbed(toy, write, study):
+    del study["methods"]["m"]["sleep"]
+    toy("run", write("quick.json", study))
+    return toy.estimates("quick.h5")
+
+
+@pytest.mark.parametrize("ranks", [None, 3])
+def test_a_killed_run_keeps_what_it_saved_and_continues(toy, write, toy_study, ranks):
+    study = toy_study(200, sleep=0.05)
+    process = toy.start("run", write("s.json", study), "--threads", 1, ranks=ranks)
+    wait_for_saved_fits(toy, "s.h5")
+    for pid in children_of(process) + [process.pid]:
+        os.kill(pid, signal.SIGKILL)
+    process.wait()
+    saved = toy.fits_done("s.h5")
+    assert 0 < saved < 400
+    assert len(toy.rows("export", "s.h5")) == saved
+    assert f"{400 - saved} fits to do of 400" in toy("run", "s.json", "--threads", 40).stderr
+    assert toy.estimates("s.h5") == undisturbed(toy, write, study)
+    assert not pathlib.Path("s.h5.parts").exists()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
+def test_a_signal_interrupts_a_long_fit_and_stores_nothing_of_it(toy, write, toy_study, stop):
+    process = toy.start("run", write("s.json", toy_study(3, sleep=1000)))
+    wait_until(pathlib.Path("s.h5").exists)
+    process.send_signal(stop)
+    assert process.wait(timeout=30) == 75
+    assert "0 fits done" in toy("status", "s.h5").stdout
+
+
+def test_a_signal_to_one_worker_stops_every_rank(toy, write, toy_study):
+    process = toy.start("run", write("s.json", toy_study(3, sleep=1000)), ranks=3)
+    wait_until(pathlib.Path("s.h5").exists)
+    os.kill(max(children_of(process)), signal.SIGTERM)
+    assert process.wait(timeout=30) == 75
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_time_limit_stops_with_the_conditions_about_level(toy, write, toy_study, ranks):
+    toy("run", write("s.json", toy_study(100000, sleep=0.01)), "--max-time", "3s", ranks=ranks, status=75)
+    sizes = [row["N"] for row in toy.rows("export", "s.h5")]
+    assert sizes.count("4") > 0
+    assert abs(sizes.count("4") - sizes.count("9")) <= 4
+    assert not pathlib.Path("s.h5.parts").exists()
+
+
+def test_progress_is_a_line_in_a_log(toy, write, toy_study):
+    with toy.start("run", write("s.json", toy_study(100000, sleep=0.01)), stderr=subprocess.PIPE) as process:
+        line = next(line for line in process.stderr if line.startswith(b"after "))
+        process.terminate()
+    assert b"/200000 fits" in line and line.endswith(b" left\n") and b"\r" not in line
+
+
+def test_progress_is_a_bar_on_a_terminal(toy, write, toy_study):
+    ours, theirs = pty.openpty()
+    process = toy.start("run", write("s.json", toy_study(100, sleep=0.01)), "--threads", 1, stderr=theirs)
+    process.wait()
+    shown = os.read(ours, 1 << 16)
+    assert b"\r\x1b[K[####" in shown and b" left" in shown

@@ -1,0 +1,33 @@
+"""The shipped studies in full. A bound is 4 Monte Carlo errors, plus what a finite sample may add."""
+
+
+def test_the_quickstart_study_converges(ildsim, root):
+    assert "(400 converged" in ildsim("run", root / "studies/quickstart.json", ranks=2).stdout
+
+
+def test_the_ouf_recovery_study_recovers_the_truth(ildsim, root):
+    ildsim("run", root / "studies/ouf/recovery.json")
+    summary = ildsim.summary("recovery.h5", "setting")
+    assert sum(summary[setting, "ml", "fit", "converged"]["value"] for setting in "123") / 3 >= 0.999
+    parameters = [key[:3] for key in summary if key[3] == "bias"]
+    assert len(parameters) == 3 * 21
+    for key in parameters:
+        bias, sd, se_error, coverage = (summary[key + (measure,)] for measure in (
+            "bias", "empirical_se", "relative_error_se", "coverage"))
+        assert bias["n"] >= 997
+        assert abs(bias["value"]) < 4 * bias["mcse"] + 0.1 * sd["value"], key
+        assert abs(se_error["value"]) < 4 * se_error["mcse"], key
+        assert abs(coverage["value"] - 0.95) < 4 * coverage["mcse"], key
+
+
+def test_the_ouf_selection_study_finds_the_number_of_factors(ildsim, root):
+    ildsim("run", root / "studies/ouf/selection.json")
+    summary = ildsim.summary("selection.h5", "true_model")
+    truths = {key[0] for key in summary}
+    assert len(truths) == 5
+    for truth in truths:
+        right = {"one": "one_factor", "two": "two_factors", "three": "three_factors"}[truth.split("_")[0]]
+        assert summary[truth, right, "fit", "converged"]["value"] == 1
+        for criterion in ("best_aic", "best_bic", "best_bic_doubled"):
+            row = summary[truth, right, "fit", criterion]
+            assert row["n"] >= 95 and row["value"] > 0.92 - 0.11, (truth, criterion)  # the paper's lowest rate
