@@ -79,10 +79,11 @@ long double slow_loglik(const Problem& problem, Coordinates& coordinates, const 
 
 // The value, and the slope along several directions, against the dense form on every instruction set.
 void check_against_dense(const Problem& problem, Coordinates& coordinates, const VectorXd& x,
-                         const Eigen::MatrixXd& directions, double step, double tolerance) {
+                         const Eigen::MatrixXd& directions, const VectorXd& steps, double tolerance) {
   const auto expected = static_cast<double>(slow_loglik(problem, coordinates, x));
   VectorXd slopes(directions.cols());
   for (Eigen::Index d = 0; d < directions.cols(); ++d) {
+    const double step = steps[d];
     slopes[d] = static_cast<double>(slow_loglik(problem, coordinates, x + step * directions.col(d)) -
                                     slow_loglik(problem, coordinates, x - step * directions.col(d))) /
                 (2 * step);
@@ -108,7 +109,8 @@ TEST_CASE("the log-likelihood and its gradient equal the dense form's") {
     Eigen::MatrixXd directions =
         Eigen::MatrixXd::Identity(coordinates.size(), factors <= 3 ? coordinates.size() : 4);
     if (factors > 3) directions = directions.unaryExpr([&](double) { return random.normal(); });
-    check_against_dense(problem, coordinates, random_point(coordinates, random), directions, 1e-6, 1e-7);
+    check_against_dense(problem, coordinates, random_point(coordinates, random), directions,
+                        VectorXd::Constant(directions.cols(), 1e-6), 1e-7);
   }
 }
 
@@ -129,7 +131,11 @@ TEST_CASE("the log-likelihood and its gradient stay accurate on every bound") {
     VectorXd x = random_point(coordinates, random);
     x[index] = (*bound)[index];
     INFO("coordinate ", index, " at ", x[index]);
-    check_against_dense(problem, coordinates, x, Eigen::MatrixXd::Identity(x.size(), x.size()), 1e-7, 1e-4);
+    // A tiny var_e curves sharply, which needs a short step, and makes the dense form noisy, which needs long
+    // ones.
+    VectorXd steps = VectorXd::Constant(x.size(), 1e-5);
+    steps[index] = 1e-7;
+    check_against_dense(problem, coordinates, x, Eigen::MatrixXd::Identity(x.size(), x.size()), steps, 1e-4);
   }
 }
 
