@@ -1,9 +1,8 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034  # the lists of packages are for the scripts that source this
 # Installing and building, for the other scripts to source. They run from the project's root.
 
 build_packages=(ccache cmake g++ libboost-dev libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libhwy-dev
   libopenmpi-dev librandom123-dev make nlohmann-json3-dev openmpi-bin)
-# shellcheck disable=SC2034  # for scripts/test.sh
 test_packages=(doctest-dev libbenchmark-dev python3-h5py python3-pytest)
 
 cores=$(env -u OMP_NUM_THREADS nproc)

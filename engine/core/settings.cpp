@@ -11,7 +11,7 @@
 
 namespace ildsim {
 
-struct Settings::Document {
+struct Settings::Document {  // NOLINT(bugprone-exception-escape): destroying a Json may allocate
   Json root;
   std::string source;
   std::string note;

@@ -30,13 +30,10 @@ void Splitter::read_quoted(std::string& field) {
     if (at_line_end()) {
       field += '\n';
       skip_line_end();
-    } else if (text_[position_] != '"') {
-      field += text_[position_++];
-    } else if (text_.substr(++position_, 1) == "\"") {
-      field += text_[position_++];
-    } else {
-      return;
+      continue;
     }
+    if (text_[position_] == '"' && text_.substr(++position_, 1) != "\"") return;  // two quotes stand for one
+    field += text_[position_++];
   }
   quote_left_open_ = true;
 }

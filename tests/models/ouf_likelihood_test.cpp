@@ -130,7 +130,8 @@ TEST_CASE("the log-likelihood and its gradient stay accurate on every bound") {
   for (const auto& [index, bound] : cases) {
     VectorXd x = random_point(coordinates, random);
     x[index] = (*bound)[index];
-    INFO("coordinate ", index, " at ", x[index]);
+    const auto coordinate = index;  // clang cannot capture a structured binding
+    INFO("coordinate ", coordinate, " at ", x[coordinate]);
     // A tiny var_e curves sharply, which needs a short step, and makes the dense form noisy, which needs long
     // ones.
     VectorXd steps = VectorXd::Constant(x.size(), 1e-5);
