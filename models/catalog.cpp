@@ -1,5 +1,6 @@
 #include "models/catalog.hpp"
 
+#include "models/dsem/family.hpp"
 #include "models/ouf/family.hpp"
 
 namespace ildsim {
@@ -7,6 +8,7 @@ namespace ildsim {
 std::vector<Family> built_in_families() {
   return {
       ouf::family(),
+      dsem::family(),
   };
 }
 

@@ -1,4 +1,6 @@
 // ildsim export
+#include <algorithm>
+
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/store/results.hpp"
@@ -10,6 +12,7 @@ std::vector<std::string> columns_of(const std::string& table, std::vector<std::s
   columns.insert(columns.end(), {"replicate", "method", "status"});
   if (table == "fits") columns.insert(columns.end(), {"message", "cpu_seconds", "wall_seconds"});
   if (table == "metrics") columns.insert(columns.end(), {"metric", "value"});
+  if (table == "draws") columns.insert(columns.end(), {"parameter", ".chain", ".iteration", "value"});
   if (table == "estimates") {
     columns.emplace_back("parameter");
     for (const EstimateColumn& column : kEstimateColumns) columns.emplace_back(column.name);
@@ -17,13 +20,34 @@ std::vector<std::string> columns_of(const std::string& table, std::vector<std::s
   return columns;
 }
 
+void add_draws(const std::vector<Estimate>& estimates, const Draws& draws, Row row, CsvOutput& csv) {
+  const size_t shared = row.size();
+  for (size_t k = 0; k < draws.parameters; ++k) {
+    for (size_t chain = 0; chain < draws.chains; ++chain) {
+      for (size_t i = 0; i < draws.iterations(); ++i) {
+        row.resize(shared);
+        row.insert(row.end(), {estimates[k].name, std::to_string(chain + 1), std::to_string(i + 1),
+                               draws.at(k, chain, i)});
+        csv.add(row);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 int export_table(const ExportOptions& options) {
   Results results = Results::open({options.results});
   const Outline& outline = results.header().outline;
+  if (options.table == "draws" && std::ranges::all_of(results.fits(), [&](const StoredFit& fit) {
+        return results.draws(fit).values.empty();
+      }))
+    throw InputError(options.results +
+                     R"(: it holds no draws; a sampler keeps them with "store_draws": true)");
   CsvOutput csv("", columns_of(options.table, outline.factors));
-  results.for_each([&](const FitRecord& fit) {
+  FitRecord fit;
+  for (const StoredFit& stored : results.fits()) {
+    results.load(stored, fit);
     const ConditionOutline& condition = outline.conditions[fit.condition];
     Row row(condition.levels.begin(), condition.levels.end());
     row.insert(row.end(), {std::to_string(fit.replicate), condition.methods[fit.method].name,
@@ -38,6 +62,8 @@ int export_table(const ExportOptions& options) {
         row.insert(row.end(), {metric.name, metric.value});
         csv.add(row);
       }
+    } else if (options.table == "draws") {
+      add_draws(fit.estimates, results.draws(stored), row, csv);
     } else {
       for (const Estimate& estimate : fit.estimates) {
         row.resize(shared);
@@ -46,7 +72,7 @@ int export_table(const ExportOptions& options) {
         csv.add(row);
       }
     }
-  });
+  }
   csv.finish();
   return kDone;
 }

@@ -55,13 +55,31 @@ Json as_json(const Fit& fit, const Dataset& data) {
   }
   Json metrics{{"loglik", nullptr}, {"aic", nullptr}, {"bic", nullptr}};
   for (const NamedValue& metric : fit.metrics) metrics[metric.name] = metric.value;
-  return {{"status", status_name(fit.status)},
-          {"parameters", parameters},
-          {"metrics", metrics},
-          {"data", {{"persons", data.answered_persons()}, {"occasions", data.answered_occasions()}}},
-          {"cpu_seconds", fit.cpu_seconds},
-          {"wall_seconds", fit.wall_seconds},
-          {"warnings", fit.warnings}};
+  Json result{{"status", status_name(fit.status)},
+              {"parameters", parameters},
+              {"metrics", metrics},
+              {"data", {{"persons", data.answered_persons()}, {"occasions", data.answered_occasions()}}},
+              {"cpu_seconds", fit.cpu_seconds},
+              {"wall_seconds", fit.wall_seconds},
+              {"warnings", fit.warnings}};
+  for (const auto& [name, text] : fit.priors) result["priors"][name] = text;
+  return result;
+}
+
+// As R's posterior package reads it.
+void write_draws(const Fit& fit, const std::string& path) {
+  const Draws& draws = fit.draws;
+  std::vector<std::string> columns = {".chain", ".iteration"};
+  for (size_t k = 0; k < draws.parameters; ++k) columns.push_back(fit.estimates[k].name);
+  CsvOutput csv(path, columns);
+  for (size_t chain = 0; chain < draws.chains; ++chain) {
+    for (size_t i = 0; i < draws.iterations(); ++i) {
+      Row row{std::to_string(chain + 1), std::to_string(i + 1)};
+      for (size_t k = 0; k < draws.parameters; ++k) row.emplace_back(draws.at(k, chain, i));
+      csv.add(row);
+    }
+  }
+  csv.finish();
 }
 
 }  // namespace
@@ -89,7 +107,7 @@ int fit(const FitOptions& options, Families families) {
   } else {
     print(fmt::format("{}: {}\n{} in {} of CPU time\n\n{}", options.data, describe(file),
                       status_name(fit.status), duration_text(fit.cpu_seconds),
-                      fit_report(fit.estimates, fit.metrics)));
+                      fit_report(fit.estimates, fit.metrics, fit.priors)));
   }
   for (const std::string& warning : fit.warnings) warn(warning);
   for (const auto& [name, table] : fit.tables) {
@@ -97,6 +115,7 @@ int fit(const FitOptions& options, Families families) {
     for (const Row& row : table.rows) csv.add(row);
     csv.finish();
   }
+  if (context.tables.contains("draws")) write_draws(fit, options.tables.at("draws"));
   return fit.estimates.empty() ? kFailure : kDone;
 }
 

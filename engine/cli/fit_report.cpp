@@ -8,7 +8,8 @@
 
 namespace ildsim::cli {
 
-std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics) {
+std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics,
+                       const std::vector<NamedText>& priors) {
   Table table{{"parameter"}, {}};
   for (const Estimate& estimate : estimates) table.rows.push_back({estimate.name});
   for (const EstimateColumn& column : kEstimateColumns) {
@@ -23,7 +24,10 @@ std::string fit_report(const std::vector<Estimate>& estimates, const std::vector
     scalars.rows.push_back({name, whole || std::abs(value) >= 1 ? fmt::format("{:.{}f}", value, whole ? 0 : 4)
                                                                 : rounded(value, 3)});
   }
-  return (estimates.empty() ? "" : aligned(table, 1)) + (metrics.empty() ? "" : "\n" + aligned(scalars, 1));
+  Table assumed{{"parameter", "prior"}, {}};
+  for (const auto& [name, text] : priors) assumed.rows.push_back({name, text});
+  return (estimates.empty() ? "" : aligned(table, 1)) + (priors.empty() ? "" : "\n" + aligned(assumed, 2)) +
+         (metrics.empty() ? "" : "\n" + aligned(scalars, 1));
 }
 
 }  // namespace ildsim::cli

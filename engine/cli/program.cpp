@@ -118,7 +118,7 @@ class CommandLine {
                           [this] { return export_table(export_); });
     command->add_option("results", export_.results, "The results file")->required();
     command->add_option("--table", export_.table, "Default: estimates")
-        ->check(CLI::IsMember({"estimates", "metrics", "fits"}));
+        ->check(CLI::IsMember({"estimates", "metrics", "fits", "draws"}));
 
     command = add_command("merge", "Join results files of one study", [this] { return merge(merge_); });
     command->add_option("results", merge_.inputs, "The results files")->required();
@@ -150,13 +150,15 @@ class CommandLine {
     command->add_option("model", fit_.model, "The model file")->required();
     command->add_option("data", fit_.data, "The data, one row per occasion")->required();
     command->add_option("--format", fit_.format, "Default: table")->check(CLI::IsMember({"table", "json"}));
-    command->add_option("--seed", fit_.seed, "For bootstrap draws and extra starts (default: 1)")
+    command->add_option("--seed", fit_.seed, "For samplers, bootstraps and extra starts (default: 1)")
         ->check(CLI::Range(int64_t{0}, INT64_MAX).description(""));
     command->add_option("--threads", fit_.threads, "Default: all cores")->check(counting_to(kMostThreads));
     command->add_option("--states", fit_.tables["states"], "Write the smoothed states to this CSV");
     command->add_option("--curves", fit_.tables["curves"],
                         "Write auto- and cross-correlation curves to this CSV");
     command->add_option("--draws", fit_.tables["draws"], "Write a sampler's draws to this CSV");
+    command->add_option("--persons", fit_.tables["persons"], "Write each person's parameters to this CSV");
+    command->add_option("--times", fit_.tables["times"], "Write each time point's effects to this CSV");
   }
 
   Families families_;

@@ -17,7 +17,8 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
 std::string outcome_report(const Results& results, const std::string& path);
 
 // One fit's estimates and metrics.
-std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics);
+std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics,
+                       const std::vector<NamedText>& priors = {});
 
 // Fits by status, and how many that the study asks for are not there.
 struct Tally {

@@ -49,6 +49,7 @@ Run describe_run(const RunOptions& options, const Layout& layout) {
 void resume(const std::string& path, Header& header, Backlog& backlog) {
   Results stored = Results::open({path}, header);
   stored.for_each([](const FitRecord&) {});  // damage should show now, not when the run merges at its end
+  for (const StoredFit& fit : stored.fits()) stored.draws(fit);
 
   for (const StoredFit& fit : stored.fits()) backlog.mark_done(fit.arm, fit.replicate);
   const std::vector<Run>& runs = stored.header().runs;  // this one sorts last, by its provisional number

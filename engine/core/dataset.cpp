@@ -42,6 +42,10 @@ std::span<const double> Person::covariates_at(size_t occasion) const {
   return row_of(covariates, occasions(), occasion);
 }
 
+Cell Person::time_cell(size_t occasion) const {
+  return time_labels.empty() ? Cell(times[occasion]) : Cell(time_labels[occasion]);
+}
+
 bool Person::answered(size_t occasion) const {
   const auto row = items_at(occasion);
   return std::any_of(row.begin(), row.end(), [](double y) { return !std::isnan(y); });
@@ -72,7 +76,7 @@ Dataset Dataset::select(const Variables& wanted) const {
   for (const Person& p : persons) {
     result.persons.push_back({p.id, p.times, columns_of(p.items, variables.items.size(), item_columns),
                               columns_of(p.covariates, variables.covariates.size(), covariate_columns),
-                              p.time_labels});
+                              p.time_labels, p.first_midnight});
   }
   return result;
 }

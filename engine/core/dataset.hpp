@@ -4,12 +4,16 @@
 #include <limits>
 #include <span>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace ildsim {
 
 // Marks a missing observation, and any result that does not apply.
 inline constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+
+// One entry of a table.
+using Cell = std::variant<double, std::string>;
 
 // The columns that a generator makes or an estimator needs.
 struct Variables {
@@ -23,10 +27,14 @@ struct Person {
   std::vector<double> items;             // occasions x items, by row
   std::vector<double> covariates;        // occasions x covariates, by row
   std::vector<std::string> time_labels;  // the times as a file spelt them; empty if they were numbers
+  double first_midnight = kMissing;      // with date-times: when the day of the first row began, as a time
 
   size_t occasions() const { return times.size(); }
   std::span<const double> items_at(size_t occasion) const;
   std::span<const double> covariates_at(size_t occasion) const;
+
+  // The time as its file had it.
+  Cell time_cell(size_t occasion) const;
 
   // Whether at least one item was observed.
   bool answered(size_t occasion) const;

@@ -6,7 +6,6 @@
 #include <map>
 #include <string>
 #include <string_view>
-#include <variant>
 #include <vector>
 
 #include "engine/core/dataset.hpp"
@@ -57,7 +56,23 @@ struct NamedValue {
   double value = kMissing;
 };
 
-using Cell = std::variant<double, std::string>;
+struct NamedText {
+  std::string name;
+  std::string text;
+};
+
+// A sampler's draws of the first so many estimates of its fit.
+struct Draws {
+  uint32_t parameters = 0;
+  uint32_t chains = 0;
+  std::vector<double> values;  // by parameter, chain and iteration
+
+  size_t iterations() const { return values.empty() ? 0 : values.size() / parameters / chains; }
+  double at(size_t parameter, size_t chain, size_t iteration) const {
+    return values[(parameter * chains + chain) * iterations() + iteration];
+  }
+};
+
 using Row = std::vector<Cell>;
 
 struct Table {
@@ -72,6 +87,8 @@ struct Fit {
   // Why the status is not `converged`, and anything else to know. A study groups equal texts, so they
   // should not hold numbers that change from one data set to the next.
   std::vector<std::string> warnings;
+  std::vector<NamedText> priors;
+  Draws draws;                          // if the method stores them, or the FitContext asked for "draws"
   std::map<std::string, Table> tables;  // those that the FitContext asked for
   double cpu_seconds = kMissing;        // both times are filled in by the engine
   double wall_seconds = kMissing;
@@ -88,6 +105,7 @@ struct FitRecord {
   double wall_seconds = kMissing;
   std::vector<Estimate> estimates;
   std::vector<NamedValue> metrics;
+  Draws draws{};
 };
 
 inline constexpr std::string_view kMessageSeparator = " | ";

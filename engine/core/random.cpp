@@ -42,4 +42,9 @@ int64_t Random::integer(int64_t low, int64_t high) {
 
 double Random::normal() { return boost::random::normal_distribution<double>()(*this); }
 
+void Random::fill_normal(std::span<double> values) {
+  boost::random::normal_distribution<double> standard;
+  for (double& value : values) value = standard(*this);
+}
+
 }  // namespace ildsim

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 namespace ildsim {
@@ -20,6 +21,7 @@ class Random {
   double uniform(double low, double high) { return low + (high - low) * uniform(); }
   int64_t integer(int64_t low, int64_t high);  // both ends included
   double normal();
+  void fill_normal(std::span<double> values);
 
   // The raw bits, in the form that Boost.Random's distributions take.
   using result_type = uint64_t;

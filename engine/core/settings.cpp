@@ -119,6 +119,11 @@ bool Settings::is_text() const { return value_->is_string(); }
 bool Settings::is_list() const { return value_->is_array(); }
 bool Settings::is_object() const { return value_->is_object(); }
 
+bool Settings::boolean() const {
+  expect(value_->is_boolean(), "true or false");
+  return value_->get<bool>();
+}
+
 double Settings::number() const {
   expect(is_number(), "a number");
   return value_->get<double>();

@@ -38,6 +38,7 @@ class Settings {
   bool is_list() const;
   bool is_object() const;
 
+  bool boolean() const;
   double number() const;
   double number(double low, double high) const;  // both ends allowed; `high` may be infinite
   double positive() const;

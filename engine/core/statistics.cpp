@@ -8,6 +8,11 @@ namespace ildsim {
 
 double normal_half_width(double level) { return std::numbers::sqrt2 * boost::math::erf_inv(level); }
 
+double normal_quantile(double probability) {
+  using Doubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Doubles());
+}
+
 double quantile(std::span<double> values, double probability) {
   const double position = std::clamp(probability, 0.0, 1.0) * static_cast<double>(values.size() - 1);
   const auto below = values.begin() + static_cast<ptrdiff_t>(position);

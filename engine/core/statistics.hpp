@@ -8,6 +8,9 @@ namespace ildsim {
 // How many SEs a normal interval with this coverage reaches to each side: 1.96 for 0.95.
 double normal_half_width(double level);
 
+// Of the standard normal distribution.
+double normal_quantile(double probability);
+
 // The sample quantile by linear interpolation (R's default). Reorders `values`, which must not be empty.
 double quantile(std::span<double> values, double probability);
 

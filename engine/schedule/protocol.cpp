@@ -27,7 +27,7 @@ void fields(Wire& wire, NamedValue& v) {
 template <class Wire>
 void fields(Wire& wire, FitRecord& f) {
   wire(f.condition, f.replicate, f.method, f.status, f.message, f.cpu_seconds, f.wall_seconds, f.estimates,
-       f.metrics);
+       f.metrics, f.draws.parameters, f.draws.chains, f.draws.values);
 }
 template <class Wire>
 void fields(Wire& wire, Report& r) {

@@ -8,6 +8,24 @@ FileReader::FileReader(const std::string& path) : file_(hdf5::File::open(path)),
   for (const EstimateColumn& column : kEstimateColumns) {
     estimate_numbers_.emplace_back(file_, std::string("estimates/") + column.name);
   }
+  if (file_.number_attribute("format_version") >= 2) list_draws();
+}
+
+void FileReader::list_draws() {
+  const size_t stored = draw_value_.emplace(file_, "draws/value").size();
+  Column<uint32_t> estimates(file_, "fits/estimates");
+  Column<uint32_t> drawn(file_, "fits/drawn");
+  Column<uint32_t> chains(file_, "fits/chains");
+  Column<uint32_t> iterations(file_, "fits/iterations");
+  uint64_t first = 0;
+  for (uint32_t row = 0; stored > 0 && row < drawn.size(); ++row) {
+    const double count =
+        1.0 * checked(drawn[row], estimates[row] + 1UL, "fits/drawn") * chains[row] * iterations[row];
+    if (count > static_cast<double>(stored - first)) file_.fail("draws/value is too short");
+    if (count == 0) continue;
+    draws_[row] = {drawn[row], chains[row], first, static_cast<uint64_t>(count)};
+    first += draws_[row].count;
+  }
 }
 
 uint32_t FileReader::checked(uint32_t code, size_t count, const char* column) const {
@@ -40,6 +58,7 @@ void FileReader::list_fits(std::vector<StoredFit>& fits) const {
     fit.status = static_cast<Status>(checked(status[row], kStatusNames.size(), "fits/status"));
     fit.message = checked(message[row], messages_.size(), "fits/message");
     fit.run = checked(run[row], header_.runs.size(), "fits/run");
+    fit.row = static_cast<uint32_t>(row);
     fit.cpu_seconds = cpu_seconds[row];
     fit.wall_seconds = wall_seconds[row];
     fit.first_estimate += fit.estimates;  // still the counts of the row before
@@ -65,6 +84,15 @@ void FileReader::load_values(const StoredFit& fit, FitRecord& record) {
     metric.name = metrics_[checked(metric_[row], metrics_.size(), "metrics/metric")];
     metric.value = metric_value_[row++];
   }
+}
+
+Draws FileReader::load_draws(const StoredFit& fit) {
+  const auto found = draws_.find(fit.row);
+  if (found == draws_.end() || !draw_value_) return {};
+  const auto [parameters, chains, first, count] = found->second;
+  Draws draws{parameters, chains, {}};
+  for (uint64_t i = 0; i < count; ++i) draws.values.push_back((*draw_value_)[first + i]);
+  return draws;
 }
 
 }  // namespace ildsim

@@ -1,6 +1,8 @@
 // Reads one file in the results format. Every code in it is checked before it is used.
 #pragma once
 
+#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -18,6 +20,7 @@ struct StoredFit {
   uint32_t message = 0;
   uint32_t estimates = 0;
   uint32_t metrics = 0;
+  uint32_t row = 0;   // in its file
   uint16_t file = 0;  // for a reader of several files
   Status status = Status::kFailed;
   double cpu_seconds = 0;
@@ -38,6 +41,7 @@ class FileReader {
 
   const std::string& message(const StoredFit& fit) const { return messages_[fit.message]; }
   void load_values(const StoredFit& fit, FitRecord& record);
+  Draws load_draws(const StoredFit& fit);
 
  private:
   template <class T>
@@ -53,6 +57,17 @@ class FileReader {
   std::vector<Column<double>> estimate_numbers_;  // as kEstimateColumns
   Column<uint32_t> metric_{file_, "metrics/metric"};
   Column<double> metric_value_{file_, "metrics/value"};
+
+  // Format version 1 has no draws.
+  struct StoredDraws {
+    uint32_t parameters;
+    uint32_t chains;
+    uint64_t first;
+    uint64_t count;
+  };
+  void list_draws();
+  std::map<uint32_t, StoredDraws> draws_;  // by row, of the fits that have any
+  std::optional<Column<double>> draw_value_;
 };
 
 }  // namespace ildsim

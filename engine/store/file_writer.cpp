@@ -59,15 +59,19 @@ void FileWriter::add(const FitRecord& fit, uint32_t run) {
     metric_.add(metrics_.code(metric.name));
     metric_value_.add(metric.value);
   }
+  drawn_.add(fit.draws.parameters);
+  chains_.add(fit.draws.chains);
+  iterations_.add(static_cast<uint32_t>(fit.draws.iterations()));
+  for (const double value : fit.draws.values) draw_value_.add(value);
   ++fits_;
 }
 
 void FileWriter::commit(const std::string& path) {
   for (auto* column : {&condition_, &replicate_, &method_, &message_, &run_, &estimate_count_, &metric_count_,
-                       &parameter_, &metric_}) {
+                       &parameter_, &metric_, &drawn_, &chains_, &iterations_}) {
     column->finish();
   }
-  for (auto* column : {&cpu_seconds_, &wall_seconds_, &metric_value_}) column->finish();
+  for (auto* column : {&cpu_seconds_, &wall_seconds_, &metric_value_, &draw_value_}) column->finish();
   for (auto* column : {&estimate_fit_, &metric_fit_}) column->finish();
   for (auto& column : estimate_numbers_) column.finish();
   status_.finish();

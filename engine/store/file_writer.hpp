@@ -52,12 +52,16 @@ class FileWriter {
   Column<double> wall_seconds_{file_, "fits/wall_seconds"};
   Column<uint32_t> estimate_count_{file_, "fits/estimates"};
   Column<uint32_t> metric_count_{file_, "fits/metrics"};
+  Column<uint32_t> drawn_{file_, "fits/drawn"};
+  Column<uint32_t> chains_{file_, "fits/chains"};
+  Column<uint32_t> iterations_{file_, "fits/iterations"};
   Column<uint64_t> estimate_fit_{file_, "estimates/fit"};
   Column<uint32_t> parameter_{file_, "estimates/parameter"};
   std::vector<Column<double>> estimate_numbers_;  // as kEstimateColumns
   Column<uint64_t> metric_fit_{file_, "metrics/fit"};
   Column<uint32_t> metric_{file_, "metrics/metric"};
   Column<double> metric_value_{file_, "metrics/value"};
+  Column<double> draw_value_{file_, "draws/value"};
 };
 
 }  // namespace ildsim

@@ -135,6 +135,8 @@ void Results::load(const StoredFit& fit, FitRecord& record) {
   files_[fit.file]->load_values(fit, record);
 }
 
+Draws Results::draws(const StoredFit& fit) { return files_[fit.file]->load_draws(fit); }
+
 void Results::for_each(const std::function<void(const FitRecord&)>& visit) {
   FitRecord record;
   for (const StoredFit& fit : fits_) {
@@ -148,6 +150,7 @@ void Results::save(const std::string& temporary, const std::string& path) {
   FitRecord record;
   for (const StoredFit& fit : fits_) {
     load(fit, record);
+    record.draws = draws(fit);
     writer.add(record, fit.run);
   }
   writer.commit(path);

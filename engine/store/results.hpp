@@ -35,6 +35,7 @@ class Results {
   std::span<const StoredFit> fits() const { return fits_; }
   const std::string& message(const StoredFit& fit) const { return files_[fit.file]->message(fit); }
 
+  Draws draws(const StoredFit& fit);  // which load() and for_each() leave out
   void load(const StoredFit& fit, FitRecord& record);
   void for_each(const std::function<void(const FitRecord&)>& visit);
 

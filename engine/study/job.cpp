@@ -95,7 +95,7 @@ void run_job(const Condition& condition, const Job& job, StopToken stop,
                         : fit_and_score(condition, method, simulation, context);
       emit({job.condition, job.replicate, m, fit.status,
             fmt::to_string(fmt::join(fit.warnings, kMessageSeparator)), fit.cpu_seconds, fit.wall_seconds,
-            std::move(fit.estimates), std::move(fit.metrics)});
+            std::move(fit.estimates), std::move(fit.metrics), std::move(fit.draws)});
     }
   } catch (const Stopped&) {
     return;

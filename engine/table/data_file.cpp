@@ -80,6 +80,7 @@ class Assembler {
     std::stable_sort(rows.begin(), rows.end(),
                      [&](size_t a, size_t b) { return times_.values[a] < times_.values[b]; });
     Person person;
+    if (!rows.empty() && !times_.midnights.empty()) person.first_midnight = times_.midnights[rows.front()];
     for (const size_t row : rows) {
       person.id = id_of(row);
       person.times.push_back(times_.values[row]);

@@ -10,6 +10,10 @@
 namespace ildsim {
 namespace {
 
+constexpr double kDay = 86400;
+
+double since_midnight(double seconds) { return seconds - kDay * std::floor(seconds / kDay); }
+
 // A column of date-times, or a date column and a clock column, read as a whole: one row may settle the order
 // of day and month for all.
 class DateColumn {
@@ -48,7 +52,15 @@ class DateColumn {
     return result;
   }
 
-  std::vector<std::string> take_labels() { return std::move(labels_); }
+  // In the same terms: when the day began by the row's own clock.
+  std::vector<double> midnights() const {
+    std::vector<double> result = seconds();
+    for (const size_t row : rows_)
+      result[row] -= since_midnight(stamps_[row]->local_seconds(order_).value_or(0));
+    return result;
+  }
+
+  const std::vector<std::string>& labels() const { return labels_; }
 
  private:
   [[noreturn]] void fail(size_t row, const std::string& cause) const {
@@ -109,9 +121,10 @@ std::vector<double> divided(std::vector<double> values, double unit) {
 
 RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& columns,
                         const NumberReader& numbers, const DataSpec& spec) {
-  std::vector<double> times = holds_dates(table, columns[0], numbers)
-                                  ? divided(DateColumn(table, {columns[0]}, spec).seconds(), 86400)
-                                  : read_numbers(table, columns[0], numbers);
+  const bool dated = holds_dates(table, columns[0], numbers);
+  std::vector<double> midnights;
+  std::vector<double> times = dated ? divided(DateColumn(table, {columns[0]}, spec).seconds(), kDay)
+                                    : read_numbers(table, columns[0], numbers);
   const std::vector<double> beeps = read_numbers(table, columns[1], numbers);
   double first = kMissing;
   for (const double beep : beeps) first = std::fmin(first, beep);
@@ -122,9 +135,10 @@ RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& colum
                              "night's slots too",
                              beeps[row]));
     }
+    if (dated) midnights.push_back(std::floor(times[row]) * spec.beeps_per_day);
     times[row] = std::floor(times[row]) * spec.beeps_per_day + beeps[row];
   }
-  return {times, {}, "beeps"};
+  return {times, {}, "beeps", midnights};
 }
 
 }  // namespace
@@ -136,11 +150,16 @@ RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, 
   if (spec.clock == DataSpec::Clock::kTime &&
       (columns.size() == 2 || holds_dates(table, columns[0], numbers))) {
     DateColumn dates(table, columns, spec);
-    return {divided(dates.seconds(), spec.unit_seconds), dates.take_labels(), spec.time_unit};
+    return {divided(dates.seconds(), spec.unit_seconds), dates.labels(), spec.time_unit,
+            divided(dates.midnights(), spec.unit_seconds)};
   }
   RowTimes times{read_numbers(table, columns[0], numbers), {}, ""};
   if (spec.unix_time) {
-    times = {divided(std::move(times.values), spec.unit_seconds), {}, spec.time_unit};
+    for (const double seconds : times.values) times.midnights.push_back(seconds - since_midnight(seconds));
+    times = {divided(times.values, spec.unit_seconds),
+             {},
+             spec.time_unit,
+             divided(times.midnights, spec.unit_seconds)};
     for (size_t row = 0; row < table.rows(); ++row) times.labels.emplace_back(table.cell(row, columns[0]));
   }
   return times;

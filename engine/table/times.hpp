@@ -9,6 +9,7 @@ struct RowTimes {
   std::vector<double> values;       // NaN if missing; gaps if the clock is kGap; zeros if it is kRowOrder
   std::vector<std::string> labels;  // the date-times as written; empty if the times were numbers
   std::string unit;                 // empty if it is the file's own
+  std::vector<double> midnights{};  // with dates: when each row's day began by its own clock, as a time
 };
 
 // `columns` are the positions of the spec's clock columns.

@@ -16,4 +16,7 @@ std::vector<Simd> available_simd();
 // The widest available, or the one that the environment variable ILDSIM_SIMD names.
 Simd chosen_simd();
 
+// How many doubles its vectors hold.
+size_t lane_count(Simd simd);
+
 }  // namespace ildsim

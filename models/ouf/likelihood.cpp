@@ -154,8 +154,6 @@ class Kernel final : public Likelihood {
 
 }  // namespace
 
-size_t kernel_width() { return kWidth; }
-
 std::unique_ptr<Likelihood> make_kernel(const Panel& panel) {
   switch (panel.structure.factors.size()) {
     case 1:
@@ -178,8 +176,6 @@ HWY_AFTER_NAMESPACE();
 #include "models/numerics/dispatch.hpp"
 
 namespace ildsim::ouf {
-
-size_t lane_count(Simd simd) { return ILDSIM_KERNEL(simd, kernel_width)(); }
 
 std::unique_ptr<Likelihood> make_likelihood(const Panel& panel, Simd simd) {
   return ILDSIM_KERNEL(simd, make_kernel)(panel);

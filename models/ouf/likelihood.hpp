@@ -18,9 +18,6 @@ class Likelihood {
   virtual double evaluate(const Whitened& parameters, Whitened& gradient) = 0;
 };
 
-// How many lanes to pack a Panel with.
-size_t lane_count(Simd simd);
-
 // The panel must outlive the result.
 std::unique_ptr<Likelihood> make_likelihood(const Panel& panel, Simd simd);
 

@@ -58,8 +58,7 @@ Table factor_scores(const Dataset& data, const Structure& structure, const Param
     stop.throw_if_stopped();
     const std::vector<SmoothedState> states = smooth(state_space(person, structure, parameters, simd));
     for (size_t t = 0; t < states.size(); ++t) {
-      Row row{person.id, person.times[t]};
-      if (!person.time_labels.empty()) row[1] = person.time_labels[t];
+      Row row{person.id, person.time_cell(t)};
       for (Index f = 0; f < factors; ++f) row.emplace_back(states[t].mean[f]);
       for (Index f = 0; f < factors; ++f) row.emplace_back(std::sqrt(states[t].variance[f]));
       table.rows.push_back(std::move(row));

@@ -21,16 +21,24 @@ Sampling::Sampling(const Settings& generate)
   }
 }
 
+Dataset Sampling::draw_times(const Random& random) const {
+  Dataset data{{}, std::vector<Person>(persons_)};
+  for (size_t i = 0; i < persons_; ++i) {
+    Random timing = random.stream(i).stream("schedule");
+    data.persons[i].id = std::to_string(i + 1);
+    data.persons[i].times = schedule_.draw_times(timing);
+  }
+  return data;
+}
+
 Dataset Sampling::draw(const Variables& variables, const Random& random,
                        const std::function<void(Person&, Random&)>& respond) const {
-  Dataset data{variables, std::vector<Person>(persons_)};
+  Dataset data = draw_times(random);
+  data.variables = variables;
   for (size_t i = 0; i < persons_; ++i) {
     const Random own = random.stream(i);
-    Random timing = own.stream("schedule");
     Random responses = own.stream("responses");
     Person& person = data.persons[i];
-    person.id = std::to_string(i + 1);
-    person.times = schedule_.draw_times(timing);
     respond(person, responses);
     if (occasion_rate_ + item_rate_ + dropout_rate_ > 0) blank(person, own.stream("missing"));
   }

@@ -15,6 +15,11 @@ class Sampling {
 
   explicit Sampling(const Settings& generate);
 
+  size_t persons() const { return persons_; }
+
+  // Each person's id and times, as draw() will have them.
+  Dataset draw_times(const Random& random) const;
+
   // Makes each person with an id and times, has `respond` fill in the items and covariates, and then blanks
   // items completely at random. Each person has their own streams.
   Dataset draw(const Variables& variables, const Random& random,

@@ -1,0 +1,63 @@
+#include "models/dsem/covariates.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace ildsim::dsem {
+namespace {
+
+using Level = CovariateSource::Level;
+
+bool uses(const Layer& layer, const std::string& covariate) {
+  return std::ranges::any_of(layer.lines, [&](const Line& line) {
+    return line.left == covariate || std::ranges::count(line.terms, covariate, &Term::predictor) > 0;
+  });
+}
+
+mcmc::Call read_distribution(const Settings& text, Level level) {
+  if (text.text() == "time") {
+    if (level == Level::kPersons) text.fail(R"(a covariate that "persons" uses cannot be the time)");
+    return {"time", {}, ""};
+  }
+  mcmc::Call call = mcmc::read_call(
+      text, {{"normal", {"mean", "sd"}}, {"uniform", {"lower", "upper"}}, {"bernoulli", {"probability"}}});
+  if (!call.rest.empty())
+    text.fail(fmt::format("nothing may follow the distribution, but \"{}\" does", call.rest));
+  if (call.name == "bernoulli" && call.arguments[0] >= 1) text.fail("the probability must be below 1");
+  return call;
+}
+
+}  // namespace
+
+double CovariateSource::draw(double time, Random& random) const {
+  const auto& [name, arguments, rest] = distribution;
+  if (name == "time") return time;
+  if (name == "bernoulli") return random.uniform() < arguments[0] ? 1 : 0;
+  return name == "uniform" ? random.uniform(arguments[0], arguments[1])
+                           : arguments[0] + arguments[1] * random.normal();
+}
+
+std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations) {
+  const auto given = generate.find("covariates");
+  if (given) given->allow(equations.variables.covariates);
+  std::vector<CovariateSource> sources;
+  for (const std::string& name : equations.variables.covariates) {
+    CovariateSource& source = sources.emplace_back();
+    source.is_outcome = equations.varies(name);
+    if (uses(equations.levels[1], name)) source.level = Level::kTimes;
+    if (uses(equations.levels[0], name)) {
+      if (source.level == Level::kTimes)
+        generate.at("equations")
+            .fail(fmt::format(R"(the covariate {} cannot be used in both "persons" and "times")", name));
+      source.level = Level::kPersons;
+    }
+    if (name == "time" && source.level != Level::kPersons) source.distribution = {"time", {}, ""};
+    const auto text = given ? given->find(name) : std::nullopt;
+    if (text && source.is_outcome) text->fail(fmt::format("{} is an outcome, so its line makes it", name));
+    if (text) source.distribution = read_distribution(*text, source.level);
+  }
+  return sources;
+}
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,24 @@
+// Simulated covariates: the `covariates` of a `generate` block.
+#pragma once
+
+#include "engine/core/random.hpp"
+#include "models/dsem/equations.hpp"
+#include "models/mcmc/prior.hpp"
+
+namespace ildsim::dsem {
+
+// A covariate varies over whatever uses it: persons, else time points, else rows.
+struct CovariateSource {
+  enum class Level { kPersons, kTimes, kRows };  // the first two as in multilevel/model.hpp
+
+  double draw(double time, Random& random) const;
+
+  Level level = Level::kRows;
+  bool is_outcome = false;  // its line makes it
+  mcmc::Call distribution{"normal", {0, 1}, ""};
+};
+
+// One for each of the equations' covariates.
+std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations);
+
+}  // namespace ildsim::dsem

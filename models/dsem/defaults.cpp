@@ -1,0 +1,176 @@
+#include "models/dsem/defaults.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/core/text.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+using mcmc::Prior;
+
+// So that the prior that is printed is the one that is used.
+double rounded(double value, double scale) {
+  const int decimals = 1 - static_cast<int>(std::floor(std::log10(scale)));
+  const double step = std::pow(10.0, -decimals);
+  return parse_number(fmt::format("{:.{}f}", step * std::round(value / step), std::max(decimals, 0)))
+             .value_or(value) +
+         0.0;
+}
+
+// What is known of a quantity before it is fitted.
+struct Guess {
+  double start = 0;
+  double unit = 1;
+  double centre = 0;  // of its prior
+  double width = 1;
+  double spread = 0;  // a start for its SD between units; by default a share of the unit
+
+  Guess over(double number) const {
+    const double size = number == 0 ? 1 : number;
+    return {start / size, unit / std::abs(size), centre / size, width / std::abs(size),
+            spread / std::abs(size)};
+  }
+};
+
+Guess of_sd(double scale, double start) { return {start, scale, 0, 2.5 * scale}; }
+
+class Guesser {
+ public:
+  Guesser(const Equations& equations, const Scales& scales) : equations_(equations), scales_(scales) {
+    for (size_t j = 0; j < scales.items.size(); ++j) {
+      const Scales::Column& item = scales.items[j];
+      guesses[mean_of(equations.variables.items[j])] = {item.mean, item.sd, item.mean, 5 * item.sd,
+                                                        item.between_sd};
+    }
+    for (const Line& line : equations.within.lines) guess_within(line);
+    for (const auto& [variable, sd] : equations.initial)
+      note(sd, of_sd(scales.variables.at(variable).sd, scales.variables.at(variable).sd));
+    for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+      // Later lines use earlier ones, so a latent variable has its size by the time that its own line comes
+      // up.
+      const std::vector<Line>& lines = equations.levels[level].lines;
+      for (const Line& line : lines) guess_left(level, line);
+      for (auto line = lines.rbegin(); line != lines.rend(); ++line) guess_between(level, *line);
+    }
+  }
+
+  std::map<std::string, Guess> guesses;               // by parameter
+  std::array<std::map<std::string, Guess>, 2> lefts;  // on the scale of their lines
+
+ private:
+  void note(const Coefficient& coefficient, const Guess& guess) {
+    guesses.try_emplace(coefficient.parameter, guess.over(coefficient.number));
+  }
+
+  void guess_within(const Line& line) {
+    const Scales::Variable& own = scales_.variables.at(line.left);
+    for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
+      if (kind == Term::Kind::kIntercept) {
+        const Scales::Column& item = scales_.items[own.item];
+        note(coefficient, {0, own.sd, 0, 2.5 * own.sd * std::hypot(item.mean, item.sd) / item.within_sd});
+      } else if (kind == Term::Kind::kCovariate) {
+        const double unit = own.sd / scales_.covariates.at(predictor).sd;
+        note(coefficient, {0, unit, 0, 2.5 * unit});
+      } else {
+        const Scales::Variable& from = scales_.variables.at(predictor);
+        const double unit = own.sd / from.sd;
+        const bool is_loading =
+            lag == 0 && !equations_.within.lines[equations_.within.find(predictor).value_or(0)].observed;
+        const double sign = own.sign * from.sign *
+                            scales_.within_products(static_cast<Eigen::Index>(own.item),
+                                                    static_cast<Eigen::Index>(from.item));
+        const double start = is_loading                           ? std::copysign(0.7 * unit, sign)
+                             : lag == 1 && predictor == line.left ? 0.3
+                                                                  : 0;
+        note(coefficient, {start, unit, 0, (lag > 0 ? 1 : 2.5) * unit});
+      }
+    }
+    if (line.sd) note(*line.sd, of_sd(own.sd, 0.7 * own.sd));
+  }
+
+  void guess_left(size_t level, const Line& line) {
+    if (line.observed) {
+      const Scales::Column& outcome = scales_.covariates.at(line.left);
+      lefts[level][line.left] = {outcome.mean, outcome.sd, outcome.mean, 5 * outcome.sd, outcome.sd};
+      return;
+    }
+    if (!guesses.contains(line.left) && !line.left.starts_with("cor[")) return;
+    Guess guess = guesses[line.left];
+    if (line.link == Link::kAtanh) guess = {std::atanh(std::clamp(guess.start, -0.7, 0.7)), 1, 0, 1};
+    if (line.link == Link::kLog) {
+      const double start = std::log(guess.start > 0 ? guess.start : 0.2 * guess.unit);
+      guess = {start, 1, start, 1.5};
+    }
+    if (level == multilevel::kTimes && equations_.levels[multilevel::kPersons].find(line.left)) {
+      guess.start = guess.centre = 0;  // the person part has it
+    }
+    if (level == multilevel::kTimes) guess.spread = 0;
+    lefts[level][line.left] = guess;
+  }
+
+  void guess_between(size_t level, const Line& line) {
+    const Guess own = lefts[level][line.left];
+    const double spread = std::max(own.spread, 0.15 * own.unit);
+    Guess intercept = own;
+    for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
+      if (kind == Term::Kind::kIntercept) continue;
+      Guess from;
+      double start = 0;
+      if (kind == Term::Kind::kCovariate) {
+        from = {0, scales_.covariates.at(predictor).sd, scales_.covariates.at(predictor).mean};
+      } else {
+        from = predictor_of(level, predictor, coefficient, own.unit, spread);
+        // A loading of zero would be a saddle point.
+        if (!guesses.contains(predictor) && !scales_.covariates.contains(predictor))
+          start = 0.5 * spread / from.spread;
+      }
+      const double unit = own.unit / from.unit;
+      note(coefficient, {start, unit, 0, 2.5 * unit});
+      intercept.width =
+          std::hypot(intercept.width, 2.5 * unit * from.centre);  // it lies where the predictor is zero
+    }
+    for (const Term& term : line.terms) {
+      if (term.kind == Term::Kind::kIntercept) note(term.coefficient, intercept);
+    }
+    if (line.sd) note(*line.sd, {spread, own.unit, 0, (own.spread > 0 ? 2.5 : 1) * own.unit});
+  }
+
+  // A latent variable of the level has the size of the first thing that it predicts, unless its SD is a
+  // number.
+  Guess predictor_of(size_t level, const std::string& name, const Coefficient& coefficient, double unit,
+                     double spread) {
+    const auto& sd = equations_.levels[level].lines[equations_.levels[level].find(name).value_or(0)].sd;
+    Guess latent = Guess{0, unit, 0, 2.5 * unit, spread}.over(coefficient.number);
+    if (sd && sd->parameter.empty()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
+    return lefts[level].try_emplace(name, latent).first->second;
+  }
+
+  const Equations& equations_;
+  const Scales& scales_;
+};
+
+}  // namespace
+
+void set_defaults(const Equations& equations, const Scales& scales, Compiled& compiled) {
+  Guesser guesser(equations, scales);
+  for (multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (parameter.prior.family == Prior::Family::kLkj) continue;
+    const Guess& guess = guesser.guesses[parameter.name];
+    const double width = rounded(guess.width, guess.width);
+    parameter.prior = parameter.prior.lower == 0 ? Prior::half_t(width)
+                                                 : Prior::normal(rounded(guess.centre, width), width);
+    parameter.start = guess.start;
+    parameter.unit = guess.unit;
+  }
+  for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+    std::vector<multilevel::Effect>& effects = compiled.model.levels[level].effects;
+    for (size_t k = 0; k < effects.size(); ++k)
+      effects[k].unit = guesser.lefts[level][compiled.effect_names[level][k]].unit;
+  }
+}
+
+}  // namespace ildsim::dsem

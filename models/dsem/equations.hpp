@@ -1,0 +1,73 @@
+// The `equations` block, with every name resolved and every rule of the language checked.
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+
+#include "engine/core/dataset.hpp"
+#include "models/dsem/syntax.hpp"
+
+namespace ildsim::dsem {
+
+// number * parameter, or the number alone.
+struct Coefficient {
+  double number = 1;
+  std::string parameter;
+};
+
+struct Term {
+  enum class Kind { kIntercept, kVariable, kCovariate };
+  Kind kind;
+  Coefficient coefficient;
+  std::string predictor;  // a variable is the left side of a line of the same layer
+  size_t lag = 0;
+
+  std::string predictor_text() const;
+};
+
+struct Line {
+  Settings source;  // for errors
+  std::string left;
+  Link link = Link::kIdentity;
+  std::vector<Term> terms;
+  std::optional<Coefficient> sd;
+  bool observed = false;  // an item, or an outcome of its level
+  bool implied = false;   // the mean of an item that has no line for it
+};
+
+// Lines whose normal() terms correlate.
+struct Group {
+  std::vector<std::string> lefts;
+  std::vector<std::string> labels;  // as the user wrote them
+
+  std::string correlation(size_t i, size_t j) const;
+};
+
+// `within`, `persons` or `times`.
+struct Layer {
+  std::vector<Line> lines;  // each after the lines that it uses without a lag
+  std::vector<Group> groups;
+
+  std::optional<size_t> find(const std::string& left) const;
+};
+
+struct Equations {
+  explicit Equations(const Settings& block);
+
+  // One person's mean has no spread to estimate.
+  Equations for_one_person() const;
+
+  bool varies(const std::string& parameter) const {
+    return levels[0].find(parameter) || levels[1].find(parameter);
+  }
+
+  Variables variables;
+  Layer within;
+  std::array<Layer, 2> levels;  // persons and times
+  std::map<std::string, Coefficient> initial;
+};
+
+inline std::string mean_of(const std::string& item) { return "mean(" + item + ")"; }
+
+}  // namespace ildsim::dsem

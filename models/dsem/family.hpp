@@ -1,0 +1,11 @@
+// Dynamic structural equation models, as the engine sees them.
+#pragma once
+
+#include "models/dsem/generator.hpp"
+#include "models/dsem/nuts.hpp"
+
+namespace ildsim::dsem {
+
+inline Family family() { return {"dsem", {"equations", "interval"}, make_generator, {{"nuts", make_nuts}}}; }
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,10 @@
+// Simulates data from a study's equations.
+#pragma once
+
+#include "engine/core/family.hpp"
+
+namespace ildsim::dsem {
+
+std::unique_ptr<Generator> make_generator(const Settings& generate);
+
+}  // namespace ildsim::dsem

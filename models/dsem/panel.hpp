@@ -1,0 +1,26 @@
+// A data set as a compiled model reads it.
+#pragma once
+
+#include "models/dsem/compiled.hpp"
+#include "models/dsem/grid.hpp"
+
+namespace ildsim::dsem {
+
+// By unit: the one value that a covariate has for each person or time point, or NaN. Two values are an
+// InputError.
+std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t level, size_t covariate);
+
+// Steps x Compiled::step_covariates. Where a covariate has no value it takes the person's mean, or failing
+// that its entry of `overall_means`.
+std::vector<double> step_covariates(const Compiled& compiled, const Person& person,
+                                    const Placement& placement, std::span<const double> overall_means);
+
+// One unit's Compiled::inputs, from its value of each of the data's covariates, and a person's step
+// covariates.
+std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::span<const double> covariates,
+                                 std::span<const double> steps);
+
+multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, const Grid& grid,
+                             std::span<const double> covariate_means);
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,91 @@
+#include "models/dsem/priors.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ildsim::dsem {
+namespace {
+
+using mcmc::Prior;
+
+Prior read_within_bounds(const Settings& text, const Prior& bounds) {
+  Prior prior = Prior::read(text);
+  if (prior.family == Prior::Family::kLkj && bounds.family != Prior::Family::kLkj)
+    text.fail("lkj is for the correlations of a group");
+  prior.lower = std::max(prior.lower, bounds.lower);
+  prior.upper = std::min(prior.upper, bounds.upper);
+  if (prior.lower >= prior.upper)
+    text.fail(fmt::format("\"{}\" leaves this parameter no possible value", text.text()));
+  return prior;
+}
+
+}  // namespace
+
+Priors::Priors(const Settings& method, const Equations& equations) {
+  const auto priors = method.find("priors");
+  if (!priors) return;
+  const Compiled compiled(equations, {});
+  std::vector<std::string> names;
+  for (const multilevel::Parameter& parameter : compiled.model.parameters) names.push_back(parameter.name);
+  if (!compiled.correlations.empty()) names.emplace_back("cor");
+  for (const Layer& level : equations.levels) {
+    for (const Line& line : level.lines) {
+      if (const auto misplaced = priors->find(line.left))
+        misplaced->fail(
+            fmt::format("{} has a line of its own; give priors to the parameters of that line", line.left));
+    }
+  }
+  priors->allow(names);
+  for (const multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (const auto text = priors->find(parameter.name))
+      given_[parameter.name] = read_within_bounds(*text, parameter.prior);
+  }
+  for (const CorrelationParameters& group : compiled.correlations) read_correlations(*priors, group);
+}
+
+void Priors::read_correlations(const Settings& priors, const CorrelationParameters& group) {
+  std::vector<std::string> names;
+  for (size_t i = 0; i < group.members.size(); ++i) {
+    for (size_t j = 0; j < i; ++j) names.push_back(group.group.correlation(i, j));
+  }
+  std::optional<Settings> text;
+  for (const std::string& name : names) {
+    const auto own = priors.find(name);
+    if (own && text && own->text() != text->text())
+      own->fail("a group has one prior, and another of its correlations has it");
+    if (own) text = own;
+  }
+  if (!text) text = priors.find("cor");
+  if (!text) return;
+  const Prior prior = read_within_bounds(*text, Prior::lkj(1));
+  if (names.size() > 1 && (prior.family != Prior::Family::kLkj || prior.lower > -1 || prior.upper < 1))
+    text->fail("a group of more than two takes lkj(eta), without truncation");
+  for (const std::string& name : names) given_[name] = prior;
+}
+
+std::vector<NamedText> Priors::apply(Compiled& compiled) const {
+  std::vector<NamedText> listed;
+  for (multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (given_.contains(parameter.name)) parameter.prior = given_.at(parameter.name);
+    const auto& [family, arguments, lower, upper] = parameter.prior;
+    const double margin = 0.1 * std::min(parameter.unit, upper - lower);
+    if (parameter.start <= lower) parameter.start = lower + margin;
+    if (parameter.start >= upper) parameter.start = upper - margin;
+    listed.push_back({parameter.name, parameter.prior.text()});
+  }
+  // Under LKJ the partial correlations are independent, and more concentrated the fewer members they are
+  // given (Lewandowski, Kurowicka and Joe 2009).
+  for (const auto& [group, members, parameters] : compiled.correlations) {
+    auto position = parameters.begin();
+    for (size_t i = 1; members.size() > 2 && i < members.size(); ++i) {
+      for (size_t j = 0; j < i; ++j)
+        compiled.model.parameters[*position++].prior.arguments[0] +=
+            0.5 * static_cast<double>(members.size() - 2 - j);
+    }
+  }
+  return listed;
+}
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,99 @@
+#include "models/dsem/scales.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "engine/core/errors.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+struct Moments {
+  double count = 0, mean = 0, squares = 0;
+
+  void add(double value) {
+    if (std::isnan(value)) return;
+    const double change = value - mean;
+    mean += change / ++count;
+    squares += change * (value - mean);
+  }
+  double sd() const { return count > 1 ? std::sqrt(squares / (count - 1)) : 0; }
+};
+
+Moments moments_of(const Person& person, std::vector<double> Person::*matrix, size_t column) {
+  Moments moments;
+  const size_t width = (person.*matrix).size() / person.occasions();
+  for (size_t cell = column; cell < (person.*matrix).size(); cell += width)
+    moments.add((person.*matrix)[cell]);
+  return moments;
+}
+
+Scales::Column describe(const Dataset& data, std::vector<double> Person::*matrix, size_t column,
+                        const std::string& name) {
+  Moments means;
+  double count = 0, total = 0, squares = 0;
+  for (const Person& person : data.persons) {
+    const Moments own = moments_of(person, matrix, column);
+    if (own.count == 0) continue;
+    means.add(own.mean);
+    count += own.count;
+    total += own.count * own.mean;
+    squares += own.squares;
+  }
+  if (count == 0) throw InputError(fmt::format("{} has no values", name));
+  const double within = count > means.count ? std::sqrt(squares / (count - means.count)) : 0;
+  return {total / count, std::hypot(within, means.sd()), within, means.sd()};
+}
+
+}  // namespace
+
+Scales::Scales(const Equations& equations, const Dataset& data) {
+  const auto& [item_names, covariate_names] = equations.variables;
+  for (size_t j = 0; j < item_names.size(); ++j) {
+    items.push_back(describe(data, &Person::items, j, item_names[j]));
+    if (items[j].within_sd == 0)
+      throw InputError(fmt::format("{} never varies within a person", item_names[j]));
+    variables[item_names[j]] = {j, items[j].within_sd};
+  }
+  for (size_t c = 0; c < covariate_names.size(); ++c) {
+    Column& column = covariates[covariate_names[c]] =
+        describe(data, &Person::covariates, c, covariate_names[c]);
+    if (column.sd == 0) column.sd = std::max(1.0, std::abs(column.mean));
+  }
+
+  const auto count = static_cast<Eigen::Index>(items.size());
+  within_products.setZero(count, count);
+  Eigen::VectorXd means(count), centred;
+  for (const Person& person : data.persons) {
+    for (Eigen::Index j = 0; j < count; ++j)
+      means[j] = moments_of(person, &Person::items, static_cast<size_t>(j)).mean;
+    for (size_t row = 0; row < person.occasions(); ++row) {
+      centred = Eigen::Map<const Eigen::VectorXd>(person.items_at(row).data(), count) - means;
+      centred = centred.array().isNaN().select(0, centred);
+      within_products.noalias() += centred * centred.transpose();
+    }
+  }
+
+  // A latent variable takes its size from the nearest item, unless its own SD or its loading is a number.
+  while (variables.size() < equations.within.lines.size()) {
+    std::map<std::string, Variable> found;
+    for (const Line& line : equations.within.lines) {
+      for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
+        if (kind != Term::Kind::kVariable || !variables.contains(line.left) || variables.contains(predictor))
+          continue;
+        const Variable& effect = variables.at(line.left);
+        if (found.contains(predictor) && found.at(predictor).item <= effect.item) continue;
+        const double loading =
+            coefficient.parameter.empty() && coefficient.number != 0 ? coefficient.number : 1;
+        const auto& sd = equations.within.lines[equations.within.find(predictor).value_or(0)].sd;
+        found[predictor] = {effect.item,
+                            sd && sd->parameter.empty() ? sd->number : effect.sd / std::abs(loading),
+                            std::copysign(1.0, loading * effect.sign)};
+      }
+    }
+    variables.merge(found);
+  }
+}
+
+}  // namespace ildsim::dsem

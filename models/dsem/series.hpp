@@ -1,0 +1,18 @@
+// Simulates one person's within model, line by line.
+#pragma once
+
+#include "engine/core/random.hpp"
+#include "models/dsem/compiled.hpp"
+#include "models/dsem/grid.hpp"
+#include "models/multilevel/instance.hpp"
+
+namespace ildsim::dsem {
+
+// Steps x items. `instance` is set to the person, and `covariates` are steps x Compiled::step_covariates. A
+// variable without an initial SD starts from the person's stationary distribution, or from zero if there is
+// none.
+std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instance& instance,
+                                    const Placement& placement, std::span<const double> covariates,
+                                    Random& random);
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,24 @@
+// The sampler's metric, as the linear map x = A y from whitened coordinates y to the target's own. It is
+// dense for the leading coordinates, which every unit shares, and diagonal for the many others.
+#pragma once
+
+#include <Eigen/Core>
+
+namespace ildsim::mcmc {
+
+struct Metric {
+  Eigen::MatrixXd shared;  // a square root of their covariance
+  Eigen::VectorXd scales;  // the SDs of the others
+
+  void colour(const Eigen::VectorXd& y, Eigen::VectorXd& x) const;
+  Eigen::VectorXd whiten(const Eigen::VectorXd& x) const;
+  void whiten_gradient(const Eigen::VectorXd& of_x, Eigen::VectorXd& of_y) const;
+};
+
+// From draws and the gradients at them, one in each column. The covariance S solves S Cov(gradient) S =
+// Cov(draw), which minimises the Fisher divergence from a standard normal (Seyboldt, Carlson and Carpenter).
+// For a normal target that is exact as soon as there are more draws than shared coordinates. Where the draws
+// have not moved, `before` stands.
+Metric estimate_metric(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& gradients, const Metric& before);
+
+}  // namespace ildsim::mcmc

@@ -1,0 +1,58 @@
+// The multinomial no-U-turn sampler (Hoffman and Gelman 2014; Betancourt 2017), with a unit metric. A caller
+// applies its metric by whitening the position.
+#pragma once
+
+#include <Eigen/Core>
+#include <functional>
+#include <vector>
+
+#include "engine/core/random.hpp"
+
+namespace ildsim::mcmc {
+
+// The log density at a position; it also sets the gradient. A value that is not finite means a density of
+// zero.
+using LogDensity = std::function<double(const Eigen::VectorXd& position, Eigen::VectorXd& gradient)>;
+
+struct State {
+  Eigen::VectorXd position;
+  Eigen::VectorXd gradient;
+  double log_density = 0;
+};
+
+struct Move {
+  double acceptance = 0;  // the mean Metropolis probability of the trajectory's points
+  int gradients = 0;
+  bool divergent = false;
+  bool cut_short = false;  // by the greatest depth
+};
+
+class Nuts {
+ public:
+  explicit Nuts(int max_depth) : spares_(static_cast<size_t>(max_depth)) {}
+
+  // Replaces `state` with the next draw.
+  Move transition(const LogDensity& density, double step_size, State& state, Random& random);
+
+ private:
+  // A stretch of the trajectory. `first` and `last` are the momenta at its ends, in the order of integration.
+  struct Tree {
+    Eigen::VectorXd first, last, momentum_sum;
+    State candidate;
+    double log_weight = 0;
+  };
+  struct End {
+    State state;
+    Eigen::VectorXd momentum;
+  };
+  struct Trajectory;
+
+  bool grow(size_t depth, Trajectory& trajectory, Tree& tree);
+  static bool join(Tree& tree, Tree& next, bool both_are_points);
+
+  Tree whole_, extension_;
+  std::vector<Tree> spares_;  // by depth
+  End growing_, other_;
+};
+
+}  // namespace ildsim::mcmc

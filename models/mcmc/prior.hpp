@@ -1,0 +1,46 @@
+// Prior distributions of single parameters, as users write them: "normal(1, 2) > 0".
+#pragma once
+
+#include <limits>
+#include <string>
+#include <vector>
+
+#include "engine/core/settings.hpp"
+
+namespace ildsim::mcmc {
+
+// "name(1, 2) rest", taken apart.
+struct Call {
+  std::string name;
+  std::vector<double> arguments;
+  std::string rest;
+};
+
+struct Signature {
+  std::string name;
+  std::vector<std::string> arguments;
+};
+
+// Refuses a name that is not among the signatures, and the wrong number of arguments.
+Call read_call(const Settings& text, const std::vector<Signature>& signatures);
+
+struct Prior {
+  // kLkj is the density (1 - x^2)^(eta - 1): LKJ for one correlation.
+  enum class Family { kNormal, kStudentT, kCauchy, kLognormal, kGamma, kExponential, kUniform, kLkj };
+
+  static Prior read(const Settings& text);
+  static Prior normal(double mean, double sd) { return {Family::kNormal, {mean, sd}}; }
+  static Prior half_t(double scale) { return {Family::kStudentT, {3, 0, scale}, 0}; }
+  static Prior lkj(double eta) { return {Family::kLkj, {eta}, -1, 1}; }
+
+  // Without its constant. `x` must lie between the bounds.
+  double log_density(double x, double& derivative) const;
+  std::string text() const;
+
+  Family family = Family::kNormal;
+  std::vector<double> arguments = {0, 1};
+  double lower = -std::numeric_limits<double>::infinity();
+  double upper = std::numeric_limits<double>::infinity();
+};
+
+}  // namespace ildsim::mcmc

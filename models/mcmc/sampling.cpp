@@ -1,0 +1,172 @@
+#include "models/mcmc/sampling.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/mcmc/diagnostics.hpp"
+
+namespace ildsim::mcmc {
+namespace {
+
+// Vehtari et al. (2021) ask for both.
+constexpr double kConvergedRhat = 1.01;
+constexpr double kEnoughEss = 400;
+
+constexpr int64_t kMostDraws = 10'000'000;
+
+struct Worst {
+  double rhat = 0;
+  double ess_bulk = INFINITY;
+  double ess_tail = INFINITY;
+
+  explicit Worst(std::span<const Estimate> estimates) {
+    const auto keep = [](double& worst, double value, bool worse) {
+      if (worse || std::isnan(value)) worst = value;  // NaN then stays
+    };
+    for (const Estimate& estimate : estimates) {
+      keep(rhat, estimate.rhat, estimate.rhat > rhat);
+      keep(ess_bulk, estimate.ess_bulk, estimate.ess_bulk < ess_bulk);
+      keep(ess_tail, estimate.ess_tail, estimate.ess_tail < ess_tail);
+    }
+  }
+  bool converged() const { return rhat < kConvergedRhat; }
+  bool precise() const { return ess_bulk >= kEnoughEss && ess_tail >= kEnoughEss; }
+};
+
+class Run {
+ public:
+  Run(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
+      FitContext& context)
+      : chains_(chains),
+        quantities_(quantities),
+        options_(options),
+        context_(context),
+        values_(chains.size()),
+        seconds_(chains.size()) {}
+
+  void extend(size_t draws) {
+    const size_t width = quantities_.names.size();
+    context_.run_tasks(chains_.size(), [&](size_t c) {
+      const double start = thread_cpu_seconds();
+      if (draws_ == 0) chains_[c]->warm_up(options_.warmup);
+      values_[c].resize(draws * width);
+      for (size_t i = draws_; i < draws; ++i)
+        chains_[c]->draw(std::span(values_[c]).subspan(i * width, width));
+      seconds_[c] += thread_cpu_seconds() - start;
+      if (!context_.log) return;
+      const Tally tally = chains_[c]->tally();
+      context_.log(fmt::format("chain {}: {} draws, step size {:.3g}, {} gradients, {} divergent", c + 1,
+                               draws, tally.step_size, tally.gradients, tally.divergences));
+    });
+    draws_ = draws;
+  }
+
+  // Chain by chain.
+  std::vector<double> column(size_t quantity) const {
+    std::vector<double> result;
+    for (const std::vector<double>& chain : values_) {
+      for (size_t i = 0; i < draws_; ++i) result.push_back(chain[i * quantities_.names.size() + quantity]);
+    }
+    return result;
+  }
+
+  std::vector<Estimate> estimates() const {
+    const Diagnostics diagnostics(chains_.size(), draws_);
+    std::vector<Estimate> result;
+    for (size_t k = 0; k < quantities_.names.size(); ++k) {
+      context_.stop.throw_if_stopped();
+      result.push_back(diagnostics.summarise(quantities_.names[k], column(k), options_.level));
+    }
+    return result;
+  }
+
+  size_t draws() const { return draws_; }
+  const std::vector<double>& seconds() const { return seconds_; }
+
+ private:
+  std::span<Sampler* const> chains_;
+  const Quantities& quantities_;
+  const SamplingOptions& options_;
+  FitContext& context_;
+  size_t draws_ = 0;
+  std::vector<std::vector<double>> values_;  // by chain, draw and quantity
+  std::vector<double> seconds_;
+};
+
+std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t draws) {
+  std::vector<std::string> result;
+  if (!worst.converged()) {
+    result.emplace_back(
+        "R-hat is not below 1.01 for every parameter, so the chains have not converged; take more draws, or "
+        "give a "
+        "weakly identified model firmer priors");
+  } else if (!worst.precise()) {
+    result.emplace_back("an effective sample size is below 400, so the intervals are rough; take more draws");
+  }
+  if (tally.divergences > 0) {
+    result.push_back(fmt::format(
+        "{} 1% of the transitions diverged, which can bias the estimates; raise target_acceptance",
+        100 * tally.divergences > draws ? "more than" : "up to"));
+  }
+  if (100 * tally.cut_short > draws)
+    result.emplace_back("more than 1% of the trajectories reached max_depth, which slows the sampler down");
+  return result;
+}
+
+}  // namespace
+
+SamplingOptions::SamplingOptions(const Settings& method)
+    : chains(static_cast<size_t>(method.integer_or("chains", 4, 1, 1000))),
+      warmup(static_cast<size_t>(method.integer_or("warmup", 400, 0, kMostDraws))),
+      draws(static_cast<size_t>(method.integer_or("draws", 1000, 1, kMostDraws))),
+      max_draws(static_cast<size_t>(
+          method.integer_or("max_draws", static_cast<int64_t>(draws) * (method.find("draws") ? 1 : 16),
+                            static_cast<int64_t>(draws), kMostDraws))),
+      level(method.number_or("level", 0.95, 0.01, 0.9999)),
+      store_draws(method.find("store_draws") && method.at("store_draws").boolean()) {}
+
+Fit sample(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
+           double started, FitContext& context) {
+  Run run(chains, quantities, options, context);
+  Fit fit;
+  const auto worst = [&] { return Worst(std::span(fit.estimates).first(quantities.population)); };
+  do {
+    run.extend(std::clamp(2 * run.draws(), options.draws, options.max_draws));
+    fit.estimates = run.estimates();
+  } while (run.draws() < options.max_draws && !(worst().converged() && worst().precise()));
+
+  Tally total;
+  for (const Sampler* chain : chains) {
+    total.divergences += chain->tally().divergences;
+    total.cut_short += chain->tally().cut_short;
+    total.gradients += chain->tally().gradients;
+  }
+  const double minutes = (thread_cpu_seconds() - started + context.borrowed_cpu_seconds()) / 60;
+  double slowest = minutes + std::ranges::max(run.seconds()) / 60;  // with what the chains share
+  for (const double seconds : run.seconds()) slowest -= seconds / 60;
+
+  fit.status = worst().converged() ? Status::kConverged : Status::kNotConverged;
+  fit.warnings = warnings(worst(), total, chains.size() * run.draws());
+  fit.metrics = {{"rhat_max", worst().rhat},
+                 {"divergences", static_cast<double>(total.divergences)},
+                 {"ess_bulk_min", worst().ess_bulk},
+                 {"ess_tail_min", worst().ess_tail},
+                 {"ess_bulk_per_minute", worst().ess_bulk / minutes},
+                 {"ess_tail_per_minute", worst().ess_tail / minutes},
+                 {"ess_bulk_per_wall_minute", worst().ess_bulk / slowest},
+                 {"draws", static_cast<double>(run.draws())},
+                 {"gradients", static_cast<double>(total.gradients)}};
+  if (options.store_draws || context.tables.contains("draws")) {
+    fit.draws.chains = static_cast<uint32_t>(chains.size());
+    fit.draws.parameters = static_cast<uint32_t>(quantities.population);
+    for (size_t k = 0; k < quantities.population; ++k) {
+      const std::vector<double> values = run.column(k);
+      fit.draws.values.insert(fit.draws.values.end(), values.begin(), values.end());
+    }
+  }
+  return fit;
+}
+
+}  // namespace ildsim::mcmc

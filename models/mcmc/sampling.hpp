@@ -1,0 +1,53 @@
+// What every sampler shares: the options `chains`, `warmup` and `draws`, chains as tasks, the rule for when
+// to stop, and the estimates, metrics and warnings that come of the draws.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "engine/core/context.hpp"
+#include "engine/core/fit.hpp"
+#include "engine/core/settings.hpp"
+
+namespace ildsim::mcmc {
+
+struct SamplingOptions {
+  static std::vector<std::string> keys() {
+    return {"chains", "warmup", "draws", "max_draws", "level", "store_draws"};
+  }
+  explicit SamplingOptions(const Settings& method);
+
+  size_t chains;
+  size_t warmup;
+  size_t draws;      // of each chain at first
+  size_t max_draws;  // they are doubled up to this, until the chains have converged
+  double level;
+  bool store_draws;
+};
+
+struct Tally {
+  size_t divergences = 0;
+  size_t cut_short = 0;
+  size_t gradients = 0;  // in the warm-up too
+  double step_size = kMissing;
+};
+
+// One chain of any sampler. Different chains are called from different threads.
+class Sampler {
+ public:
+  virtual ~Sampler() = default;
+  virtual void warm_up(size_t iterations) = 0;
+  virtual void draw(std::span<double> values) = 0;
+  virtual Tally tally() const = 0;
+};
+
+struct Quantities {
+  std::vector<std::string> names;
+  size_t population = 0;  // so many of the first are the population parameters
+};
+
+// `started` is thread_cpu_seconds() at the start of the fit, so that ESS per minute pays for all of it.
+Fit sample(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
+           double started, FitContext& context);
+
+}  // namespace ildsim::mcmc

@@ -1,0 +1,50 @@
+// The density of the data and the effects, given the population parameters, with the states integrated out.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "models/multilevel/plan.hpp"
+
+namespace ildsim::multilevel {
+
+// A look inside one evaluation. Its arrays run by effect, and then by unit.
+struct Probe {
+  // Adds `shift` to one effect of every unit of one level.
+  size_t level = kPersons;
+  size_t effect = 0;
+  double shift = 0;
+
+  double log_likelihood = 0;
+  std::array<std::vector<double>, 2> effects;
+  std::array<std::vector<double>, 2> scores;  // of the likelihood, with respect to the effects
+};
+
+// The sampler does not move the noises u but coordinates z, in which they are nearly independent standard
+// normals whatever the parameters are (effects-inl.h). An object holds working memory, so each thread needs
+// its own.
+class Density {
+ public:
+  virtual ~Density() = default;
+
+  // The log density of the data and z, without the constant of the noises. NaN or infinite if there is none.
+  virtual double evaluate(std::span<const double> parameters, std::span<const double> z,
+                          std::span<double> parameters_bar, std::span<double> z_bar, Probe* probe) = 0;
+
+  // Both work in place.
+  virtual void coordinates_to_noises(std::span<const double> parameters, std::span<double> values) = 0;
+  virtual void noises_to_coordinates(std::span<const double> parameters, std::span<double> values) = 0;
+
+  // Model::population and then Model::summaries. Returns the share of persons without a stationary
+  // distribution.
+  virtual double report(std::span<const double> parameters, std::span<const double> z,
+                        std::span<double> values) = 0;
+
+  // Sets the Gaussian approximation h'b - b'Hb/2 to one unit's log-likelihood, in the layout of Block::guide.
+  // At first it is zero, which makes z equal u.
+  virtual void set_guide(size_t level, size_t unit, std::span<const double> guide) = 0;
+};
+
+std::unique_ptr<Density> make_density(const Plan& plan);
+
+}  // namespace ildsim::multilevel

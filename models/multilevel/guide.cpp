@@ -1,0 +1,82 @@
+#include "models/multilevel/guide.hpp"
+
+#include <Eigen/Eigenvalues>
+
+namespace ildsim::multilevel {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+// A unit's likelihood need not be concave in directions that it says little about. Those count as flat.
+MatrixXd nearest_semidefinite(const MatrixXd& curvature, const VectorXd& units) {
+  const MatrixXd scaled =
+      units.asDiagonal() * (curvature + curvature.transpose()) * (0.5 * units).asDiagonal();
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(scaled);
+  const MatrixXd root = units.cwiseInverse().asDiagonal() * solver.eigenvectors() *
+                        solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
+  return root * root.transpose();
+}
+
+}  // namespace
+
+MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
+                         const std::function<void(const VectorXd&, Probe&)>& inspect) {
+  constexpr Index kMostDraws = 16;
+  constexpr double kShift = 1e-6;  // in the effect's unit
+  const std::vector<Effect>& effects = plan.model.levels[level].effects;
+  const LevelPlan& layout = plan.levels[level];
+  const auto units = static_cast<Index>(layout.units);
+  const auto as_matrix = [&](const std::vector<double>& values) {
+    return Eigen::Map<const MatrixXd>(values.data(), units, static_cast<Index>(effects.size()));
+  };
+  if (effects.empty()) return {};
+
+  // Means over the draws, with a row for each unit.
+  MatrixXd guides = MatrixXd::Zero(units, static_cast<Index>(layout.guide_size));
+  MatrixXd values = MatrixXd::Zero(units, static_cast<Index>(effects.size()));
+  MatrixXd scores = values;
+  const Index count = std::min(draws.cols(), kMostDraws);
+  const double weight = 1 / static_cast<double>(count);
+  Probe here, shifted;
+  for (Index i = 1; i <= count; ++i) {
+    const VectorXd draw = draws.col(i * draws.cols() / count - 1);
+    inspect(draw, here);
+    values += weight * as_matrix(here.effects[level]);
+    scores += weight * as_matrix(here.scores[level]);
+    for (const Block& block : layout.blocks) {
+      auto entry = static_cast<Index>(block.guide);
+      for (const size_t k : block.effects) {
+        shifted.level = level;
+        shifted.effect = k;
+        shifted.shift = kShift * effects[k].unit;
+        inspect(draw, shifted);
+        const MatrixXd change = as_matrix(here.scores[level]) - as_matrix(shifted.scores[level]);
+        for (const size_t l : block.effects)
+          guides.col(entry++) += weight / shifted.shift * change.col(static_cast<Index>(l));
+      }
+    }
+  }
+
+  guides.transposeInPlace();
+  for (const Block& block : layout.blocks) {
+    const auto n = static_cast<Index>(block.effects.size());
+    VectorXd scales(n), value(n), score(n);
+    for (Index unit = 0; unit < units; ++unit) {
+      for (Index k = 0; k < n; ++k) {
+        const size_t effect = block.effects[static_cast<size_t>(k)];
+        scales[k] = effects[effect].unit;
+        value[k] = values(unit, static_cast<Index>(effect));
+        score[k] = scores(unit, static_cast<Index>(effect));
+      }
+      Eigen::Map<MatrixXd> guide(&guides(static_cast<Index>(block.guide), unit), n, n + 1);
+      guide.leftCols(n) = nearest_semidefinite(guide.leftCols(n), scales);
+      guide.col(n) = score + guide.leftCols(n) * value;
+      if (!guide.allFinite()) guide.setZero();
+    }
+  }
+  return guides;
+}
+
+}  // namespace ildsim::multilevel

@@ -1,0 +1,116 @@
+// A linear Gaussian state-space model whose matrices are formulas in population parameters, person effects,
+// time effects and covariates. A family describes its model in these terms, and this folder does the rest.
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "models/mcmc/prior.hpp"
+#include "models/numerics/expression.hpp"
+
+namespace ildsim::multilevel {
+
+struct Named {
+  std::string name;
+  Slot slot;
+};
+
+struct Parameter {
+  std::string name;
+  Slot slot;
+  mcmc::Prior prior;  // its bounds are the parameter's
+  double start = 0;
+  double unit = 1;  // a change that is large but not absurd
+};
+
+// value = mean + the sum of loading * noise, where the noises are independent standard normals.
+struct Effect {
+  Slot value;  // an input
+  Slot mean;
+  std::vector<std::pair<size_t, Slot>> loadings;  // by noise
+  double unit = 1;
+  // The data say little about how effects of different kinds covary, as with means and variances. Only the
+  // sampler's speed depends on it.
+  size_t kind = 0;
+};
+
+// Persons or time points: its units are independent given the population parameters.
+struct Level {
+  std::vector<Slot> covariates;  // inputs
+  size_t noises = 0;
+  std::vector<Effect> effects;
+  Slot log_density = kZeroSlot;  // of what is observed at this level
+  std::vector<Named> reported;
+};
+inline constexpr size_t kPersons = 0;
+inline constexpr size_t kTimes = 1;
+inline constexpr std::array<Scope, 2> kLevelScopes = {Scope::kPerson, Scope::kTime};
+
+// Brings a time point's value into a person's formulas.
+struct TimeLink {
+  Slot source;
+  Slot at_step;  // an input of kStep
+  Slot average;  // an input of kPerson: the mean over all time points. It may not enter the likelihood.
+};
+
+// state = matrix * (state before) + shift + normal(noise). Matrices are by row.
+struct Transition {
+  std::vector<Slot> matrix;
+  std::vector<Slot> noise;
+  std::vector<Slot> shift;
+};
+
+// item = loadings' state + offset + normal(variance)
+struct Measurement {
+  std::vector<Slot> loadings;
+  Slot offset;
+  Slot variance;
+};
+
+struct System {
+  std::vector<Slot> initial_variances;  // before the first step the states are independent, with mean zero
+  std::vector<Transition> phases;       // into step 0, step 1 and so on; the last one holds from then on
+  std::vector<Measurement> items;
+
+  size_t states() const { return initial_variances.size(); }
+};
+
+// Lets summaries use a person's stationary covariance.
+struct Stationary {
+  Transition transition;         // of kPerson at most
+  std::vector<Slot> covariance;  // inputs of kPerson, which are NaN if there is none
+};
+
+struct Model {
+  Graph graph;
+  std::vector<Parameter> parameters;
+  std::array<Level, 2> levels;
+  std::vector<TimeLink> links;
+  std::vector<Slot> step_covariates;  // inputs
+  System system;
+
+  // What a draw reports: these, which decide convergence, and then the summaries. A summary is averaged over
+  // the persons for whom it is finite.
+  std::vector<Named> population;
+  std::vector<Named> summaries;
+  Stationary stationary;
+};
+
+// One person's data.
+struct Series {
+  size_t source = 0;      // its position in the Dataset
+  size_t first_time = 0;  // the time point of step 0; the others follow without gaps
+  size_t steps = 0;
+  std::vector<double> items;       // steps x items, NaN if missing
+  std::vector<double> covariates;  // steps x Model::step_covariates
+};
+
+struct Panel {
+  std::vector<Series> persons;                                 // fastest with the longest first
+  std::array<std::vector<std::vector<double>>, 2> covariates;  // by level, unit and Level::covariates
+
+  size_t units(size_t level) const { return covariates[level].size(); }
+};
+
+}  // namespace ildsim::multilevel

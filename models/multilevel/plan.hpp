@@ -1,0 +1,72 @@
+// All that the density kernel needs and that every chain can share: a model's formulas as programs, and its
+// data in lanes.
+#pragma once
+
+#include "models/multilevel/model.hpp"
+#include "models/numerics/aligned.hpp"
+#include "models/numerics/simd.hpp"
+
+namespace ildsim::multilevel {
+
+// Effects that are centred together (effects-inl.h), with the noises that only they depend on.
+struct Block {
+  struct Loading {
+    size_t row;
+    size_t column;
+    Slot slot;
+  };
+  std::vector<size_t> effects;
+  std::vector<size_t> noises;
+  std::vector<Loading> loadings;
+  size_t guide = 0;  // where its part of a unit's guide starts: H, then h
+};
+
+struct LevelPlan {
+  size_t units = 0;
+  size_t vectors = 0;
+  size_t first_noise = 0;  // in the list of all noises, which runs by level, noise and unit
+  std::vector<Block> blocks;
+  size_t guide_size = 0;
+  std::vector<Slot> imports;  // the population's values that it reads
+  Program before;             // up to the effects' means
+  Program after;              // from the effects on
+  AlignedDoubles covariates;  // by vector and covariate
+};
+
+// The persons of one vector.
+struct Bundle {
+  size_t steps = 0;          // up to the last observation of any of them
+  size_t complete_from = 0;  // from this step on, nothing is missing before a person's end
+  AlignedDoubles lengths;
+  AlignedDoubles data;  // by step: the items, then the covariates
+  std::vector<size_t> first_times;
+  bool same_times = true;
+};
+
+struct Plan {
+  Plan(const Model& source, const Panel& panel, Simd instruction_set);
+
+  const Model& model;
+  Simd simd;
+  size_t width;
+  size_t noises = 0;
+  size_t observations = 0;
+
+  // The system's matrices have slots of their own, after the graph's, in the layout of sequential-inl.h.
+  std::vector<double> constants;
+  std::vector<Slot> transitions;  // by phase
+  Slot measurement = 0;
+  Slot initial_variances = 0;
+
+  Program population;
+  std::array<LevelPlan, 2> levels;
+  std::vector<Program> steps;  // by phase
+  bool can_settle = true;      // whether the covariances are the same at every step of the last phase
+  Program population_report;   // these three follow `population`, `before` and the stationary covariance
+  Program stationary;
+  Program summaries;
+
+  std::vector<Bundle> bundles;
+};
+
+}  // namespace ildsim::multilevel

@@ -1,0 +1,113 @@
+#include "models/multilevel/posterior.hpp"
+
+#include "models/multilevel/guide.hpp"
+
+namespace ildsim::multilevel {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+template <class Vector>
+auto split(Vector& vector, size_t leading) {
+  const std::span whole(vector.data(), static_cast<size_t>(vector.size()));
+  return std::pair(whole.first(leading), whole.subspan(leading));
+}
+
+}  // namespace
+
+Posterior::Posterior(const Plan& plan)
+    : plan_(plan),
+      density_(make_density(plan)),
+      images_(plan.model.parameters.size()),
+      parameters_(images_.size()) {
+  for (const Parameter& parameter : plan.model.parameters)
+    transforms_.emplace_back(parameter.prior.lower, parameter.prior.upper, parameter.unit);
+}
+
+Posterior::Posterior(const Posterior& other) : Posterior(other.plan_) {
+  transforms_ = other.transforms_;
+  guides_ = other.guides_;
+  set_guides();
+}
+
+void Posterior::set_guides() {
+  for (const size_t l : {kPersons, kTimes}) {
+    for (Index unit = 0; unit < guides_[l].cols(); ++unit)
+      density_->set_guide(l, static_cast<size_t>(unit),
+                          {guides_[l].col(unit).data(), plan_.levels[l].guide_size});
+  }
+}
+
+const std::vector<double>& Posterior::parameters(const VectorXd& position) {
+  for (size_t k = 0; k < transforms_.size(); ++k) {
+    images_[k] = transforms_[k].apply(position[static_cast<Index>(k)]);
+    parameters_[k] = images_[k].value;
+  }
+  return parameters_;
+}
+
+double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
+  gradient.resize(position.size());
+  const auto [shared_bar, z_bar] = split(gradient, transforms_.size());
+  double total = density_->evaluate(parameters(position), split(position, transforms_.size()).second,
+                                    shared_bar, z_bar, nullptr);
+  for (size_t k = 0; k < images_.size(); ++k) {
+    const mcmc::Transform::Image& image = images_[k];
+    const mcmc::Prior& prior = plan_.model.parameters[k].prior;
+    if (!(image.value > prior.lower && image.value < prior.upper))
+      return -INFINITY;  // rounded onto its bound
+    double slope = 0;
+    total += prior.log_density(image.value, slope) + image.log_jacobian;
+    shared_bar[k] = (shared_bar[k] + slope) * image.slope + image.log_jacobian_slope;
+  }
+  return total;
+}
+
+void Posterior::inspect(const VectorXd& position, Probe& probe) {
+  unused_gradient_.resize(position.size());
+  const auto [shared_bar, z_bar] = split(unused_gradient_, transforms_.size());
+  density_->evaluate(parameters(position), split(position, transforms_.size()).second, shared_bar, z_bar,
+                     &probe);
+}
+
+double Posterior::report(const VectorXd& position, std::span<double> values) {
+  return density_->report(parameters(position), split(position, transforms_.size()).second, values);
+}
+
+VectorXd Posterior::point(const VectorXd& position) {
+  VectorXd result = position;
+  const auto [shared, noises] = split(result, transforms_.size());
+  std::ranges::copy(parameters(position), shared.begin());
+  density_->coordinates_to_noises(shared, noises);
+  return result;
+}
+
+VectorXd Posterior::position(const VectorXd& point) {
+  VectorXd result = point;
+  const auto [shared, noises] = split(result, transforms_.size());
+  density_->noises_to_coordinates(shared, noises);
+  for (size_t k = 0; k < shared.size(); ++k) shared[k] = transforms_[k].invert(shared[k]);
+  return result;
+}
+
+void Posterior::retune(MatrixXd& draws) { change_coordinates(draws, true); }
+
+void Posterior::recentre(MatrixXd& draws) { change_coordinates(draws, false); }
+
+void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
+  for (const size_t l : {kPersons, kTimes}) {
+    guides_[l] =
+        estimate_guides(plan_, l, draws, [&](const VectorXd& at, Probe& probe) { inspect(at, probe); });
+  }
+  for (auto draw : draws.colwise()) draw = point(draw);
+  set_guides();
+  for (Index k = 0; transforms_too && k < shared(); ++k) {
+    std::vector<double> values(draws.row(k).begin(), draws.row(k).end());
+    transforms_[static_cast<size_t>(k)].tune(values);
+  }
+  for (auto draw : draws.colwise()) draw = position(draw);
+}
+
+}  // namespace ildsim::multilevel

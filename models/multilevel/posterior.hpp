@@ -1,0 +1,49 @@
+// The posterior of a multilevel model, as a sampler sees it. A position is the population parameters on
+// unbounded scales, and then the coordinates z of the effects.
+#pragma once
+
+#include "models/mcmc/chain.hpp"
+#include "models/mcmc/transform.hpp"
+#include "models/multilevel/density.hpp"
+
+namespace ildsim::multilevel {
+
+class Posterior final : public mcmc::Target {
+ public:
+  explicit Posterior(const Plan& plan);
+  Posterior(const Posterior& other);  // the same coordinates, with working memory of its own
+  Posterior& operator=(const Posterior&) = delete;
+
+  double log_density(const Eigen::VectorXd& position, Eigen::VectorXd& gradient) override;
+  void retune(Eigen::MatrixXd& draws) override;
+
+  // The part of retune() that centres the effects. One draw is enough for it.
+  void recentre(Eigen::MatrixXd& draws);
+
+  // A point of the model, whatever the coordinates are: the parameters, and then the noises u.
+  Eigen::VectorXd point(const Eigen::VectorXd& position);
+  Eigen::VectorXd position(const Eigen::VectorXd& point);
+
+  // What the model has at this position.
+  const std::vector<double>& parameters(const Eigen::VectorXd& position);
+  void inspect(const Eigen::VectorXd& position, Probe& probe);
+  double report(const Eigen::VectorXd& position, std::span<double> values);  // as Density::report
+
+  const Plan& plan() const { return plan_; }
+  Eigen::Index shared() const { return static_cast<Eigen::Index>(transforms_.size()); }
+  Eigen::Index size() const { return shared() + static_cast<Eigen::Index>(plan_.noises); }
+
+ private:
+  void change_coordinates(Eigen::MatrixXd& draws, bool transforms_too);
+  void set_guides();
+
+  const Plan& plan_;
+  std::unique_ptr<Density> density_;
+  std::vector<mcmc::Transform> transforms_;
+  std::array<Eigen::MatrixXd, 2> guides_;  // by level; a column for each unit
+  std::vector<mcmc::Transform::Image> images_;
+  std::vector<double> parameters_;
+  Eigen::VectorXd unused_gradient_;
+};
+
+}  // namespace ildsim::multilevel

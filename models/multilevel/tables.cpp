@@ -1,0 +1,131 @@
+#include "models/multilevel/tables.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/core/statistics.hpp"
+#include "models/multilevel/instance.hpp"
+#include "models/numerics/smoother.hpp"
+
+namespace ildsim::multilevel {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+void set_unit(Instance& instance, const Panel& panel, const Snapshot& snapshot, size_t level, size_t unit) {
+  std::vector<double> effects;
+  for (size_t i = unit; i < snapshot.effects[level].size(); i += panel.units(level))
+    effects.push_back(snapshot.effects[level][i]);
+  instance.set_covariates(level, panel.covariates[level][unit]);
+  instance.set_effects(level, effects);
+}
+
+void set_population(Instance& instance, const Panel& panel, const Snapshot& snapshot) {
+  instance.set_parameters(snapshot.parameters);
+  for (size_t time = 0; time < panel.units(kTimes); ++time) {
+    set_unit(instance, panel, snapshot, kTimes, time);
+    instance.keep_time_point();
+  }
+}
+
+Estimate summarise(const std::string& name, std::vector<double>& draws, double coverage) {
+  std::erase_if(draws, [](double value) { return !std::isfinite(value); });
+  if (draws.empty()) return {name};
+  const Eigen::Map<Eigen::ArrayXd> values(draws.data(), static_cast<Eigen::Index>(draws.size()));
+  const double mean = values.mean();
+  const double sd = std::sqrt((values - mean).square().sum() / static_cast<double>(draws.size() - 1));
+  return {name, mean, sd, quantile(draws, (1 - coverage) / 2), quantile(draws, (1 + coverage) / 2)};
+}
+
+// The smoother has no intercepts, so it runs on the states less their prior means, which are added to its
+// results.
+std::vector<SmoothedState> smooth_person(Instance& instance, const System& system, const Series& person) {
+  const size_t n = system.states(), items = system.items.size();
+  const size_t covariates = person.covariates.size() / person.steps;
+  const auto size = static_cast<Eigen::Index>(n);
+  std::vector<StateStep> steps = {
+      {MatrixXd::Zero(size, size), instance.matrix(system.initial_variances, n).asDiagonal(), {}}};
+  std::vector<VectorXd> prior_means = {VectorXd::Zero(size)};
+  for (size_t t = 0; t < person.steps; ++t) {
+    instance.set_step(person.first_time + t,
+                      std::span(person.covariates).subspan(t * covariates, covariates));
+    const Transition& phase = system.phases[std::min(t, system.phases.size() - 1)];
+    StateStep& step =
+        steps.emplace_back(StateStep{instance.matrix(phase.matrix, n), instance.matrix(phase.noise, n), {}});
+    prior_means.emplace_back(step.transition * prior_means.back() + instance.matrix(phase.shift, n));
+    for (size_t j = 0; j < items; ++j) {
+      const double y = person.items[t * items + j];
+      if (std::isnan(y)) continue;
+      const VectorXd loadings = instance.matrix(system.items[j].loadings, n);
+      step.observations.push_back({loadings,
+                                   y - instance[system.items[j].offset] - loadings.dot(prior_means.back()),
+                                   instance[system.items[j].variance]});
+    }
+  }
+  std::vector<SmoothedState> states = smooth(steps);
+  for (size_t t = 0; t < states.size(); ++t) states[t].mean += prior_means[t];
+  states.erase(states.begin());
+  return states;
+}
+
+}  // namespace
+
+std::vector<std::vector<Estimate>> unit_estimates(const Model& model, const Panel& panel, size_t level,
+                                                  std::span<const Snapshot> snapshots, double coverage) {
+  const std::vector<Named>& reported = model.levels[level].reported;
+  std::vector<std::vector<double>> draws(panel.units(level) * reported.size());
+  Instance instance(model);
+  for (const Snapshot& snapshot : snapshots) {
+    set_population(instance, panel, snapshot);
+    for (size_t unit = 0; unit < panel.units(level); ++unit) {
+      set_unit(instance, panel, snapshot, level, unit);
+      if (level == kPersons) instance.solve_stationary();
+      for (size_t k = 0; k < reported.size(); ++k)
+        draws[unit * reported.size() + k].push_back(instance[reported[k].slot]);
+    }
+  }
+  std::vector<std::vector<Estimate>> estimates(panel.units(level));
+  for (size_t i = 0; i < draws.size(); ++i)
+    estimates[i / reported.size()].push_back(
+        summarise(reported[i % reported.size()].name, draws[i], coverage));
+  return estimates;
+}
+
+std::vector<StateEstimates> state_estimates(const Model& model, const Panel& panel,
+                                            std::span<const Snapshot> snapshots, FitContext& context) {
+  // Each draw gives exact conditional moments, so few are needed.
+  constexpr size_t kMostDraws = 200, kPersonsPerTask = 16;
+  const size_t count = std::min(snapshots.size(), kMostDraws);
+  const System& system = model.system;
+  std::vector<StateEstimates> estimates;
+  for (const Series& person : panel.persons) {
+    const MatrixXd zeros =
+        MatrixXd::Zero(static_cast<Eigen::Index>(person.steps), static_cast<Eigen::Index>(system.states()));
+    estimates.push_back({zeros, zeros});
+  }
+  context.run_tasks((estimates.size() + kPersonsPerTask - 1) / kPersonsPerTask, [&](size_t task) {
+    Instance instance(model);
+    for (size_t draw = 0; draw < count; ++draw) {
+      const Snapshot& snapshot = snapshots[draw * snapshots.size() / count];
+      set_population(instance, panel, snapshot);
+      for (size_t i = task * kPersonsPerTask; i < std::min((task + 1) * kPersonsPerTask, estimates.size());
+           ++i) {
+        context.stop.throw_if_stopped();
+        set_unit(instance, panel, snapshot, kPersons, i);
+        Eigen::Index t = 0;
+        for (const SmoothedState& state : smooth_person(instance, system, panel.persons[i])) {
+          estimates[i].means.row(t) += state.mean;
+          estimates[i].sds.row(t++) += state.variance + state.mean.cwiseAbs2();
+        }
+      }
+    }
+  });
+  for (auto& [means, sds] : estimates) {
+    means /= static_cast<double>(count);
+    sds = (sds / static_cast<double>(count) - means.cwiseAbs2()).cwiseMax(0).cwiseSqrt();
+  }
+  return estimates;
+}
+
+}  // namespace ildsim::multilevel
