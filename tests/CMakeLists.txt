@@ -21,7 +21,8 @@ function(ildsim_unit_tests folder)
   endforeach()
 endfunction()
 ildsim_unit_tests(engine ildsim_analysis ildsim_schedule ildsim_store)
-ildsim_unit_tests(models ildsim_ouf)
+ildsim_unit_tests(models ildsim_dsem ildsim_ouf)
+set_tests_properties(models/dsem_calibration_test PROPERTIES LABELS slow)
 
 # The whole program with the toy family, whose fits can be told to sleep, throw or not converge.
 add_executable(toy_ildsim support/toy_main.cpp)
@@ -29,6 +30,8 @@ target_link_libraries(toy_ildsim PRIVATE ildsim_cli ildsim_test_support)
 
 add_executable(ouf_kernel_benchmark benchmarks/ouf_kernel.cpp)
 target_link_libraries(ouf_kernel_benchmark PRIVATE ildsim_ouf benchmark::benchmark)
+add_executable(dsem_kernel_benchmark benchmarks/dsem_kernel.cpp)
+target_link_libraries(dsem_kernel_benchmark PRIVATE ildsim_dsem ildsim_table benchmark::benchmark)
 
 # The first Python that has the modules: one from pyenv or conda on the PATH often lacks Debian's.
 foreach(candidate python3 /usr/bin/python3)
@@ -55,6 +58,8 @@ set_tests_properties(end_to_end/test_paper_studies PROPERTIES LABELS slow)
 if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
   get_filename_component(reference_data $ENV{ILDSIM_REFERENCE_DATA} ABSOLUTE BASE_DIR ${PROJECT_SOURCE_DIR})
   ildsim_program_tests(reference ILDSIM_REFERENCE_DATA=${reference_data})
+  ildsim_unit_tests(reference ildsim_mcmc)
+  set_tests_properties(reference/diagnostics_test PROPERTIES ENVIRONMENT ILDSIM_REFERENCE_DATA=${reference_data})
 elseif(NOT "$ENV{ILDSIM_REFERENCE_DATA}" STREQUAL "")
   message(FATAL_ERROR "ILDSIM_REFERENCE_DATA is not a folder: $ENV{ILDSIM_REFERENCE_DATA}")
 endif()

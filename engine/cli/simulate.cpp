@@ -15,13 +15,18 @@ int simulate(const OneJobOptions& options, Families families) {
 
   std::vector<std::string> columns = {"id", "time"};
   columns.insert(columns.end(), data.variables.items.begin(), data.variables.items.end());
-  columns.insert(columns.end(), data.variables.covariates.begin(), data.variables.covariates.end());
+  std::vector<size_t> covariates;  // one named "time" is that column
+  for (size_t c = 0; c < data.variables.covariates.size(); ++c) {
+    if (data.variables.covariates[c] == "time") continue;
+    covariates.push_back(c);
+    columns.push_back(data.variables.covariates[c]);
+  }
   CsvOutput csv(options.output, columns);
   for (const Person& person : data.persons) {
     for (size_t t = 0; t < person.occasions(); ++t) {
       Row row{person.id, person.times[t]};
-      for (const auto values : {person.items_at(t), person.covariates_at(t)})
-        row.insert(row.end(), values.begin(), values.end());
+      row.insert(row.end(), person.items_at(t).begin(), person.items_at(t).end());
+      for (const size_t c : covariates) row.emplace_back(person.covariates_at(t)[c]);
       csv.add(row);
     }
   }

@@ -15,8 +15,10 @@ enum Kind : size_t { kLocation, kDynamic, kOutcome };
 
 class LevelCompiler {
  public:
-  LevelCompiler(const Equations& equations, size_t level, Symbols& symbols, Compiled& compiled)
+  LevelCompiler(const Equations& equations, const Circumstances& circumstances, size_t level,
+                Symbols& symbols, Compiled& compiled)
       : equations_(equations),
+        circumstances_(circumstances),
         lines_(equations.levels[level].lines),
         index_(level),
         symbols_(symbols),
@@ -24,22 +26,14 @@ class LevelCompiler {
         graph_(compiled.model.graph),
         level_(compiled.model.levels[level]) {}
 
-  void compile(const Circumstances& circumstances) {
+  void compile() {
     reduce();
-    std::vector<size_t> noises;
-    for (const Line& line : lines_) noises.push_back(line.sd && !line.observed ? level_.noises++ : 0);
+    for (const Line& line : lines_) noises_.push_back(line.sd && !line.observed ? level_.noises++ : 0);
     std::vector<Expr> residuals;
     for (size_t k = 0; k < lines_.size(); ++k) {
-      multilevel::Effect effect{0, means_[k].slot, {}, 1, kind_of(lines_[k])};
-      for (size_t j = 0; j < lines_.size(); ++j) {
-        if (!lines_[j].observed && !loadings_[k][j].is_zero())
-          effect.loadings.emplace_back(noises[j], loadings_[k][j].slot);
-      }
-      Expr value = effect.loadings.empty() ? means_[k] : add_effect(std::move(effect), lines_[k].left);
+      Expr value = sampled_part(k);
       for (size_t j = 0; j < k; ++j) value += loadings_[k][j] * residuals[j];
-      residuals.push_back(lines_[k].observed
-                              ? residual(k, value, circumstances.incomplete_outcomes.contains(lines_[k].left))
-                              : graph_.at(kZeroSlot));
+      residuals.push_back(lines_[k].observed ? residual(k, value) : graph_.at(kZeroSlot));
       compiled_.values[index_][lines_[k].left] = (value + loadings_[k][k] * residuals[k]).slot;
     }
   }
@@ -49,6 +43,16 @@ class LevelCompiler {
     const std::vector<std::string>& names = equations_.variables.covariates;
     return level_input(compiled_, index_,
                        {kind, static_cast<size_t>(std::ranges::find(names, covariate) - names.begin())});
+  }
+
+  // Both are 0 unless the line is an outcome that the unit has.
+  Expr is_known(const Line& line) {
+    if (circumstances_.incomplete_outcomes.contains(line.left))
+      return input(LevelInput::Kind::kIsObserved, line.left);
+    return graph_.at(line.observed ? kOneSlot : kZeroSlot);
+  }
+  Expr known_value(const Line& line) {
+    return line.observed ? input(LevelInput::Kind::kOutcome, line.left) : graph_.at(kZeroSlot);
   }
 
   // Substitutes the lines into each other.
@@ -68,9 +72,10 @@ class LevelCompiler {
         if (term.kind == Term::Kind::kCovariate)
           mean += coefficient * input(LevelInput::Kind::kCovariate, term.predictor);
         if (term.kind != Term::Kind::kVariable) continue;
-        const size_t from = layer.find(term.predictor).value_or(0);
-        mean += coefficient * means_[from];
-        for (size_t j = 0; j < lines_.size(); ++j) loadings_[k][j] += coefficient * loadings_[from][j];
+        const size_t from = layer.position(term.predictor);
+        const Expr weight = coefficient * (1 - is_known(lines_[from]));
+        mean += coefficient * known_value(lines_[from]) + weight * means_[from];
+        for (size_t j = 0; j < lines_.size(); ++j) loadings_[k][j] += weight * loadings_[from][j];
       }
       means_.push_back(mean);
     }
@@ -94,26 +99,42 @@ class LevelCompiler {
     return value;
   }
 
-  Expr residual(size_t k, Expr expected, bool incomplete) {
+  // The line's mean and what the ordinary lines' noises add. An outcome's effect is its standardised
+  // residual, whose density is the same for any parameters, so that the centring of the effects stays right
+  // as they move.
+  Expr sampled_part(size_t k) {
+    const Line& line = lines_[k];
+    const Expr scale = line.observed ? loadings_[k][k] : graph_.at(kOneSlot);
+    multilevel::Effect effect{0, ((means_[k] - known_value(line)) / scale).slot, {}, 1, kind_of(line)};
+    for (size_t j = 0; j < lines_.size(); ++j) {
+      if (!lines_[j].observed && !loadings_[k][j].is_zero())
+        effect.loadings.emplace_back(noises_[j], (loadings_[k][j] / scale).slot);
+    }
+    if (effect.loadings.empty()) return means_[k];
+    return known_value(line) + scale * add_effect(std::move(effect), line.observed ? "" : line.left);
+  }
+
+  Expr residual(size_t k, Expr expected) {
     const Expr sd = loadings_[k][k];
-    const Expr known =
-        incomplete ? input(LevelInput::Kind::kIsObserved, lines_[k].left) : graph_.at(kOneSlot);
-    const Expr standardised = known * (input(LevelInput::Kind::kOutcome, lines_[k].left) - expected) / sd;
+    const Expr known = is_known(lines_[k]);
+    const Expr standardised = known * (known_value(lines_[k]) - expected) / sd;
     const Expr log_scale = apply(Op::kLog, std::sqrt(2 * std::numbers::pi) * sd);
     level_.log_density =
         (graph_.at(level_.log_density) - 0.5 * standardised * standardised - known * log_scale).slot;
-    if (!incomplete) return standardised;
+    if (known.slot == kOneSlot) return standardised;
     return standardised +
            (1 - known) * add_effect({0, kZeroSlot, {{level_.noises++, kOneSlot}}, 1, kOutcome}, "");
   }
 
   const Equations& equations_;
+  const Circumstances& circumstances_;
   const std::vector<Line>& lines_;
   size_t index_;
   Symbols& symbols_;
   Compiled& compiled_;
   Graph& graph_;
   multilevel::Level& level_;
+  std::vector<size_t> noises_;  // by line
   std::vector<Expr> means_;
   std::vector<std::vector<Expr>> loadings_;
 };
@@ -133,7 +154,7 @@ Expr level_input(Compiled& compiled, size_t level, const LevelInput& input) {
 
 void compile_level(const Equations& equations, const Circumstances& circumstances, size_t level,
                    Symbols& symbols, Compiled& compiled) {
-  LevelCompiler(equations, level, symbols, compiled).compile(circumstances);
+  LevelCompiler(equations, circumstances, level, symbols, compiled).compile();
 }
 
 }  // namespace ildsim::dsem

@@ -77,7 +77,7 @@ class Compiler {
     return place;
   }
 
-  size_t variable(const std::string& name) const { return equations_.within.find(name).value_or(0); }
+  size_t variable(const std::string& name) const { return equations_.within.position(name); }
 
   Dynamics within(const Lookup& lookup) {
     Dynamics dynamics;

@@ -52,7 +52,7 @@ struct Compiled {
   Dynamics average;   // the same, with each time effect at its mean
   std::vector<StepCovariate> step_covariates;
   std::array<std::vector<LevelInput>, 2> inputs;
-  std::array<std::vector<std::string>, 2> effect_names;  // the left sides, where they have one
+  std::array<std::vector<std::string>, 2> effect_names;  // the left sides; none for those of outcomes
   std::array<std::map<std::string, Slot>, 2> values;     // of each level's lines, on their own scale
   std::vector<CorrelationParameters> correlations;
 };

@@ -52,8 +52,12 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
             .fail(fmt::format(R"(the covariate {} cannot be used in both "persons" and "times")", name));
       source.level = Level::kPersons;
     }
-    if (name == "time" && source.level != Level::kPersons) source.distribution = {"time", {}, ""};
     const auto text = given ? given->find(name) : std::nullopt;
+    if (name == "time") {
+      if (text || source.is_outcome || source.level == Level::kPersons)
+        generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");
+      source.distribution = {"time", {}, ""};
+    }
     if (text && source.is_outcome) text->fail(fmt::format("{} is an outcome, so its line makes it", name));
     if (text) source.distribution = read_distribution(*text, source.level);
   }

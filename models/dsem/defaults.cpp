@@ -50,11 +50,12 @@ class Guesser {
     for (const auto& [variable, sd] : equations.initial)
       note(sd, of_sd(scales.variables.at(variable).sd, scales.variables.at(variable).sd));
     for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
-      // Later lines use earlier ones, so a latent variable has its size by the time that its own line comes
-      // up.
       const std::vector<Line>& lines = equations.levels[level].lines;
       for (const Line& line : lines) guess_left(level, line);
-      for (auto line = lines.rbegin(); line != lines.rend(); ++line) guess_between(level, *line);
+      for (const bool fixed_only : {true, false}) {
+        for (auto line = lines.rbegin(); line != lines.rend(); ++line) guess_latent(level, *line, fixed_only);
+      }
+      for (const Line& line : lines) guess_between(level, line);
     }
   }
 
@@ -78,8 +79,7 @@ class Guesser {
       } else {
         const Scales::Variable& from = scales_.variables.at(predictor);
         const double unit = own.sd / from.sd;
-        const bool is_loading =
-            lag == 0 && !equations_.within.lines[equations_.within.find(predictor).value_or(0)].observed;
+        const bool is_loading = lag == 0 && !equations_.within.line(predictor).observed;
         const double sign = own.sign * from.sign *
                             scales_.within_products(static_cast<Eigen::Index>(own.item),
                                                     static_cast<Eigen::Index>(from.item));
@@ -123,7 +123,7 @@ class Guesser {
       if (kind == Term::Kind::kCovariate) {
         from = {0, scales_.covariates.at(predictor).sd, scales_.covariates.at(predictor).mean};
       } else {
-        from = predictor_of(level, predictor, coefficient, own.unit, spread);
+        from = lefts[level][predictor];
         // A loading of zero would be a saddle point.
         if (!guesses.contains(predictor) && !scales_.covariates.contains(predictor))
           start = 0.5 * spread / from.spread;
@@ -139,14 +139,19 @@ class Guesser {
     if (line.sd) note(*line.sd, {spread, own.unit, 0, (own.spread > 0 ? 2.5 : 1) * own.unit});
   }
 
-  // A latent variable of the level has the size of the first thing that it predicts, unless its SD is a
-  // number.
-  Guess predictor_of(size_t level, const std::string& name, const Coefficient& coefficient, double unit,
-                     double spread) {
-    const auto& sd = equations_.levels[level].lines[equations_.levels[level].find(name).value_or(0)].sd;
-    Guess latent = Guess{0, unit, 0, 2.5 * unit, spread}.over(coefficient.number);
-    if (sd && sd->parameter.empty()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
-    return lefts[level].try_emplace(name, latent).first->second;
+  // A latent variable of the level takes its size from its own SD if that is a number, or else from what it
+  // predicts with a number, or else from anything that it predicts.
+  void guess_latent(size_t level, const Line& line, bool fixed_only) {
+    if (!lefts[level].contains(line.left)) return;
+    const Guess own = lefts[level][line.left];
+    for (const Term& term : line.terms) {
+      if (term.kind != Term::Kind::kVariable || (fixed_only && !term.coefficient.parameter.empty())) continue;
+      const auto& sd = equations_.levels[level].line(term.predictor).sd;
+      Guess latent = Guess{0, own.unit, 0, 2.5 * own.unit, std::max(own.spread, 0.15 * own.unit)}.over(
+          term.coefficient.number);
+      if (sd && sd->parameter.empty()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
+      lefts[level].try_emplace(term.predictor, latent);
+    }
   }
 
   const Equations& equations_;

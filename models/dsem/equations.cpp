@@ -206,8 +206,8 @@ std::string Group::correlation(size_t i, size_t j) const {
 }
 
 std::optional<size_t> Layer::find(const std::string& left) const {
-  const auto line = std::ranges::find(lines, left, &Line::left);
-  return line == lines.end() ? std::nullopt : std::optional(static_cast<size_t>(line - lines.begin()));
+  const auto found = std::ranges::find(lines, left, &Line::left);
+  return found == lines.end() ? std::nullopt : std::optional(static_cast<size_t>(found - lines.begin()));
 }
 
 Equations::Equations(const Settings& block) {
@@ -226,7 +226,7 @@ Equations::Equations(const Settings& block) {
     }
     if (varies(mean_of(item))) continue;
     const Term intercept{Term::Kind::kIntercept, {1, "mean[" + item + "]"}, "", 0};
-    levels[0].lines.push_back({within.lines[within.find(item).value_or(0)].source,
+    levels[0].lines.push_back({within.line(item).source,
                                mean_of(item),
                                Link::kIdentity,
                                {intercept},

@@ -50,6 +50,9 @@ struct Layer {
   std::vector<Group> groups;
 
   std::optional<size_t> find(const std::string& left) const;
+  // These two need a line that is there.
+  size_t position(const std::string& left) const { return find(left).value_or(lines.size()); }
+  const Line& line(const std::string& left) const { return lines.at(position(left)); }
 };
 
 struct Equations {

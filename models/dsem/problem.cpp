@@ -17,7 +17,7 @@ Circumstances circumstances(const Equations& equations, const Scales& scales, co
                             const Grid& grid) {
   Circumstances result;
   for (const auto& [name, variable] : scales.variables)
-    result.initial_sds[name] = scales.items[variable.item].within_sd;
+    result.initial_sds[name] = scales.items[variable.first_item].within_sd;
   const std::vector<std::string>& covariates = equations.variables.covariates;
   for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
     for (size_t c = 0; c < covariates.size(); ++c) {

@@ -20,7 +20,7 @@ void visit(const Layer& layer, const Line& line, std::vector<std::string>& path,
   path.push_back(line.left);
   for (const Term& term : line.terms) {
     if (term.kind == Term::Kind::kVariable && term.lag == 0)
-      visit(layer, layer.lines[layer.find(term.predictor).value_or(0)], path, ordered);
+      visit(layer, layer.line(term.predictor), path, ordered);
   }
   path.pop_back();
   ordered.lines.push_back(line);

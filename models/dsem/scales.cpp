@@ -46,6 +46,33 @@ Scales::Column describe(const Dataset& data, std::vector<double> Person::*matrix
   return {total / count, std::hypot(within, means.sd()), within, means.sd()};
 }
 
+// The latent variables that those with a size depend on directly. Each takes its size from its own SD if that
+// is a number, or else from what it loads on with a number, or else from the first item.
+std::map<std::string, Scales::Variable> next_latent(const Layer& within,
+                                                    const std::map<std::string, Scales::Variable>& known) {
+  std::map<std::string, Scales::Variable> found;
+  std::map<std::string, std::pair<bool, size_t>> ranks;
+  for (const Line& line : within.lines) {
+    for (const Term& term : line.terms) {
+      if (term.kind != Term::Kind::kVariable || !known.contains(line.left) || known.contains(term.predictor))
+        continue;
+      const Scales::Variable& effect = known.at(line.left);
+      Scales::Variable& latent = found.try_emplace(term.predictor, effect).first->second;
+      latent.first_item = std::min(latent.first_item, effect.first_item);
+      const bool is_fixed = term.coefficient.parameter.empty() && term.coefficient.number != 0;
+      const std::pair rank(!is_fixed, effect.item);
+      if (ranks.contains(term.predictor) && ranks.at(term.predictor) <= rank) continue;
+      ranks[term.predictor] = rank;
+      const double loading = is_fixed ? term.coefficient.number : 1;
+      const auto& sd = within.line(term.predictor).sd;
+      latent = {latent.first_item, effect.item,
+                sd && sd->parameter.empty() ? sd->number : effect.sd / std::abs(loading),
+                std::copysign(1.0, loading * effect.sign)};
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 Scales::Scales(const Equations& equations, const Dataset& data) {
@@ -54,7 +81,7 @@ Scales::Scales(const Equations& equations, const Dataset& data) {
     items.push_back(describe(data, &Person::items, j, item_names[j]));
     if (items[j].within_sd == 0)
       throw InputError(fmt::format("{} never varies within a person", item_names[j]));
-    variables[item_names[j]] = {j, items[j].within_sd};
+    variables[item_names[j]] = {j, j, items[j].within_sd};
   }
   for (size_t c = 0; c < covariate_names.size(); ++c) {
     Column& column = covariates[covariate_names[c]] =
@@ -75,25 +102,8 @@ Scales::Scales(const Equations& equations, const Dataset& data) {
     }
   }
 
-  // A latent variable takes its size from the nearest item, unless its own SD or its loading is a number.
-  while (variables.size() < equations.within.lines.size()) {
-    std::map<std::string, Variable> found;
-    for (const Line& line : equations.within.lines) {
-      for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
-        if (kind != Term::Kind::kVariable || !variables.contains(line.left) || variables.contains(predictor))
-          continue;
-        const Variable& effect = variables.at(line.left);
-        if (found.contains(predictor) && found.at(predictor).item <= effect.item) continue;
-        const double loading =
-            coefficient.parameter.empty() && coefficient.number != 0 ? coefficient.number : 1;
-        const auto& sd = equations.within.lines[equations.within.find(predictor).value_or(0)].sd;
-        found[predictor] = {effect.item,
-                            sd && sd->parameter.empty() ? sd->number : effect.sd / std::abs(loading),
-                            std::copysign(1.0, loading * effect.sign)};
-      }
-    }
-    variables.merge(found);
-  }
+  while (variables.size() < equations.within.lines.size())
+    variables.merge(next_latent(equations.within, variables));
 }
 
 }  // namespace ildsim::dsem

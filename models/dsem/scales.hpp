@@ -19,7 +19,8 @@ struct Scales {
     double between_sd = 0;  // of the persons' means
   };
   struct Variable {
-    size_t item;  // itself, or the first that it reaches
+    size_t first_item;  // itself, or the first that it reaches
+    size_t item;        // the one that sets its scale
     double sd;
     double sign = 1;  // of its correlation with that item
   };

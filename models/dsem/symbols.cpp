@@ -70,7 +70,7 @@ std::vector<std::vector<Expr>> Symbols::noise_loadings(const Layer& layer, const
     if (const auto& sd = layer.lines[k].sd) loadings[k][k] = value(*sd, lookup);
   }
   for (const Group& group : layer.groups) {
-    const auto line_of = [&](size_t member) { return layer.find(group.lefts[member]).value_or(0); };
+    const auto line_of = [&](size_t member) { return layer.position(group.lefts[member]); };
     std::vector<size_t> members(group.lefts.size());
     std::iota(members.begin(), members.end(), 0);
     std::ranges::stable_sort(members, {}, [&](size_t member) {

@@ -19,7 +19,7 @@ namespace {
 // first cache.
 size_t tile_size(const Plan& plan) {
   const size_t vectors = plan.levels[kPersons].vectors;
-  const size_t most = plan.model.system.states() <= 2 ? 4 : 2;
+  const size_t most = plan.model.system.states() <= 4 ? 4 : 1;
   const size_t tiles = (vectors + most - 1) / most;
   return (vectors + tiles - 1) / tiles;
 }

@@ -11,7 +11,7 @@
 
 #include "models/multilevel/plan.hpp"
 #include "models/numerics/program-inl.h"
-#include "models/numerics/sequential-inl.h"
+#include "models/numerics/settled-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
@@ -78,23 +78,38 @@ class Filter {
 template <size_t M>
 class SizedFilter final : public Filter {
   using Step = SequentialStep<M>;
+  using Records = typename Step::Records;
 
  public:
   explicit SizedFilter(const Plan& plan)
       : plan_(plan),
-        states_(plan.model.system.states()),
+        states_(plan.shape.states.size()),
         items_(plan.model.system.items.size()),
         row_size_(items_ + plan.model.step_covariates.size()),
-        step_(states_, items_, {reserve(scratch_, Step::scratch_size(states_))}) {}
+        step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}) {}
 
   double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times) override {
     Pass pass{tile, registers, times};
     for (const Bundle& bundle : tile) pass.steps = std::max(pass.steps, bundle.steps);
-    pass.means = reserve(means_, (pass.steps + 1) * tile.size() * step_.mean_size());
-    pass.covariances = reserve(covariances_, (pass.steps + 1) * tile.size() * step_.covariance_size());
-    const double log_likelihood = forward(pass);
-    backward(pass);
-    return log_likelihood;
+    start(pass);
+    typename Step::Deviance deviance;
+    forward<true>(pass, 0, deviance);
+    run_settled(pass, deviance);
+    if (!hn::AllTrue(LaneTag(), deviance.least_variance > zero())) deviance.terms = all(std::nan(""));
+    for (size_t v = 0; v < tile.size(); ++v) {
+      if (tile[v].steps <= pass.updated) continue;
+      const Lanes later = *as_lanes(tile[v].lengths) - all(static_cast<double>(pass.updated));
+      deviance.terms += hn::IfThenElseZero(
+          later > zero(), later * step_.log_variances(at(pass, 0, pass.updated, v).covariance));
+    }
+
+    backward<true>(pass, 0, pass.updated);
+    for (size_t v = 0; v < tile.size(); ++v) {
+      for (size_t i = 0; i < states_; ++i)
+        registers.adjoints(v)[plan_.initial_variances + i] +=
+            pass.bar.covariance[v * step_.covariance_size() + triangle(i) + i];
+    }
+    return -0.5 * (sum(deviance.terms) + deviance.log_variances.total());
   }
 
  private:
@@ -103,13 +118,58 @@ class SizedFilter final : public Filter {
     Registers& registers;
     TimeTable& times;
     size_t steps = 0;
+    size_t may_settle = 0;
     size_t updated = 0;  // the steps before this one have covariances of their own; the others use the last
-    // Record 0 is from before the first step, so record t is before step t and record t + 1 after it.
-    Lanes* means = nullptr;
-    Lanes* covariances = nullptr;
+    Records tape{};      // record t is from before step t, and has a part for each vector
+    Records bar{};
   };
 
   HWY_INLINE size_t phase(size_t t) const { return std::min(t, plan_.transitions.size() - 1); }
+
+  HWY_INLINE Records at(const Pass& pass, size_t mean, size_t covariance, size_t v) const {
+    return {pass.tape.mean + (mean * pass.tile.size() + v) * step_.mean_size(),
+            pass.tape.covariance + (covariance * pass.tile.size() + v) * step_.covariance_size()};
+  }
+
+  void start(Pass& pass) {
+    const size_t count = pass.tile.size(), means = count * step_.mean_size(),
+                 covariances = count * step_.covariance_size();
+    pass.bar = {reserve(means_, (pass.steps + 2) * means),
+                reserve(covariances_, (pass.steps + 2) * covariances)};
+    pass.tape = {pass.bar.mean + means, pass.bar.covariance + covariances};
+    std::fill_n(pass.bar.mean, 2 * means, zero());
+    std::fill_n(pass.bar.covariance, 2 * covariances, zero());
+    pass.may_settle = plan_.can_settle ? plan_.transitions.size() - 1 : pass.steps;
+    for (size_t v = 0; v < count; ++v) {
+      pass.may_settle = std::max(pass.may_settle, pass.tile[v].complete_from);
+      for (size_t i = 0; i < states_; ++i)
+        at(pass, 0, 0, v).covariance[triangle(i) + i] = pass.registers.values(v)[plan_.initial_variances + i];
+    }
+  }
+
+  // The steps after the covariances have settled, forward and backward.
+  void run_settled(Pass& pass, typename Step::Deviance& deviance) {
+    if constexpr (M == 1) {
+      if (plan_.shape.other_items == 0 && plan_.steps.back().empty()) {
+        for (size_t v = 0; v < pass.tile.size(); ++v) {
+          if (pass.tile[v].steps <= pass.updated) continue;
+          const size_t steps = pass.tile[v].steps - pass.updated;
+          Lanes* x = pass.registers.values(v);
+          Lanes* x_bar = pass.registers.adjoints(v);
+          deviance.terms += filter_settled(
+              {as_lanes(pass.tile[v].data) + pass.updated * row_size_, row_size_, items_, steps,
+               reserve(work_, 2 * steps)},
+              {x + plan_.transitions.back(), x + plan_.measurement},
+              {x_bar + plan_.transitions.back(), x_bar + plan_.measurement},
+              at(pass, pass.updated, pass.updated, v),
+              {pass.bar.mean + v * step_.mean_size(), pass.bar.covariance + v * step_.covariance_size()});
+        }
+        return;
+      }
+    }
+    forward<false>(pass, pass.updated, deviance);
+    backward<false>(pass, pass.updated, pass.steps);
+  }
 
   // Computes the entries of the system that change from step to step.
   HWY_NOINLINE void prepare(const Pass& pass, size_t t) const {
@@ -124,111 +184,85 @@ class SizedFilter final : public Filter {
     pass.registers.forward(plan_.steps[phase(t)], pass.tile.size());
   }
 
-  double forward(Pass& pass) const {
+  // With kUpdate it stops once the covariances have settled. Both passes copy what they need to local
+  // variables, since the compiler must assume that any store of lanes changes a member.
+  template <bool kUpdate>
+  HWY_NOINLINE void forward(Pass& pass, size_t first, typename Step::Deviance& total) const {
     const Step step = step_;
     const std::span<const Bundle> tile = pass.tile;
-    const size_t count = tile.size(), mean_size = step.mean_size(), covariance_size = step.covariance_size();
-    const size_t stride = pass.registers.stride(), measurement = plan_.measurement, row_size = row_size_;
+    const size_t count = tile.size(), steps = pass.steps, stride = pass.registers.stride();
+    const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
+    const size_t measurement = plan_.measurement, row_size = row_size_,
+                 last_phase = plan_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
-    size_t may_settle = plan_.can_settle ? plan_.transitions.size() - 1 : pass.steps;
-    std::fill_n(pass.means, count * mean_size, zero());
-    std::fill_n(pass.covariances, count * covariance_size, zero());
-    for (size_t v = 0; v < count; ++v) {
-      may_settle = std::max(may_settle, tile[v].complete_from);
-      for (size_t i = 0; i < states_; ++i)
-        pass.covariances[v * covariance_size + i * states_ + i] =
-            registers[v * stride + plan_.initial_variances + i];
-    }
-
-    LogSum log_variances;
-    Lanes least_variance = all(1);
-    Lanes deviance = zero();
-    Lanes* covariances = pass.covariances;
-    bool settled = false;
-    for (size_t t = 0; t < pass.steps; ++t) {
-      if (!plan_.steps[phase(t)].empty()) prepare(pass, t);
-      const size_t transition = plan_.transitions[phase(t)];
-      const Lanes now = all(static_cast<double>(t));
-      if (!settled) {
-        settled = t >= may_settle;
-        const Lanes* before = covariances;
-        covariances += count * covariance_size;
-        for (size_t v = 0; v < count; ++v) {
-          if (t >= tile[v].steps) continue;
-          Lanes* x = registers + v * stride;
-          step.covariance({x + transition, x + measurement}, as_lanes(tile[v].data) + t * row_size,
-                          now < *as_lanes(tile[v].lengths), before + v * covariance_size,
-                          covariances + v * covariance_size, log_variances, least_variance);
-          settled = settled && step.settled(before + v * covariance_size, covariances + v * covariance_size);
-        }
+    typename Step::Deviance deviance = total;
+    size_t transition = 0;
+    bool varies = false, settled = false;
+    Records from = at(pass, first, first, 0);
+    for (size_t t = first; t < steps && !settled; ++t) {
+      if (t <= last_phase || t == first) {
+        transition = plan_.transitions[phase(t)];
+        varies = !plan_.steps[phase(t)].empty();
+      }
+      if (varies) prepare(pass, t);
+      if (kUpdate) {
+        settled = t >= pass.may_settle;
         pass.updated = t + 1;
       }
-      Lanes* means = pass.means + t * count * mean_size;
+      const Lanes time = all(static_cast<double>(t));
       for (size_t v = 0; v < count; ++v) {
         if (t >= tile[v].steps) continue;
         Lanes* x = registers + v * stride;
-        deviance += step.mean({x + transition, x + measurement}, as_lanes(tile[v].data) + t * row_size,
-                              now < *as_lanes(tile[v].lengths), covariances + v * covariance_size,
-                              means + v * mean_size, means + (count + v) * mean_size);
+        const Records before{from.mean + v * mean_size, from.covariance + v * covariance_size};
+        const Records now{before.mean + count * mean_size,
+                          before.covariance + (kUpdate ? count * covariance_size : 0)};
+        step.template forward<kUpdate>({x + transition, x + measurement},
+                                       as_lanes(tile[v].data) + t * row_size,
+                                       time < *as_lanes(tile[v].lengths), before, now, deviance);
+        if (kUpdate) settled = settled && step.settled(before.covariance, now.covariance);
       }
+      from = {from.mean + count * mean_size, from.covariance + (kUpdate ? count * covariance_size : 0)};
     }
-    if (!hn::AllTrue(LaneTag(), least_variance > zero())) return std::nan("");
-
-    for (size_t v = 0; v < count; ++v) {  // the log variances of the steps after they had settled
-      const Lanes later = *as_lanes(tile[v].lengths) - all(static_cast<double>(pass.updated));
-      for (size_t j = 0; tile[v].steps > pass.updated && j < items_; ++j) {
-        const Lanes precision =
-            covariances[v * covariance_size + states_ * states_ + j * (states_ + 1) + states_];
-        deviance -= hn::IfThenElseZero(later > zero(), later * hn::CallLog(LaneTag(), precision));
-      }
-    }
-    return -0.5 * (sum(deviance) + log_variances.total());
+    total = deviance;
   }
 
-  void backward(const Pass& pass) {
+  template <bool kUpdate>
+  HWY_NOINLINE void backward(const Pass& pass, size_t first, size_t end) const {
     const Step step = step_;
     const std::span<const Bundle> tile = pass.tile;
-    const size_t count = tile.size(), mean_size = step.mean_size(), covariance_size = step.covariance_size();
-    const size_t stride = pass.registers.stride(), measurement = plan_.measurement, row_size = row_size_;
+    const size_t count = tile.size(), stride = pass.registers.stride();
+    const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
+    const size_t measurement = plan_.measurement, row_size = row_size_,
+                 last_phase = plan_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
     Lanes* const adjoints = pass.registers.adjoints(0);
-    Lanes* const means_bar = reserve(carried_, count * (mean_size + covariance_size));
-    Lanes* const covariances_bar = means_bar + count * mean_size;
-    std::fill_n(means_bar, count * (mean_size + covariance_size), zero());
-
-    for (size_t t = pass.steps; t-- > 0;) {
-      const Program& program = plan_.steps[phase(t)];
-      if (!program.empty()) prepare(pass, t);
-      const size_t transition = plan_.transitions[phase(t)];
-      const Lanes* covariances = pass.covariances + std::min(t + 1, pass.updated) * count * covariance_size;
-      const Lanes* means = pass.means + t * count * mean_size;
-      for (size_t v = 0; v < count; ++v) {
+    const Records bar = pass.bar;
+    size_t transition = 0;
+    bool varies = false;
+    Records from = at(pass, end, pass.updated, 0);
+    for (size_t t = end; t-- > first;) {
+      if (t < last_phase || t + 1 == end) {
+        transition = plan_.transitions[phase(t)];
+        varies = !plan_.steps[phase(t)].empty();
+      }
+      if (varies) prepare(pass, t);
+      from = {from.mean - count * mean_size, from.covariance - (kUpdate ? count * covariance_size : 0)};
+      for (size_t v = count; v-- > 0;) {
         if (t >= tile[v].steps) continue;
         Lanes* x = registers + v * stride;
-        Lanes* bar = adjoints + v * stride;
-        step.mean_backward({x + transition, x + measurement}, {bar + transition, bar + measurement},
-                           as_lanes(tile[v].data) + t * row_size, covariances + v * covariance_size,
-                           means + v * mean_size, means + (count + v) * mean_size, means_bar + v * mean_size,
-                           covariances_bar + v * covariance_size);
+        Lanes* x_bar = adjoints + v * stride;
+        const Records before{from.mean + v * mean_size, from.covariance + v * covariance_size};
+        const Records now{before.mean + count * mean_size,
+                          before.covariance + (kUpdate ? count * covariance_size : 0)};
+        const Lanes uses = *as_lanes(tile[v].lengths) - all(static_cast<double>(t));
+        step.template backward<kUpdate>(
+            {x + transition, x + measurement}, {x_bar + transition, x_bar + measurement},
+            as_lanes(tile[v].data) + t * row_size, before, now,
+            {bar.mean + v * mean_size, bar.covariance + v * covariance_size}, t + 1 == end ? &uses : nullptr);
       }
-      for (size_t v = 0; t < pass.updated && v < count; ++v) {
-        if (t >= tile[v].steps) continue;
-        Lanes* x = registers + v * stride;
-        Lanes* bar = adjoints + v * stride;
-        const Lanes uses =
-            t + 1 < pass.updated ? all(1) : *as_lanes(tile[v].lengths) - all(static_cast<double>(t));
-        step.covariance_backward({x + transition, x + measurement}, {bar + transition, bar + measurement},
-                                 uses, covariances - (count - v) * covariance_size,
-                                 covariances + v * covariance_size, covariances_bar + v * covariance_size);
-      }
-      if (program.empty()) continue;
-      pass.registers.backward(program, count);
+      if (!varies) continue;
+      pass.registers.backward(plan_.steps[phase(t)], count);
       for (size_t v = 0; v < count; ++v) pass.times.take_adjoints(tile[v], t, pass.registers, v);
-    }
-    for (size_t v = 0; v < count; ++v) {
-      for (size_t i = 0; i < states_; ++i)
-        adjoints[v * stride + plan_.initial_variances + i] +=
-            covariances_bar[v * covariance_size + i * states_ + i];
     }
   }
 
@@ -236,7 +270,7 @@ class SizedFilter final : public Filter {
   size_t states_;
   size_t items_;
   size_t row_size_;
-  AlignedDoubles scratch_, means_, covariances_, carried_;
+  AlignedDoubles scratch_, means_, covariances_, work_;
   Step step_;
 };
 

@@ -60,13 +60,64 @@ std::vector<Slot> slots_of(const std::vector<Named>& list) {
   return slots;
 }
 
+// A result that only one copy reads is written straight to where the copy would put it.
+Program with_copies(Program program, const Program& copies) {
+  std::map<Slot, size_t> readers;
+  for (const Program* part : std::array<const Program*, 2>{&program, &copies}) {
+    for (const Instruction& instruction : *part) {
+      for (const Slot operand : std::set{instruction.a, instruction.b}) ++readers[operand];
+    }
+  }
+  for (const Instruction& copy : copies) {
+    const auto source = std::ranges::find(program, copy.a, &Instruction::result);
+    if (source != program.end() && readers[copy.a] == 1) {
+      source->result = copy.result;
+    } else {
+      program.push_back(copy);
+    }
+  }
+  return program;
+}
+
+// Also lists the items in the shape's order.
+StateShape find_shape(const System& system, std::vector<size_t>& order) {
+  const size_t n = system.states();
+  StateShape shape{std::vector<StateShape::State>(n)};
+  std::vector<std::vector<size_t>> items(n + 1);  // of each state, and then the others
+  for (size_t j = 0; j < system.items.size(); ++j) {
+    const auto& [loadings, offset, variance] = system.items[j];
+    const auto largest = std::ranges::max_element(loadings);
+    auto s = static_cast<size_t>(largest - loadings.begin());
+    if (static_cast<size_t>(std::ranges::count(loadings, kZeroSlot)) + 1 < n) s = n;
+    if (s < n && !items[s].empty() &&
+        (variance == kZeroSlot || system.items[items[s].front()].variance == kZeroSlot))
+      s = n;
+    items[s].push_back(j);
+  }
+  for (size_t s = 0; s < n; ++s) {
+    const auto is_lag = [&](const Transition& phase) {
+      for (size_t k = 0; k < n; ++k) {
+        if (phase.matrix[s * n + k] != (k + 1 == s ? kOneSlot : kZeroSlot) ||
+            phase.noise[s * n + k] != kZeroSlot)
+          return false;
+      }
+      return s > 0 && phase.shift[s] == kZeroSlot;
+    };
+    shape.states[s] = {items[s].size(), std::ranges::all_of(system.phases, is_lag)};
+  }
+  shape.other_items = items[n].size();
+  for (const std::vector<size_t>& some : items) append(order, some);
+  return shape;
+}
+
 class Scheduler {
  public:
   explicit Scheduler(Plan& plan) : plan_(plan), model_(plan.model), graph_(plan.model.graph) {}
 
   void schedule() {
+    const std::vector<Slot> measurement = describe_items();
     plan_.constants = graph_.constants();
-    place_system();
+    place_system(measurement);
     std::array<std::vector<Slot>, 2> outputs = {sources_, {}};
     for (const TimeLink& link : model_.links) outputs[kTimes].push_back(link.source);
     std::vector<Slot> everything;
@@ -87,6 +138,30 @@ class Scheduler {
   }
 
  private:
+  // The items' numbers, as StateShape has them.
+  std::vector<Slot> describe_items() {
+    std::vector<Slot> entries;
+    auto item = plan_.item_order.begin();
+    for (const StateShape::State& state : plan_.shape.states) {
+      const auto s = static_cast<size_t>(&state - plan_.shape.states.data());
+      for (size_t j = 0; j < state.items; ++j) {
+        const Measurement& own = model_.system.items[*item++];
+        const Expr variance = graph_.at(own.variance);
+        append(entries, {own.loadings[s], own.offset});
+        if (state.items == 1) append(entries, {own.variance, kZeroSlot, kZeroSlot});
+        if (state.items > 1)
+          append(entries,
+                 {(graph_.at(kOneSlot) / variance).slot, own.variance, apply(Op::kLog, variance).slot});
+      }
+    }
+    for (; item != plan_.item_order.end(); ++item) {
+      const Measurement& other = model_.system.items[*item];
+      append(entries, other.loadings);
+      append(entries, {other.offset, other.variance});
+    }
+    return entries;
+  }
+
   // Gives the entries slots in a row. Those that change from step to step are copied there by `varying`.
   Slot place(const std::vector<Slot>& entries, Program& varying) {
     const auto first = static_cast<Slot>(plan_.constants.size());
@@ -102,21 +177,19 @@ class Scheduler {
 
   bool varies(Slot slot) const { return graph_.scope(slot) == Scope::kStep; }
 
-  void place_system() {
+  void place_system(const std::vector<Slot>& measurement) {
     const System& system = model_.system;
     const size_t n = system.states();
     std::vector<Slot> entries;
     std::vector<Slot> covariance_entries = system.phases.back().matrix;
     append(covariance_entries, system.phases.back().noise);
     for (const Measurement& item : system.items) {
-      append(entries, item.loadings);
-      append(entries, {item.offset, item.variance});
       append(covariance_entries, item.loadings);
       covariance_entries.push_back(item.variance);
     }
     plan_.can_settle = std::ranges::none_of(covariance_entries, [&](Slot slot) { return varies(slot); });
     Program every_step;
-    plan_.measurement = place(entries, every_step);
+    plan_.measurement = place(measurement, every_step);
     plan_.initial_variances = place(system.initial_variances, every_step);
     for (const Transition& phase : system.phases) {
       entries = phase.matrix;
@@ -126,7 +199,7 @@ class Scheduler {
       plan_.transitions.push_back(place(entries, copies));
       entries.clear();
       for (const Instruction& copy : copies) entries.push_back(copy.a);
-      append(plan_.steps.emplace_back(graph_.program(entries, Scope::kStep)), copies);
+      plan_.steps.push_back(with_copies(graph_.program(entries, Scope::kStep), copies));
     }
   }
 
@@ -155,12 +228,14 @@ class Scheduler {
 
   Plan& plan_;
   const Model& model_;
-  const Graph& graph_;
+  Graph graph_;                // the model's, with what the filter needs beside
   Program copies_;             // into the system, once for each person
   std::vector<Slot> sources_;  // all that is copied into the system
 };
 
-Bundle pack(std::span<const Series> persons, size_t items, size_t covariates, size_t width) {
+Bundle pack(std::span<const Series> persons, const std::vector<size_t>& order, size_t covariates,
+            size_t width) {
+  const size_t items = order.size();
   Bundle bundle;
   bundle.lengths.resize(width);
   bundle.first_times.resize(width, persons.front().first_time);
@@ -182,7 +257,7 @@ Bundle pack(std::span<const Series> persons, size_t items, size_t covariates, si
     for (size_t j = 0; j < items + covariates; ++j) {
       for (size_t lane = 0; lane < width; ++lane) {
         const bool real = lane < persons.size() && t < persons[lane].steps;
-        if (j < items) bundle.data.push_back(real ? persons[lane].items[t * items + j] : kMissing);
+        if (j < items) bundle.data.push_back(real ? persons[lane].items[t * items + order[j]] : kMissing);
         if (j >= items)
           bundle.data.push_back(real ? persons[lane].covariates[t * covariates + j - items] : 0);
       }
@@ -195,6 +270,7 @@ Bundle pack(std::span<const Series> persons, size_t items, size_t covariates, si
 
 Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set)
     : model(source), simd(instruction_set), width(lane_count(simd)) {
+  shape = find_shape(model.system, item_order);
   Scheduler(*this).schedule();
   for (const size_t l : {kPersons, kTimes}) {
     LevelPlan& level = levels[l];
@@ -217,8 +293,8 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set)
   }
   const std::span<const Series> persons = panel.persons;
   for (size_t first = 0; first < persons.size(); first += width) {
-    bundles.push_back(pack(persons.subspan(first, std::min(width, persons.size() - first)),
-                           model.system.items.size(), model.step_covariates.size(), width));
+    bundles.push_back(pack(persons.subspan(first, std::min(width, persons.size() - first)), item_order,
+                           model.step_covariates.size(), width));
   }
   for (const Series& person : persons)
     observations +=

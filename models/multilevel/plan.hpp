@@ -5,6 +5,7 @@
 #include "models/multilevel/model.hpp"
 #include "models/numerics/aligned.hpp"
 #include "models/numerics/simd.hpp"
+#include "models/numerics/state_shape.hpp"
 
 namespace ildsim::multilevel {
 
@@ -38,7 +39,7 @@ struct Bundle {
   size_t steps = 0;          // up to the last observation of any of them
   size_t complete_from = 0;  // from this step on, nothing is missing before a person's end
   AlignedDoubles lengths;
-  AlignedDoubles data;  // by step: the items, then the covariates
+  AlignedDoubles data;  // by step: the items in Plan::item_order, then the covariates
   std::vector<size_t> first_times;
   bool same_times = true;
 };
@@ -53,6 +54,8 @@ struct Plan {
   size_t observations = 0;
 
   // The system's matrices have slots of their own, after the graph's, in the layout of sequential-inl.h.
+  StateShape shape;
+  std::vector<size_t> item_order;
   std::vector<double> constants;
   std::vector<Slot> transitions;  // by phase
   Slot measurement = 0;

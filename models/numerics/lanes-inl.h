@@ -10,8 +10,12 @@
 #include <hwy/highway.h>
 
 #include <cmath>
+#include <utility>
 
 #include "models/numerics/aligned.hpp"
+
+// For lambdas, after HWY_ATTR.
+#define ILDSIM_INLINE __attribute__((always_inline))
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::HWY_NAMESPACE {
@@ -19,6 +23,7 @@ namespace ildsim::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 using LaneTag = hn::ScalableTag<double>;
 using Lanes = hn::Vec<LaneTag>;
+using LaneMask = hn::Mask<LaneTag>;
 inline constexpr size_t kWidth = sizeof(Lanes) / sizeof(double);
 
 HWY_INLINE Lanes all(double value) { return hn::Set(LaneTag(), value); }
@@ -46,6 +51,22 @@ class Size {
  private:
   size_t value_;
 };
+
+template <class Body, size_t... I>
+HWY_INLINE void for_each_index(std::index_sequence<I...> /*indices*/, const Body& body) {
+  (body(I), ...);
+}
+
+// A loop that is unrolled if its size is fixed, however long its body is, so that its arrays can stay in
+// registers.
+template <size_t N, class Body>
+HWY_INLINE void for_each_index(Size<N> size, const Body& body) {
+  if constexpr (N != 0) {
+    for_each_index(std::make_index_sequence<N>(), body);
+  } else {
+    for (size_t i = 0; i < size; ++i) body(i);
+  }
+}
 
 // Hands out working memory from the front of a block. A copy hands out the same memory again, so passing
 // it by value frees a function's arrays when the function returns.

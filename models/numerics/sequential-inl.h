@@ -1,12 +1,21 @@
 // One step of the Kalman filter that takes its observations one at a time (Koopman and Durbin 2000), and the
-// step's backward pass. Nothing is inverted but each scalar variance, so items may have no error and the
-// state noise may be singular.
+// step's backward pass. Only scalar variances are inverted, so items may have no error and the state noise
+// may be singular.
 //
-//   state = T (state before) + c + normal(W)          item j = z_j' state + d_j + normal(h_j)
+//   state a = T (state before) + c + normal(W)          item j = z_j' a + d_j + normal(h_j)
 //
-// Covariances and means are apart, so that a caller can stop updating the covariances once they have settled.
-// "x_bar" is the derivative of the log-likelihood with respect to x. Of a symmetric matrix only the lower
-// triangle is read and written. A missing item is NaN.
+// Several items of one state collapse to one observation (Jungbacker and Koopman 2015). Every observation
+// then does
+//
+//   a += m q / F          P -= m m' w / F
+//
+//                     m           w               q                 F
+//   one state's item  its column  z^2             z e               h + w P_ii
+//   several of them   its column  sum of z^2 / h  sum of z e / h    1 + w P_ii
+//   any other item    P z         1               e                 h + z' m
+//
+// where e is an item's innovation. With kUpdate false a step reuses the m, w and F of an earlier one. "x_bar"
+// is the derivative of the log-likelihood with respect to x. A missing item is NaN.
 #if defined(ILDSIM_NUMERICS_SEQUENTIAL_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_NUMERICS_SEQUENTIAL_INL_H
 #undef ILDSIM_NUMERICS_SEQUENTIAL_INL_H
@@ -14,214 +23,287 @@
 #define ILDSIM_NUMERICS_SEQUENTIAL_INL_H
 #endif
 
-#include "models/numerics/lanes-inl.h"
+#include <hwy/contrib/math/math-inl.h>
+
+#include "models/numerics/prediction-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::HWY_NAMESPACE {
 
-using LaneMask = hn::Mask<LaneTag>;
-
 template <size_t M>
 class SequentialStep {
  public:
-  // Where the system's matrices, or their adjoints, are: T, W and c in a row, and z_j, d_j, h_j item by item.
+  // Where the system's numbers, or their adjoints, are: T, W and c in a row, and the items as in StateShape.
   struct System {
-    Lanes* HWY_RESTRICT transition;
-    Lanes* HWY_RESTRICT measurement;
+    Lanes* transition;
+    Lanes* measurement;
+  };
+  // A step's records. The mean's is the filtered mean and each observation's q. The covariance's is the
+  // filtered covariance and each observation's m, 1 / F and w. Their adjoints have the same layout.
+  struct Records {
+    Lanes* mean;
+    Lanes* covariance;
+  };
+  struct Deviance {
+    HWY_INLINE Deviance() : terms(zero()), least_variance(all(1)) {}
+    Lanes terms;
+    LogSum log_variances;
+    Lanes least_variance;
   };
 
-  SequentialStep(size_t states, size_t items, Scratch scratch)
-      : n_(states), items_(items), scratch_(scratch) {}
+  SequentialStep(const StateShape& shape, Scratch scratch)
+      : n_(shape.states.size()),
+        states_(shape.states.data()),
+        others_(shape.other_items),
+        prediction_(shape),
+        scratch_(scratch) {
+    for (const StateShape::State& state : shape.states) {
+      own_items_ += state.items;
+      observations_ += state.items > 0 ? 1 : 0;
+    }
+    observations_ += others_;
+  }
 
-  static size_t scratch_size(size_t states) { return 4 * states * states + 4 * states; }
-  // The filtered covariance, then for each item m = P z and 1 / F. Their adjoints have the same layout.
-  HWY_INLINE size_t covariance_size() const { return n_ * n_ + items_ * (n_ + 1); }
-  // The filtered mean, then each item's innovation.
-  HWY_INLINE size_t mean_size() const { return n_ + items_; }
+  static size_t scratch_size(size_t states) { return 5 * states * (states + 1); }
+  HWY_INLINE size_t mean_size() const { return n_ + observations_; }
+  HWY_INLINE size_t covariance_size() const { return triangle(n_) + observations_ * (n_ + 2); }
 
   // Lanes that are not `alive` are set to zero, so that an explosive process cannot overflow after its end.
-  HWY_INLINE void covariance(System system, const Lanes* y, LaneMask alive, const Lanes* before,
-                             Lanes* HWY_RESTRICT record, LogSum& log_variances, Lanes& least_variance) const {
+  template <bool kUpdate>
+  HWY_INLINE void forward(System system, const Lanes* y, LaneMask alive, Records before, Records now,
+                          Deviance& deviance) const {
     Scratch scratch = scratch_;
-    LaneMatrix<M, M> half(n_, n_, scratch), p(n_, n_, scratch);
-    LaneVector<M> m(n_, scratch);
-    const Lanes* t = system.transition;
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k < n_; ++k) half(i, k) = times_column(t + i * n_, before, k);
-      for (size_t k = 0; k <= i; ++k) {
-        p(i, k) = hn::IfThenElseZero(alive, dot(half.row(i), t + k * n_, t[(n_ + i) * n_ + k]));
+    LaneVector<M> a(n_, scratch), m(n_, scratch);
+    LaneMatrix<M, M> p(n_, n_, scratch);
+    prediction_.mean(system.transition, before.mean, alive, a);
+    if (kUpdate) prediction_.covariance(system.transition, before.covariance, alive, p, scratch);
+    const Lanes* item = system.measurement;
+    Lanes* gain = now.covariance + triangle(n_);
+    Lanes* scores = now.mean + n_;
+
+    // Sets 1 / F, from F or from the earlier step, and updates the state.
+    const auto observe = [&](LaneMask seen, Lanes f, Lanes w, Lanes q) HWY_ATTR ILDSIM_INLINE {
+      Lanes inverse;
+      if (kUpdate) {
+        f = hn::IfThenElse(seen, f, all(1));
+        deviance.log_variances.add_log_of(f);
+        deviance.least_variance = hn::Min(deviance.least_variance, f);
+        inverse = hn::IfThenElseZero(seen, all(1) / f);
+        m.store(gain);
+        gain[n_] = inverse;
+        gain[n_ + 1] = w;
+        for (size_t i = 0; i < n_; ++i) {
+          for (size_t k = 0; k <= i; ++k) p(i, k) -= m[i] * w * m[k] * inverse;
+        }
+      } else {
+        inverse = gain[n_];
       }
-    }
-    for (size_t j = 0; j < items_; ++j) {
-      const Lanes* z = system.measurement + j * (n_ + 2);
-      Lanes* gain = record + n_ * n_ + j * (n_ + 1);
-      for (size_t i = 0; i < n_; ++i) gain[i] = m[i] = times_column(z, p.row(0), i);
-      const LaneMask seen = y[j] == y[j];  // NOLINT(misc-redundant-expression): false for NaN
-      const Lanes variance = hn::IfThenElse(seen, dot(z, m.row(0), z[n_ + 1]), all(1));
-      log_variances.add_log_of(variance);
-      least_variance = hn::Min(least_variance, variance);
-      const Lanes precision = gain[n_] = hn::IfThenElseZero(seen, all(1) / variance);
+      for (size_t i = 0; i < n_; ++i) a[i] += m[i] * inverse * q;
+      *scores++ = q;
+      gain += n_ + 2;
+      return inverse;
+    };
+
+    for_each_index(n_, [&](size_t s) HWY_ATTR ILDSIM_INLINE {
+      const size_t count = states_[s].items;
+      if (count == 0) return;
+      for (size_t i = 0; i < n_; ++i) m[i] = kUpdate ? p(std::max(i, s), std::min(i, s)) : gain[i];
+      if (count == 1) {
+        const Lanes z = item[0], e = innovation(*y, item[1], z, a[s]);
+        deviance.terms += e * e * observe(is_seen(*y), z * z * m[s] + item[2], z * z, z * e);
+        ++y;
+        item += StateShape::kOwnItemSize;
+        return;
+      }
+      Lanes w = zero(), q = zero(), squares = zero();
+      for (size_t j = 0; j < count; ++j, ++y, item += StateShape::kOwnItemSize) {
+        const Lanes e = innovation(*y, item[1], item[0], a[s]), weight = item[0] * item[2];
+        w += hn::IfThenElseZero(is_seen(*y), weight * item[0]);
+        q += weight * e;
+        squares += e * e * item[2] + hn::IfThenElseZero(is_seen(*y), item[4]);
+      }
+      deviance.terms += squares - m[s] * q * q * observe(is_seen(zero()), all(1) + w * m[s], w, q);
+    });
+    for (size_t j = 0; j < others_; ++j, ++y, item += n_ + 2) {
+      Lanes expected = item[n_], f = item[n_ + 1];
       for (size_t i = 0; i < n_; ++i) {
-        for (size_t k = 0; k <= i; ++k) p(i, k) -= m[i] * precision * m[k];
+        m[i] = kUpdate ? times_column(item, p, i) : gain[i];
+        expected += item[i] * a[i];
+        f += item[i] * m[i];
       }
+      const Lanes e = hn::IfThenElseZero(is_seen(*y), *y - expected);
+      deviance.terms += e * e * observe(is_seen(*y), f, all(1), e);
     }
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k <= i; ++k) record[i * n_ + k] = p(i, k);
-    }
+    a.store(now.mean);
+    if (kUpdate) store_triangle(n_, p, now.covariance);
   }
 
-  // Returns the sum of the squared standardised innovations.
-  HWY_INLINE Lanes mean(System system, const Lanes* y, LaneMask alive, const Lanes* covariances,
-                        const Lanes* before, Lanes* HWY_RESTRICT record) const {
+  // `bar` goes from this step's records to those of the step before. Steps that reuse a covariance record add
+  // to the adjoints of its m and 1 / F; for the step that made it, `uses` points to how many steps used it in
+  // all.
+  template <bool kUpdate>
+  HWY_INLINE void backward(System system, System system_bar, const Lanes* y, Records before, Records now,
+                           Records bar, const Lanes* uses) const {
     Scratch scratch = scratch_;
-    LaneVector<M> a(n_, scratch);
-    const Lanes* t = system.transition;
-    for (size_t i = 0; i < n_; ++i)
-      a[i] = hn::IfThenElseZero(alive, dot(t + i * n_, before, t[2 * n_ * n_ + i]));
-    Lanes squares = zero();
-    for (size_t j = 0; j < items_; ++j) {
-      const Lanes* z = system.measurement + j * (n_ + 2);
-      const Lanes* gain = covariances + n_ * n_ + j * (n_ + 1);
-      Lanes error = y[j] - z[n_];
-      for (size_t i = 0; i < n_; ++i) error -= z[i] * a[i];
-      error = record[n_ + j] = hn::IfThenElseZero(y[j] == y[j], error);  // NOLINT(misc-redundant-expression)
-      const Lanes weighted = error * gain[n_];
-      for (size_t i = 0; i < n_; ++i) a[i] += gain[i] * weighted;
-      squares += error * weighted;
-    }
-    a.store(record);
-    return squares;
-  }
+    LaneVector<M> a(n_, scratch), a_bar(n_, scratch), m_bar(n_, scratch);
+    LaneMatrix<M, M> p_bar(
+        n_, n_, scratch);  // an entry below the diagonal stands for itself, not for its mirror image too
+    a.load(now.mean);
+    a_bar.load(bar.mean);
+    if (kUpdate) load_triangle(n_, bar.covariance, p_bar);
+    size_t gain = covariance_size();
+    size_t item = own_items_ * StateShape::kOwnItemSize + others_ * (n_ + 2);
+    const Lanes* scores = now.mean + mean_size();
+    y += own_items_ + others_;
 
-  // `mean_bar` goes from this step's filtered mean to that of the step before. The adjoints of m and 1 / F
-  // add up in `covariances_bar`.
-  HWY_INLINE void mean_backward(System system, System bar, const Lanes* y, const Lanes* covariances,
-                                const Lanes* before, const Lanes* record, Lanes* HWY_RESTRICT mean_bar,
-                                Lanes* HWY_RESTRICT covariances_bar) const {
-    Scratch scratch = scratch_;
-    LaneVector<M> a(n_, scratch), a_bar(n_, scratch);
-    a.load(record);
-    a_bar.load(mean_bar);
-    for (size_t j = items_; j-- > 0;) {
-      const Lanes* z = system.measurement + j * (n_ + 2);
-      const Lanes* gain = covariances + n_ * n_ + j * (n_ + 1);
-      Lanes* z_bar = bar.measurement + j * (n_ + 2);
-      Lanes* gain_bar = covariances_bar + n_ * n_ + j * (n_ + 1);
-      const Lanes error = record[n_ + j];
-      const Lanes weighted = error * gain[n_];
-      const Lanes pull = dot(gain, a_bar.row(0), hn::Neg(error));
-      gain_bar[n_] += (pull + all(0.5) * error) * error;
-      const Lanes error_bar =
-          hn::IfThenElseZero(y[j] == y[j], pull * gain[n_]);  // NOLINT(misc-redundant-expression)
-      z_bar[n_] -= error_bar;
+    // Steps back over one observation's update of the mean.
+    const Lanes* m = nullptr;
+    Lanes q, inverse, pull;
+    const auto retreat = [&]() HWY_ATTR ILDSIM_INLINE {
+      m = now.covariance + (gain -= n_ + 2);
+      q = *--scores;
+      inverse = m[n_];
+      pull = zero();
       for (size_t i = 0; i < n_; ++i) {
-        gain_bar[i] += a_bar[i] * weighted;
-        a[i] -= gain[i] * weighted;
-        z_bar[i] -= error_bar * a[i];
-        a_bar[i] -= error_bar * z[i];
+        a[i] -= m[i] * (q * inverse);
+        pull += m[i] * a_bar[i];
+        m_bar[i] = a_bar[i] * (q * inverse);
       }
-    }
-    for (size_t k = 0; k < n_; ++k) {
-      Lanes total = zero();
+    };
+    // And over that of the covariance.
+    Lanes f_bar = zero(), w_bar = zero();
+    const auto retreat_covariance = [&](Lanes inverse_bar) HWY_ATTR ILDSIM_INLINE {
+      Lanes* later = bar.covariance + gain;
+      if (!kUpdate || uses != nullptr) {
+        for (size_t i = 0; i < n_; ++i) later[i] = m_bar[i] += later[i];
+        later[n_] = inverse_bar += later[n_];
+      }
+      if (!kUpdate) return;
+      const Lanes w = m[n_ + 1];
+      Lanes shrinkage_bar = zero();
       for (size_t i = 0; i < n_; ++i) {
-        bar.transition[i * n_ + k] += a_bar[i] * before[k];
-        total += system.transition[i * n_ + k] * a_bar[i];
+        const Lanes pulled = times_column(m, p_bar, i);
+        shrinkage_bar -= m[i] * pulled;
+        m_bar[i] -= (w + w) * inverse * pulled;
       }
-      mean_bar[k] = total;
-      bar.transition[2 * n_ * n_ + k] += a_bar[k];
-    }
-  }
+      w_bar = shrinkage_bar * inverse;
+      f_bar = hn::Neg(inverse) *
+              (inverse * inverse_bar + all(0.5) * (uses != nullptr ? *uses : all(1)) + w_bar * w);
+    };
 
-  // `record_bar` goes to the step before. `uses` is how many steps used these variances. Its P_bar is that of
-  // the whole matrix: an entry below the diagonal stands for itself only, not for its mirror image too.
-  HWY_INLINE void covariance_backward(System system, System bar, Lanes uses, const Lanes* before,
-                                      const Lanes* record, Lanes* HWY_RESTRICT record_bar) const {
-    Scratch scratch = scratch_;
-    LaneMatrix<M, M> p(n_, n_, scratch), p_bar(n_, n_, scratch), half(n_, n_, scratch);
-    LaneVector<M> m_bar(n_, scratch);
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k <= i; ++k) {
-        p(i, k) = record[i * n_ + k];
-        p_bar(i, k) = record_bar[i * n_ + k];
+    if (others_ > 0) {
+      LaneMatrix<M, M> p(n_, n_, scratch);
+      if (kUpdate) load_triangle(n_, now.covariance, p);
+      for (size_t j = 0; j < others_; ++j) {
+        const Lanes* z = system.measurement + (item -= n_ + 2);
+        Lanes* z_bar = system_bar.measurement + item;
+        retreat();
+        const Lanes e_bar = hn::IfThenElseZero(is_seen(*--y), (pull - q) * inverse);
+        retreat_covariance((pull - all(0.5) * q) * q);
+        z_bar[n_] -= e_bar;
+        z_bar[n_ + 1] += f_bar;
+        for (size_t i = 0; kUpdate && i < n_; ++i) {
+          m_bar[i] += f_bar * z[i];
+          for (size_t k = 0; k <= i; ++k) {
+            p(i, k) += m[i] * inverse * m[k];
+            p_bar(i, k) += all(0.5) * (m_bar[i] * z[k] + m_bar[k] * z[i]);
+          }
+        }
+        for (size_t i = 0; i < n_; ++i) {
+          z_bar[i] += (kUpdate ? f_bar * m[i] + times_column(m_bar.row(0), p, i) : zero()) - e_bar * a[i];
+          a_bar[i] -= e_bar * z[i];
+        }
       }
     }
-    for (size_t j = items_; j-- > 0;) {
-      const Lanes* z = system.measurement + j * (n_ + 2);
-      const Lanes* m = record + n_ * n_ + j * (n_ + 1);
-      Lanes* z_bar = bar.measurement + j * (n_ + 2);
-      Lanes* gain_bar = record_bar + n_ * n_ + j * (n_ + 1);
-      const Lanes precision = m[n_];
-      Lanes precision_bar = gain_bar[n_];
-      for (size_t i = 0; i < n_; ++i) {
-        const Lanes pulled = times_column(m, p_bar.row(0), i);
-        precision_bar -= m[i] * pulled;
-        m_bar[i] = gain_bar[i] - (precision + precision) * pulled;
-        for (size_t k = 0; k <= i; ++k) p(i, k) += m[i] * precision * m[k];
+
+    for_each_index(n_, [&](size_t from_last) HWY_ATTR ILDSIM_INLINE {
+      const size_t s = n_ - 1 - from_last, count = states_[s].items;
+      if (count == 0) return;
+      retreat();
+      if (count == 1) {
+        const Lanes* z = system.measurement + (item -= StateShape::kOwnItemSize);
+        Lanes* z_bar = system_bar.measurement + item;
+        const Lanes e = innovation(*--y, z[1], z[0], a[s]);
+        const Lanes e_bar = hn::IfThenElseZero(is_seen(*y), (pull * z[0] - e) * inverse);
+        a_bar[s] -= e_bar * z[0];
+        retreat_covariance(pull * q - all(0.5) * e * e);
+        z_bar[0] +=
+            pull * inverse * e - e_bar * a[s] + (kUpdate ? (z[0] + z[0]) * (w_bar + f_bar * m[s]) : zero());
+        z_bar[1] -= e_bar;
+        if (kUpdate) z_bar[2] += f_bar;
+      } else {
+        const Lanes q_bar = (pull + m[s] * q) * inverse;
+        a_bar[s] += q - q_bar * m[n_ + 1];
+        m_bar[s] += all(0.5) * q * q * inverse;
+        retreat_covariance((pull + all(0.5) * m[s] * q) * q);
+        const Lanes total_bar = kUpdate ? w_bar + f_bar * m[s] : zero();
+        for (size_t j = 0; j < count; ++j) {
+          const Lanes* z = system.measurement + (item -= StateShape::kOwnItemSize);
+          Lanes* z_bar = system_bar.measurement + item;
+          const LaneMask seen = is_seen(*--y);
+          const Lanes e = innovation(*y, z[1], z[0], a[s]), reach = q_bar * z[0], own = total_bar * z[0];
+          const Lanes e_bar = hn::IfThenElseZero(seen, (reach - e) * z[2]);
+          const Lanes d_bar = z_bar[1] - e_bar;
+          const Lanes loading_bar =
+              z_bar[0] + hn::IfThenElseZero(seen, (q_bar * e + own + own) * z[2]) - e_bar * a[s];
+          z_bar[2] += hn::IfThenElseZero(seen, reach * e + own * z[0] + all(0.5) * (z[3] - e * e));
+          z_bar[1] = d_bar;
+          z_bar[0] = loading_bar;
+        }
       }
-      const Lanes variance_bar = hn::Neg(precision * (precision * precision_bar + all(0.5) * uses));
-      z_bar[n_ + 1] += variance_bar;
-      for (size_t i = 0; i < n_; ++i) m_bar[i] += variance_bar * z[i];
-      for (size_t i = 0; i < n_; ++i) {
-        z_bar[i] += variance_bar * m[i] + times_column(m_bar.row(0), p.row(0), i);
-        for (size_t k = 0; k < i; ++k) p_bar(i, k) += all(0.5) * (m_bar[i] * z[k] + m_bar[k] * z[i]);
-        p_bar(i, i) += m_bar[i] * z[i];
-      }
-      for (size_t i = 0; i <= n_; ++i) gain_bar[i] = zero();
-    }
-    const Lanes* t = system.transition;
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k < n_; ++k) {  // P_bar T
-        half(i, k) = zero();
-        for (size_t l = 0; l < n_; ++l) half(i, k) += symmetric(p_bar.row(0), i, l) * t[l * n_ + k];
-      }
-      for (size_t k = 0; k < n_; ++k)
-        bar.transition[i * n_ + k] += all(2) * times_column(half.row(i), before, k);
-      for (size_t k = 0; k <= i; ++k) bar.transition[(n_ + i) * n_ + k] += all(k < i ? 2 : 1) * p_bar(i, k);
-    }
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k <= i; ++k) {
-        Lanes total = zero();
-        for (size_t l = 0; l < n_; ++l) total += t[l * n_ + i] * half(l, k);
-        record_bar[i * n_ + k] = total;
-      }
-    }
+      if (!kUpdate) return;
+      m_bar[s] += f_bar * m[n_ + 1];
+      for (size_t i = 0; i < n_; ++i)
+        p_bar(std::max(i, s), std::min(i, s)) += all(i == s ? 1 : 0.5) * m_bar[i];
+    });
+    prediction_.template backward<kUpdate>(system.transition, system_bar.transition, before.mean,
+                                           before.covariance, a_bar, p_bar, bar.mean, bar.covariance,
+                                           scratch);
   }
 
   // Whether a step has left the covariance as it was, to rounding, so that a like step would give the same
   // gains.
-  HWY_INLINE bool settled(const Lanes* before, const Lanes* record) const {
-    Lanes change = zero();
-    Lanes size = zero();
-    for (size_t i = 0; i < n_; ++i) {
-      for (size_t k = 0; k <= i; ++k) change += hn::Abs(record[i * n_ + k] - before[i * n_ + k]);
-      size += hn::Abs(record[i * n_ + i]);
-    }
+  HWY_INLINE bool settled(const Lanes* before, const Lanes* now) const {
+    Lanes change = zero(), size = zero();
+    for (size_t i = 0; i < triangle(n_); ++i) change += hn::Abs(now[i] - before[i]);
+    for (size_t i = 0; i < n_; ++i) size += hn::Abs(now[triangle(i) + i]);
     // A state that is observed exactly has a variance of zero but for rounding. The variance that its item
     // explained gives the scale of that rounding.
-    for (size_t j = 0; j < items_; ++j) {
-      const Lanes* m = record + n_ * n_ + j * (n_ + 1);
-      size += all(0.01) * dot(m, m, zero()) * m[n_];
+    for (const Lanes* m = now + triangle(n_); m != now + covariance_size(); m += n_ + 2) {
+      for (size_t i = 0; i < n_; ++i) size += all(0.01) * m[i] * m[i] * m[n_] * m[n_ + 1];
     }
     return hn::AllTrue(LaneTag(), change <= all(1e-13) * size);
   }
 
- private:
-  HWY_INLINE Lanes dot(const Lanes* a, const Lanes* b, Lanes total) const {
-    for (size_t i = 0; i < n_; ++i) total += a[i] * b[i];
+  // The sum of log F of a step at which nothing was missing.
+  HWY_INLINE Lanes log_variances(const Lanes* covariance) const {
+    Lanes total = zero();
+    for (size_t j = 0; j < observations_; ++j)
+      total -= hn::CallLog(LaneTag(), covariance[triangle(n_) + j * (n_ + 2) + n_]);
     return total;
   }
-  HWY_INLINE Lanes symmetric(const Lanes* lower, size_t i, size_t k) const {
-    return i < k ? lower[k * n_ + i] : lower[i * n_ + k];
+
+ private:
+  HWY_INLINE static LaneMask is_seen(Lanes y) {
+    return y == y;
+  }  // NOLINT(misc-redundant-expression): false for NaN
+  HWY_INLINE static Lanes innovation(Lanes y, Lanes offset, Lanes loading, Lanes state) {
+    return hn::IfThenElseZero(is_seen(y), y - offset - loading * state);
   }
-  // Element k of the vector times the symmetric matrix.
-  HWY_INLINE Lanes times_column(const Lanes* vector, const Lanes* lower, size_t k) const {
-    Lanes total = vector[0] * lower[k * n_];
-    for (size_t i = 1; i < n_; ++i) total += vector[i] * symmetric(lower, i, k);
+
+  // Element k of the vector times the symmetric matrix, of which the lower triangle is set.
+  HWY_INLINE Lanes times_column(const Lanes* vector, const LaneMatrix<M, M>& lower, size_t k) const {
+    Lanes total = vector[0] * lower(k, 0);
+    for (size_t i = 1; i < n_; ++i) total += vector[i] * lower(std::max(i, k), std::min(i, k));
     return total;
   }
 
   Size<M> n_;
-  size_t items_;
+  const StateShape::State* states_;
+  size_t others_;
+  size_t own_items_ = 0;
+  size_t observations_ = 0;
+  Prediction<M> prediction_;
   Scratch scratch_;
 };
 

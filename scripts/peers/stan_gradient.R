@@ -1,0 +1,26 @@
+# Rscript stan_gradient.R MODEL.stan DATA.csv LAGS CACHE_FOLDER
+#
+# A short run of Stan on complete data from `ildsim simulate`. Prints the CPU seconds per gradient, and the posterior
+# means of a_sigma and a_psi to show that the model is the same.
+suppressMessages(library(rstan))
+words <- commandArgs(TRUE)
+rows <- read.csv(words[2])
+persons <- lapply(split(rows[-(1:2)], rows$id), as.matrix)
+y <- aperm(simplify2array(persons, except = NULL), c(3, 1, 2))
+
+# Debian's rstan has no Boost of its own, and crashes with -march=native.
+compiled <- file.path(words[4], paste0(tools::md5sum(words[1]), ".rds"))
+if (file.exists(compiled)) {
+  model <- readRDS(compiled)
+} else {
+  flags <- tempfile()
+  writeLines("CXX14FLAGS=-O3", flags)
+  Sys.setenv(R_MAKEVARS_USER = flags)
+  model <- stan_model(words[1], boost_lib = "/usr/include")
+  saveRDS(model, compiled)
+}
+data <- list(N = dim(y)[1], T = dim(y)[2], U = dim(y)[3], y = y, L = as.integer(words[3]))
+fit <- suppressWarnings(sampling(model, data, chains = 1, iter = 250, warmup = 150, seed = 1, refresh = 0,
+  init_r = 0.1, pars = c("a_sigma", "a_psi"), control = list(max_treedepth = 6)))
+gradients <- sum(get_sampler_params(fit, inc_warmup = FALSE)[[1]][, "n_leapfrog__"])
+cat(get_elapsed_time(fit)[1, "sample"] / gradients, colMeans(as.matrix(fit))[1:2], "\n")

@@ -1,0 +1,87 @@
+"""A sampler through the whole program: draws, tables, times and reproducibility."""
+import csv
+import datetime
+import pathlib
+import statistics
+
+import pytest
+
+EQUATIONS = {"observed": ["y"], "covariates": ["time"],
+             "within": ["y = eta + trend*time + normal(0.5)", "eta = phi*eta[-1] + normal(psi)"],
+             "persons": ["atanh(phi) = a + normal(tau)"]}
+PARAMETERS = ["a", "tau", "mean[y]", "sd_mean[y]", "trend", "psi"]
+
+
+def table(path):
+    with open(path) as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def study(write):
+    return write("s.json", {
+        "replicates": 3,
+        "generate": {"model": "dsem", "equations": EQUATIONS, "persons": 12,
+                     "schedule": {"kind": "regular", "occasions": [10, 30]}, "missing": {"occasions": 0.1},
+                     "truth": {"a": 0.5, "tau": 0.2, "mean[y]": 3, "sd_mean[y]": 3, "trend": 0.02, "psi": 1}},
+        "methods": {"kept": {"estimator": "nuts", "chains": 2, "draws": 50, "store_draws": True},
+                    "plain": {"estimator": "nuts", "chains": 3, "draws": 40}}})
+
+
+def test_a_study_stores_draws_only_when_asked_and_the_same_on_any_layout(ildsim, study):
+    ildsim("run", study, "-o", "one.h5", "--threads", 1)
+    ildsim("run", study, "-o", "ranks.h5", "--replicates", 2, ranks=3)
+    ildsim("run", study, "-o", "ranks.h5", "--threads", 2)
+    assert ildsim.estimates("one.h5") == ildsim.estimates("ranks.h5")
+    draws = ildsim.rows("export", "ranks.h5", "--table", "draws")
+    assert draws == ildsim.rows("export", "one.h5", "--table", "draws")
+    assert len(draws) == 3 * len(PARAMETERS) * 2 * 50 and {row["method"] for row in draws} == {"kept"}
+    for row in ildsim.rows("export", "one.h5"):
+        if row["method"] == "kept" and row["parameter"] in PARAMETERS:
+            own = [float(d["value"]) for d in draws if all(d[key] == row[key] for key in ("replicate", "parameter"))]
+            assert statistics.mean(own) == pytest.approx(float(row["estimate"]))
+
+    ildsim("run", study, "-o", "plain.h5", "--method", "plain")
+    ildsim.refuses("export", "plain.h5", "--table", "draws", saying="store_draws")
+    assert ildsim.summary("plain.h5")["plain", "ess_bulk_per_minute", "median"]["n"] == 3
+
+
+def test_fit_writes_draws_persons_and_states_and_prints_its_priors(ildsim, write, study):
+    ildsim("simulate", study, "-o", "d.csv")
+    model = write("m.json", {"model": "dsem", "equations": EQUATIONS, "estimator": "nuts"})
+    fit = ildsim.fit(model, "d.csv", "--draws", "draws.csv", "--persons", "p.csv", "--states", "s.csv", "--threads", 1)
+    assert fit["status"] == "converged"
+    assert list(table("draws.csv")[0]) == [".chain", ".iteration"] + PARAMETERS
+    smallest = min(fit["parameters"][name]["ess_bulk"] for name in PARAMETERS)
+    plain = ildsim.fit(model, "d.csv", "--threads", 2)
+    assert plain["parameters"] == fit["parameters"]
+    assert plain["metrics"]["ess_bulk_per_minute"] == pytest.approx(60 * smallest / plain["cpu_seconds"], rel=0.05)
+
+    rows = table("d.csv")
+    assert [(row["id"], row["time"]) for row in table("s.csv")] == [(row["id"], row["time"]) for row in rows]
+    for person in table("p.csv"):
+        if person["parameter"] == "mean(y)":
+            answers = [float(row["y"]) for row in rows if row["id"] == person["id"] and row["y"]]
+            assert float(person["estimate"]) == pytest.approx(statistics.mean(answers), abs=1)
+
+    # The printed priors are the ones that were used.
+    assert fit["priors"]["psi"] in ildsim("fit", model, "d.csv").stdout
+    stated = write("n.json", {"model": "dsem", "equations": EQUATIONS, "estimator": "nuts", "priors": fit["priors"]})
+    assert ildsim.fit(stated, "d.csv")["parameters"] == fit["parameters"]
+
+
+def test_date_times_on_different_days_give_the_fit_of_their_step_numbers(ildsim, write, study):
+    ildsim("simulate", study, "-o", "d.csv")
+    lines = ["id,time,y"]
+    for row in table("d.csv"):
+        late = int(row["id"]) % 3 * (row["time"] != "1") * 10
+        stamp = datetime.datetime(2024, 1, int(row["id"])) + datetime.timedelta(hours=3 * int(row["time"]), minutes=late)
+        lines.append(f"{row['id']},{stamp},{row['y']}")
+    pathlib.Path("dates.csv").write_text("\n".join(lines))
+    model = {"model": "dsem", "estimator": "nuts", "draws": 50, "equations": {
+        "observed": ["y"], "within": ["y = phi*y[-1] + normal(s)"], "times": ["phi = a + normal(omega)"]}}
+    by_step = ildsim.fit(write("m.json", model), "d.csv")
+    by_date = ildsim.fit(write("n.json", {**model, "interval": 3}), "dates.csv", "--times", "t.csv")
+    assert by_date["parameters"] == by_step["parameters"]
+    assert [row["time"] for row in table("t.csv")[:2]] == ["3", "6"]
+    assert any("median time between rows is 3" in text for text in ildsim.fit("m.json", "dates.csv")["warnings"])
