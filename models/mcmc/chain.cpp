@@ -83,6 +83,13 @@ void Chain::warm_up(size_t iterations) {
   adapt(iterations - done, false);
 }
 
+void Chain::aim_for(double target_acceptance) {
+  // The share of rejections grows about as the square of the step size.
+  step_size_ *= std::sqrt((1 - target_acceptance) / (1 - options_.target_acceptance));
+  options_.target_acceptance = target_acceptance;
+  adapt(100, false);
+}
+
 void Chain::adapt(size_t iterations, bool learn_metric) {
   // A large target keeps only some of the window's draws, to bound the memory.
   constexpr size_t kMostNumbers = 1'000'000, kFewestDraws = 50;

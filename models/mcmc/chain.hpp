@@ -31,6 +31,7 @@ class Chain {
   Chain& operator=(const Chain&) = delete;
 
   void warm_up(size_t iterations);
+  void aim_for(double target_acceptance);  // finds the step size again
   Move draw();
 
   const Eigen::VectorXd& position();

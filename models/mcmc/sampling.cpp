@@ -50,7 +50,7 @@ class Run {
     const size_t width = quantities_.names.size();
     context_.run_tasks(chains_.size(), [&](size_t c) {
       const double start = thread_cpu_seconds();
-      if (draws_ == 0) chains_[c]->warm_up(options_.warmup);
+      if (values_[c].empty()) chains_[c]->warm_up(options_.warmup);
       values_[c].resize(draws * width);
       for (size_t i = draws_; i < draws; ++i)
         chains_[c]->draw(std::span(values_[c]).subspan(i * width, width));
@@ -61,6 +61,29 @@ class Run {
                                draws, tally.step_size, tally.gradients, tally.divergences));
     });
     draws_ = draws;
+  }
+
+  Tally tally() const {
+    Tally total;
+    for (const Sampler* chain : chains_) {
+      total.divergences += chain->tally().divergences;
+      total.cut_short += chain->tally().cut_short;
+      total.gradients += chain->tally().gradients;
+    }
+    return total;
+  }
+
+  // More draws would not cure divergences, so the draws so far become part of the warm-up.
+  bool start_afresh() {
+    if (1000 * tally().divergences <= chains_.size() * draws_) return false;
+    std::vector<char> restarted(chains_.size());
+    context_.run_tasks(chains_.size(), [&](size_t c) {
+      const double start = thread_cpu_seconds();
+      restarted[c] = static_cast<char>(chains_[c]->take_more_care());
+      seconds_[c] += thread_cpu_seconds() - start;
+    });
+    if (restarted.front() != 0) draws_ = 0;
+    return draws_ == 0;
   }
 
   // Chain by chain.
@@ -134,15 +157,11 @@ Fit sample(std::span<Sampler* const> chains, const Quantities& quantities, const
   const auto worst = [&] { return Worst(std::span(fit.estimates).first(quantities.population)); };
   do {
     run.extend(std::clamp(2 * run.draws(), options.draws, options.max_draws));
-    fit.estimates = run.estimates();
-  } while (run.draws() < options.max_draws && !(worst().converged() && worst().precise()));
+    if (!run.start_afresh()) fit.estimates = run.estimates();
+  } while (run.draws() == 0 ||
+           (run.draws() < options.max_draws && !(worst().converged() && worst().precise())));
 
-  Tally total;
-  for (const Sampler* chain : chains) {
-    total.divergences += chain->tally().divergences;
-    total.cut_short += chain->tally().cut_short;
-    total.gradients += chain->tally().gradients;
-  }
+  const Tally total = run.tally();
   const double minutes = (thread_cpu_seconds() - started + context.borrowed_cpu_seconds()) / 60;
   double slowest = minutes + std::ranges::max(run.seconds()) / 60;  // with what the chains share
   for (const double seconds : run.seconds()) slowest -= seconds / 60;

@@ -39,6 +39,9 @@ class Sampler {
   virtual void warm_up(size_t iterations) = 0;
   virtual void draw(std::span<double> values) = 0;
   virtual Tally tally() const = 0;
+
+  // Starts the draws afresh with smaller steps, if it may. All chains of a fit give the same answer.
+  virtual bool take_more_care() { return false; }
 };
 
 struct Quantities {

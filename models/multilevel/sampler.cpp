@@ -10,11 +10,11 @@ namespace {
 class NutsChain final : public mcmc::Sampler {
  public:
   // It keeps from `snapshots` to twice as many draws whole, however long it runs.
-  NutsChain(const Posterior& tuned, const Approximation& approximation, const mcmc::NutsOptions& options,
+  NutsChain(const Posterior& tuned, const Approximation& approximation, const NutsSettings& settings,
             size_t snapshots, const Random& random, StopToken stop)
       : tuned_(tuned),
         approximation_(approximation),
-        options_(options),
+        settings_(settings),
         wanted_(snapshots),
         random_(random),
         stop_(stop) {}
@@ -23,7 +23,7 @@ class NutsChain final : public mcmc::Sampler {
     posterior_ = std::make_unique<Posterior>(tuned_);
     chain_ =
         std::make_unique<mcmc::Chain>(*posterior_, approximation_.draw(*posterior_, random_.stream("start")),
-                                      approximation_.metric, options_, random_.stream("moves"), stop_);
+                                      approximation_.metric, settings_.nuts, random_.stream("moves"), stop_);
     chain_->warm_up(iterations);
   }
 
@@ -35,6 +35,17 @@ class NutsChain final : public mcmc::Sampler {
     tally_.step_size = chain_->step_size();
     nonstationary_ += posterior_->report(chain_->position(), values);
     if (++draws_ % spacing_ == 0 && wanted_ > 0) keep();
+  }
+
+  bool take_more_care() override {
+    if (restarts_ == settings_.later_acceptances.size()) return false;
+    chain_->aim_for(settings_.later_acceptances[restarts_++]);
+    tally_ = {};
+    draws_ = 0;
+    spacing_ = 1;
+    nonstationary_ = 0;
+    snapshots_.clear();
+    return true;
   }
 
   mcmc::Tally tally() const override { return tally_; }
@@ -54,13 +65,14 @@ class NutsChain final : public mcmc::Sampler {
 
   const Posterior& tuned_;
   const Approximation& approximation_;
-  mcmc::NutsOptions options_;
+  const NutsSettings& settings_;
   size_t wanted_;
   Random random_;
   StopToken stop_;
   std::unique_ptr<Posterior> posterior_;
   std::unique_ptr<mcmc::Chain> chain_;
   mcmc::Tally tally_;
+  size_t restarts_ = 0;
   size_t draws_ = 0;
   size_t spacing_ = 1;
   double nonstationary_ = 0;
@@ -83,6 +95,7 @@ std::vector<std::string> NutsSettings::keys() {
 
 NutsSettings::NutsSettings(const Settings& method) : sampling(method) {
   nuts.target_acceptance = method.number_or("target_acceptance", nuts.target_acceptance, 0.3, 0.999);
+  if (!method.find("target_acceptance")) later_acceptances = {0.95, 0.99};
   nuts.max_depth = static_cast<int>(method.integer_or("max_depth", nuts.max_depth, 1, 20));
 }
 
@@ -95,7 +108,7 @@ Sample sample(const Model& model, const Panel& panel, const NutsSettings& settin
   std::deque<NutsChain> chains;
   std::vector<mcmc::Sampler*> samplers;
   for (size_t c = 0; c < settings.sampling.chains; ++c) {
-    samplers.push_back(&chains.emplace_back(tuned, approximation, settings.nuts,
+    samplers.push_back(&chains.emplace_back(tuned, approximation, settings,
                                             snapshots_wanted(plan, settings.sampling.chains, context),
                                             context.random.stream(c), context.stop));
   }

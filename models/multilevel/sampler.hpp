@@ -13,6 +13,7 @@ struct NutsSettings {
 
   mcmc::SamplingOptions sampling;
   mcmc::NutsOptions nuts;
+  std::vector<double> later_acceptances;  // to aim for in turn, while transitions diverge
   Simd simd = chosen_simd();
 };
 
