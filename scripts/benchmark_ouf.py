@@ -2,16 +2,12 @@
 """Measures the OUF figures of docs/ouf.md. Run it on an idle machine with at least two cores."""
 import argparse
 import json
-import os
 import statistics
-import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-CORES = sorted(os.sched_getaffinity(0))
+from benchmarking import ROOT, fit, path, run
 
 # The size of the paper's application: 18 items, 218 persons, 17 occasions on average.
 ITEMS = {"positive": [f"p{k}" for k in range(9)], "negative": [f"n{k}" for k in range(9)]}
@@ -23,23 +19,6 @@ APPLICATION = {
         "truth": {"lambda": [0.5 + 0.05 * k for k in range(18)], "mean": 3, "var_u": 0.5, "var_e": 0.5,
                   "theta": [[1, 0.6], [4, 5]], "sigma": [1, 2]}},
     "methods": {"ml": {"estimator": "ml"}}}
-
-
-def run(command: list[Any], cores: int, folder: Path | None = None) -> str:
-    """The command's output, from a run confined to this many cores."""
-    environment = {**os.environ, "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    confined = ["taskset", "-c", ",".join(map(str, CORES[:cores]))] + [str(word) for word in command]
-    done = subprocess.run(confined, capture_output=True, text=True, cwd=folder, env=environment)
-    if done.returncode != 0:
-        raise SystemExit(f"{' '.join(confined)} failed:\n{done.stderr}")
-    return done.stdout
-
-
-def fit(ildsim: Path, model: Path, data: Path) -> dict[str, Any]:
-    result: dict[str, Any] = json.loads(run([ildsim, "fit", model, data, "--format", "json"], cores=1))
-    if result["status"] != "converged":
-        raise SystemExit(f"{data}: {result['warnings']}")
-    return result
 
 
 def compare_fits(args: argparse.Namespace, scratch: Path) -> None:
@@ -85,9 +64,6 @@ def compare_layouts(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def main() -> None:
-    def path(text: str) -> Path:
-        return Path(text).resolve()
-
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=path, help="a model file for the data")
     parser.add_argument("data", type=path, help="Abbott et al.'s example data")

@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 #include "engine/table/times.hpp"
 
 namespace ildsim {
@@ -123,6 +124,12 @@ class Assembler {
   RowTimes times_;
 };
 
+// Such as spreadsheets put below a table.
+bool is_summary_row(const Person& person) {
+  const Names labels = {"total", "totals", "grand total", "sum", "mean", "average"};
+  return person.occasions() == 1 && std::ranges::count(labels, lower_case(person.id)) > 0;
+}
+
 }  // namespace
 
 DataFile read_data(std::string_view text, const std::string& source, const DataSpec& spec,
@@ -137,6 +144,9 @@ DataFile read_data(std::string_view text, const std::string& source, const DataS
   for (std::vector<size_t>& rows : assembler.rows_by_person()) {
     Person person = assembler.person(std::move(rows));
     if (person.answered_occasions() >= spec.min_occasions) {
+      if (is_summary_row(person))
+        file.warnings.push_back(
+            fmt::format("the row \"{}\" was read as a person; remove it if it is none", person.id));
       file.data.persons.push_back(std::move(person));
     } else {
       ++file.persons_left_out;

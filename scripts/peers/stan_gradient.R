@@ -8,17 +8,8 @@ rows <- read.csv(words[2])
 persons <- lapply(split(rows[-(1:2)], rows$id), as.matrix)
 y <- aperm(simplify2array(persons, except = NULL), c(3, 1, 2))
 
-# Debian's rstan has no Boost of its own, and crashes with -march=native.
-compiled <- file.path(words[4], paste0(tools::md5sum(words[1]), ".rds"))
-if (file.exists(compiled)) {
-  model <- readRDS(compiled)
-} else {
-  flags <- tempfile()
-  writeLines("CXX14FLAGS=-O3", flags)
-  Sys.setenv(R_MAKEVARS_USER = flags)
-  model <- stan_model(words[1], boost_lib = "/usr/include")
-  saveRDS(model, compiled)
-}
+source(file.path(dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))), "compile_stan.R"))
+model <- compile_stan(words[1], words[4])
 data <- list(N = dim(y)[1], T = dim(y)[2], U = dim(y)[3], y = y, L = as.integer(words[3]))
 fit <- suppressWarnings(sampling(model, data, chains = 1, iter = 250, warmup = 150, seed = 1, refresh = 0,
   init_r = 0.1, pars = c("a_sigma", "a_psi"), control = list(max_treedepth = 6)))

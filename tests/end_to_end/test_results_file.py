@@ -44,6 +44,12 @@ def test_each_run_is_on_record(toy, results):
     assert all(run["commit"] in toy("--version").stdout and run["hosts"] and run["compiler"] for run in runs)
 
 
+def test_a_file_of_format_version_2_opens_with_its_draws(ildsim, root):
+    for table in ("estimates", "draws"):
+        expected = (root / f"tests/fixtures/format_2_{table}.csv").read_text()
+        assert ildsim("export", root / "tests/fixtures/format_2.h5", "--table", table).stdout == expected
+
+
 def test_a_file_of_format_version_1_opens_and_continues(ildsim, root):
     shutil.copy(root / "tests/fixtures/format_1.h5", "old.h5")
     for table in ("estimates", "metrics", "fits"):

@@ -66,6 +66,11 @@ TEST_CASE("bad cells and rows are refused with their line and column") {
   check_refused([] { read(" \n"); }, "empty");
 }
 
+TEST_CASE("a spreadsheet's total row does not pass for a person in silence") {
+  CHECK(read("id,time,y\na,1,2\nb,2,3\n").warnings.empty());
+  CHECK(read("id,time,y\na,1,2\nb,2,3\nTotal,3,5\n").warnings.at(0).find("\"Total\"") != std::string::npos);
+}
+
 TEST_CASE("the keys of the data block do what they say") {
   CHECK(read("id,time,y\n1,1,9999.0\n1,2,x\n1,3,5\n", R"({"missing": [9999, "x"]})")
             .data.answered_occasions() == 1);

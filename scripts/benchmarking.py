@@ -1,0 +1,31 @@
+"""What the benchmark scripts share."""
+import json
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+CORES = sorted(os.sched_getaffinity(0))
+
+
+def path(text: str) -> Path:
+    return Path(text).resolve()
+
+
+def run(command: list[Any], cores: int = 1, folder: Path | None = None) -> str:
+    """The command's output, from a run confined to this many cores."""
+    environment = {**os.environ, "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    confined = ["taskset", "-c", ",".join(map(str, CORES[:cores]))] + [str(word) for word in command]
+    done = subprocess.run(confined, capture_output=True, text=True, cwd=folder, env=environment)
+    if done.returncode != 0:
+        raise SystemExit(f"{' '.join(confined)} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def fit(ildsim: Path, model: Path, data: Path, seed: int = 1) -> dict[str, Any]:
+    """A fit on one core, which must converge."""
+    result: dict[str, Any] = json.loads(run([ildsim, "fit", model, data, "--format", "json", "--seed", seed]))
+    if result["status"] != "converged":
+        raise SystemExit(f"{data}: {result['warnings']}")
+    return result
