@@ -14,7 +14,7 @@ function(ildsim_part folder)
   # Kernels are written with plain operators, and rely on the compiler to unroll and to fuse them.
   foreach(kernel IN LISTS part_KERNELS)
     set_source_files_properties(${source}/${kernel} PROPERTIES COMPILE_OPTIONS
-      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")
+      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast")
   endforeach()
 endfunction()
 

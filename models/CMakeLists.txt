@@ -3,6 +3,8 @@ ildsim_part(sampling USES ildsim_core)
 ildsim_part(ouf USES ildsim_numerics ildsim_sampling KERNELS likelihood.cpp)
 ildsim_part(mcmc USES ildsim_core SerialEigen)
 ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp)
+# Otherwise GCC turns short loops over lanes into memcpy, which keeps their arrays out of registers.
+set_property(SOURCE multilevel/density.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 ildsim_part(dsem USES ildsim_multilevel ildsim_sampling)
 
 add_library(ildsim_models STATIC catalog.cpp)

@@ -28,12 +28,13 @@ def write_model(study: dict[str, Any], level: dict[str, Any], target: Path, **op
     return target
 
 
-def compare_efficiency(args: argparse.Namespace) -> None:
+def compare_efficiency(args: argparse.Namespace, scratch: Path) -> None:
     for data in args.data:
         rates = [fit(args.ildsim, args.model, data, seed)["metrics"]["ess_bulk_per_minute"]
                  for seed in range(1, args.fits + 1)]
         own = statistics.median(rates)
-        print(f"{data.name}: {own:.0f} ESS per CPU minute (median of {args.fits}, {min(rates):.0f} to {max(rates):.0f})")
+        print(f"{data.name}: {own:.0f} ESS per CPU minute "
+              f"(median of {args.fits}, {min(rates):.0f} to {max(rates):.0f})", flush=True)
         if not args.stan:
             continue
         for label, command in (("the paper's settings", [args.stan, data]),
@@ -86,12 +87,13 @@ def main() -> None:
     parser.add_argument("--cache", type=path, metavar="FOLDER", help="keeps the compiled Stan programs")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--fits", type=int, default=5, help="of each file, with different seeds")
+    parts = {"growth": measure_growth, "gradients": compare_gradients, "efficiency": compare_efficiency}
+    parser.add_argument("--part", choices=parts, action="append", help="only this part; may be repeated")
     args = parser.parse_args()
     print(run([args.ildsim, "--version"]), end="")
     with tempfile.TemporaryDirectory() as scratch:
-        measure_growth(args, Path(scratch))
-        compare_gradients(args, Path(scratch))
-        compare_efficiency(args)
+        for part in args.part or parts:
+            parts[part](args, Path(scratch))
 
 
 if __name__ == "__main__":

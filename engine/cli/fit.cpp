@@ -23,8 +23,8 @@ std::set<std::string> wanted_tables(const FitOptions& options, const Estimator& 
   for (const auto& [table, path] : options.tables) {
     if (path.empty()) continue;
     if (std::count(offered.begin(), offered.end(), table) == 0) {
-      throw InputError(
-          fmt::format("--{0}: the estimator \"{1}\" has no {0}", table, model.at("estimator").text()));
+      throw InputError(fmt::format("--{0}: with this model, the estimator \"{1}\" has no {0}", table,
+                                   model.at("estimator").text()));
     }
     if (!paths.insert(path).second)
       throw InputError(fmt::format("--{} {}: another table goes to this file", table, path));

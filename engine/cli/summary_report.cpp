@@ -100,6 +100,14 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
     text +=
         fmt::format("{}{}method {}\n{}\n", label, label.empty() ? "" : ": ",
                     outline.conditions[arm.condition].methods[arm.method].name, arm_report(own, measures));
+    const auto is = [](const char* measure) {
+      return [=](const SummaryRow& row) { return row.measure == measure; };
+    };
+    const auto converged = std::ranges::find_if(own, is("converged"));
+    if (converged != own.end() && converged->measured.value == 0 && std::ranges::none_of(own, is("bias")))
+      text +=
+          "  No fit converged. `ildsim summarize --use all` measures the estimates of those that "
+          "finished.\n\n";
   }
   return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
 }

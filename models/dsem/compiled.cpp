@@ -67,7 +67,7 @@ class Compiler {
   size_t step_covariate(const Term& term) {
     const std::vector<std::string>& names = equations_.variables.covariates;
     const StepCovariate wanted{static_cast<size_t>(std::ranges::find(names, term.predictor) - names.begin()),
-                               term.lag};
+                               term.lag, std::ranges::count(equations_.centred, term.predictor) > 0};
     std::vector<StepCovariate>& known = result_.step_covariates;
     const auto place = static_cast<size_t>(std::ranges::find(known, wanted) - known.begin());
     if (place == known.size()) {

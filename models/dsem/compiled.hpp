@@ -26,6 +26,7 @@ struct LevelInput {
 struct StepCovariate {
   size_t index;  // among the data's covariates
   size_t lag;
+  bool centred;
   bool operator==(const StepCovariate&) const = default;
 };
 

@@ -47,6 +47,7 @@ class Resolver {
       line.observed = has(layer_ == 0 ? variables_.items : variables_.covariates, left.name);
       check_left(line);
       for (const Product& product : terms) line.terms.push_back(term(line, product));
+      if (layer_ > 0) check_intercepts(line);
       if (sd && sd->number != 0) {
         const Term as_term = term(line, *sd);
         if (as_term.kind != Term::Kind::kIntercept)
@@ -77,6 +78,17 @@ class Resolver {
           fmt::format("{} varies within persons{}", line.left,
                       has(variables_.items, line.left) ? "; for its mean write " + mean_of(line.left) : ""));
     }
+  }
+
+  static void check_intercepts(const Line& line) {
+    Names intercepts;
+    for (const Term& term : line.terms) {
+      if (term.kind == Term::Kind::kIntercept && !term.coefficient.parameter.empty())
+        intercepts.push_back(term.coefficient.parameter);
+    }
+    if (intercepts.size() > 1)
+      refuse(line.source, fmt::format(R"({} are each an intercept; list a column in "covariates")",
+                                      fmt::join(intercepts, " and ")));
   }
 
   Term term(const Line& line, const Product& product) const {
@@ -211,8 +223,15 @@ std::optional<size_t> Layer::find(const std::string& left) const {
 }
 
 Equations::Equations(const Settings& block) {
-  block.allow({"observed", "covariates", "within", "persons", "times", "correlated", "initial"});
+  block.allow({"observed", "covariates", "centred", "within", "persons", "times", "correlated", "initial"});
   variables = read_variables(block);
+  if (const auto given = block.find("centred")) {
+    for (const Settings& name : given->elements()) {
+      if (!has(variables.covariates, name.text()))
+        name.fail(fmt::format(R"({} is not in "covariates")", name.text()));
+      centred.push_back(name.text());
+    }
+  }
   const std::array<Draft, 3> drafts = {Draft(block, kLayerKeys[0]), Draft(block, kLayerKeys[1]),
                                        Draft(block, kLayerKeys[2])};
   const std::array<Layer*, 3> layers = {&within, &levels[0], &levels[1]};

@@ -66,6 +66,7 @@ struct Equations {
   }
 
   Variables variables;
+  std::vector<std::string> centred;  // covariates from which `within` takes the person's mean
   Layer within;
   std::array<Layer, 2> levels;  // persons and times
   std::map<std::string, Coefficient> initial;

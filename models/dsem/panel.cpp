@@ -94,14 +94,14 @@ std::vector<double> step_covariates(const Compiled& compiled, const Person& pers
   const std::vector<double> known = by_step(person, person.covariates, placement);
   std::vector<double> result(placement.steps * count);
   for (size_t c = 0; c < count; ++c) {
-    const auto [index, lag] = compiled.step_covariates[c];
+    const auto [index, lag, centred] = compiled.step_covariates[c];
     double mean = overall_means[index], seen = 0;
     for (size_t cell = index; cell < known.size(); cell += width) {
       if (!std::isnan(known[cell])) mean = ++seen == 1 ? known[cell] : mean + (known[cell] - mean) / seen;
     }
     for (size_t t = 0; t < placement.steps; ++t) {
       const double value = t >= lag ? known[(t - lag) * width + index] : kMissing;
-      result[t * count + c] = std::isnan(value) ? mean : value;
+      result[t * count + c] = (std::isnan(value) ? mean : value) - (centred ? mean : 0);
     }
   }
   return result;

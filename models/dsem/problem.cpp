@@ -5,8 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/core/statistics.hpp"
+#include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
+#include "models/dsem/cautions.hpp"
 #include "models/dsem/defaults.hpp"
 #include "models/dsem/panel.hpp"
 
@@ -30,37 +31,13 @@ Circumstances circumstances(const Equations& equations, const Scales& scales, co
   return result;
 }
 
-void warn_of_grid(const Specification& specification, const Dataset& data, const Grid& grid,
-                  std::vector<std::string>& warnings) {
-  std::vector<double> gaps;
-  for (const Person& person : data.persons) {
-    for (size_t row = 1; row < person.occasions(); ++row)
-      gaps.push_back(person.times[row] - person.times[row - 1]);
-  }
-  if (!specification.interval && !gaps.empty() && (!grid.exact || std::ranges::min(gaps) > 1)) {
-    warnings.push_back(fmt::format(
-        "\"interval\" is not set, so a lag is 1 unit of time; the median time between rows is {:.3g}",
-        quantile(gaps, 0.5)));
-  }
-  if (grid.moved + grid.averaged > 0) {
-    warnings.push_back(
-        fmt::format("rows fell into one step: {} moved to a free neighbour, and {} averaged with another; a "
-                    "shorter \"interval\" keeps them apart",
-                    counted(grid.moved, "row"), grid.averaged));
-  }
-}
-
-void warn_of_covariates(const Compiled& compiled, const Dataset& data, std::vector<std::string>& warnings) {
-  for (size_t c = 0; c < data.variables.covariates.size(); ++c) {
-    if (std::ranges::count(compiled.step_covariates, c, &StepCovariate::index) == 0) continue;
-    size_t missing = 0;
-    for (const Person& person : data.persons) {
-      for (size_t row = 0; row < person.occasions(); ++row)
-        missing += std::isnan(person.covariates_at(row)[c]) && person.answered(row) ? 1 : 0;
-    }
-    if (missing > 0) {
-      warnings.push_back(fmt::format("{} is missing in {}, where it takes the person's mean",
-                                     data.variables.covariates[c], counted(missing, "answered row")));
+void check_lags(const Equations& equations, const Grid& grid) {
+  const size_t longest = std::ranges::max(grid.persons, {}, &Placement::steps).steps;
+  for (const Line& line : equations.within.lines) {
+    for (const Term& term : line.terms) {
+      if (term.lag >= longest)
+        throw InputError(fmt::format("the model has {}, but no person has more than {}",
+                                     term.predictor_text(), counted(longest, "step")));
     }
   }
 }
@@ -80,17 +57,14 @@ Problem::Problem(const Specification& specification, const Dataset& data)
       scales(equations, data),
       grid(data, specification.interval.value_or(1), !equations.levels[multilevel::kTimes].lines.empty()),
       compiled(equations, circumstances(equations, scales, data, grid)) {
+  check_lags(equations, grid);
   set_defaults(equations, scales, compiled);
   priors = specification.priors.apply(compiled);
   std::vector<double> means;
   for (const std::string& name : equations.variables.covariates)
     means.push_back(scales.covariates.at(name).mean);
   panel = make_panel(compiled, data, grid, means);
-
-  warn_of_grid(specification, data, grid, warnings);
-  warn_of_covariates(compiled, data, warnings);
-  if (data.persons.size() == 1 && compiled.model.levels[multilevel::kPersons].noises > 0)
-    warnings.emplace_back("one person says nothing of the SDs between persons, so those follow their priors");
+  warnings = cautions(*this, data, specification.interval.has_value());
 }
 
 }  // namespace ildsim::dsem

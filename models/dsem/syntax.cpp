@@ -37,7 +37,7 @@ class Parser {
     Syntax syntax;
     syntax.left = reference();
     if (syntax.left.lag > 0) fail("the left side cannot have a lag");
-    expect("=");
+    if (!take("=")) expected("\"=\", as in y = phi*y[-1] + normal(sd),");
     for (bool first = true; first || !at_end(); first = false) {
       bool negative = take("-");
       if (!negative && !take("+") && !first) expected(R"("+", "-" or "*")");

@@ -57,7 +57,7 @@ double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
     const mcmc::Transform::Image& image = images_[k];
     const mcmc::Prior& prior = plan_.model.parameters[k].prior;
     if (!(image.value > prior.lower && image.value < prior.upper))
-      return -INFINITY;  // rounded onto its bound
+      return -HUGE_VAL;  // rounded onto its bound
     double slope = 0;
     total += prior.log_density(image.value, slope) + image.log_jacobian;
     shared_bar[k] = (shared_bar[k] + slope) * image.slope + image.log_jacobian_slope;

@@ -23,7 +23,7 @@ HWY_MAYBE_UNUSED inline void solve_lyapunov(size_t n, Lanes* t, Lanes* p, Lanes*
       }
     }
   };
-  auto done = zero() > zero();
+  LaneMask done = zero() > all(1);
   for (int round = 0; round < 20 && !hn::AllTrue(LaneTag(), done); ++round) {
     multiply(p);
     for (size_t i = 0; i < n; ++i) {

@@ -71,6 +71,7 @@ TEST_CASE("other slips in the equations say what to do") {
   refused(model({"y = a*y[-1]"}), "nothing makes y vary");
   refused(model({ar, ar}), "already has a line");
   refused(model({"f = normal(s)"}), "the item y has no line");
+  refused(model({ar}, {"a = m + age + normal(t)"}), "m and age are each an intercept");
   refused(model({ar}, {"y = m + normal(t)"}), "write mean(y)");
   refused(model({ar}, {"aa = m + normal(t)"}), "aa is no parameter");
   refused(model({ar}, {"s = m + normal(t)"}), "write log(s)");
@@ -117,6 +118,32 @@ TEST_CASE("rows go to the nearest step, then to a free neighbour, and are averag
   CHECK(std::isnan(items[3]));
   CHECK(problem.warnings.at(1).find("0 rows moved to a free neighbour, and 1 averaged") != std::string::npos);
   check_refused([] { dsem::Grid(with_times({{0, 3e9}}), 1, false); }, "set \"interval\"");
+}
+
+TEST_CASE("a model that cannot mean what it says gets a warning") {
+  Dataset data = with_times({{1, 2, 3, 4}, {1, 2, 3, 4}});
+  data.variables.covariates = {"x"};
+  for (Person& person : data.persons) person.covariates = {50, 52, 49, 53};
+  const auto problem = [&](const Json& method) {
+    return dsem::Problem(dsem::Specification(Settings(method, "m")), data);
+  };
+  const auto warns = [&](const Json& method, const std::string& text) {
+    return std::ranges::any_of(problem(method).warnings,
+                               [&](const std::string& w) { return w.find(text) != std::string::npos; });
+  };
+  const std::string arx = "y = a*y[-1] + b*x + normal(s)", ar = "y = a*y[-1] + normal(s)";
+  CHECK(warns(model({arx}), "x is far from zero"));
+  CHECK(problem(model({"y = f + b*x + normal(s)", "f = a*f[-1] + normal(t)"})).warnings.empty());
+  const dsem::Problem centred = problem(model({arx}, {}, {{"centred", {"x"}}}));
+  CHECK(centred.warnings.empty());
+  CHECK(centred.panel.persons[0].covariates == std::vector<double>{-1, 1, -2, 2});
+  CHECK(warns(model({"y = a*y[-1] + w + normal(s)"}), "the intercept w and the mean of y"));
+  CHECK(problem(model({"y = a*y[-1] + w + normal(s)"}, {"mean(y) = 0"})).warnings.empty());
+  CHECK(warns(model({ar}, {}, {{"times", {"mean(y) = normal(t)"}}}), "mean(y) has no intercept"));
+  CHECK(warns(model({ar}, {}, {{"times", {"mean(y) = m + normal(t)"}}}), "the same for everyone"));
+  check_refused([&] { problem(model({"y = a*y[-4] + normal(s)"})); }, "no person has more than 4 steps");
+  data.persons[1].times[1] = 1;
+  CHECK(warns(model({ar}), "person p has the time 1 twice"));
 }
 
 TEST_CASE("time points go by the time column, or by the time since each person's first day began") {

@@ -53,8 +53,8 @@ TEST_CASE("a prior that cannot be read says why") {
 TEST_CASE("a transform is inverted, and its Jacobian is its derivative") {
   std::vector<double> draws = {0.6, 0.7, 0.75, 0.9, 1};
   for (mcmc::Transform transform :
-       {mcmc::Transform(-INFINITY, INFINITY, 2), mcmc::Transform(0.5, INFINITY, 2),
-        mcmc::Transform(-INFINITY, 3, 2), mcmc::Transform(-1, 2, 1)}) {
+       {mcmc::Transform(-HUGE_VAL, HUGE_VAL, 2), mcmc::Transform(0.5, HUGE_VAL, 2),
+        mcmc::Transform(-HUGE_VAL, 3, 2), mcmc::Transform(-1, 2, 1)}) {
     for (int round = 0; round < 2; ++round, transform.tune(draws)) {
       const auto origin = transform.apply(0);
       for (const double x : {-5.0, -0.3, 0.4, 6.0}) {
