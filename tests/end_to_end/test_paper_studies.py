@@ -1,4 +1,5 @@
-"""The shipped studies in full. A bound is 4 Monte Carlo errors, plus what a finite sample may add."""
+"""The shipped studies. A bound is 4 Monte Carlo errors, plus what a finite sample may add."""
+import pytest
 
 
 def test_the_quickstart_study_converges(ildsim, root):
@@ -31,3 +32,11 @@ def test_the_ouf_selection_study_finds_the_number_of_factors(ildsim, root):
         for criterion in ("best_aic", "best_bic", "best_bic_doubled"):
             row = summary[truth, right, "fit", criterion]
             assert row["n"] >= 95 and row["value"] > 0.92 - 0.11, (truth, criterion)  # the paper's lowest rate
+
+
+@pytest.mark.parametrize("name", ["ar1", "three_indicators", "var1", "arp", "cross_classified"])
+def test_one_replicate_of_each_dsem_condition_lands_near_its_truth(ildsim, root, name):
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 1)
+    rows = ildsim.rows("export", "r.h5")
+    assert rows and all(float(row["rhat"]) < 1.05 for row in rows)
+    assert all(abs(float(row["estimate"]) - float(row["truth"])) < 5 * float(row["se"]) for row in rows)
