@@ -22,46 +22,53 @@ using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace
 // room for a person's lane to run on past the last time point.
 class TimeTable {
  public:
-  explicit TimeTable(const Plan& plan) : links_(plan.model.links) {
+  explicit TimeTable(const Plan& plan) {
     for (const Bundle& bundle : plan.bundles) stride_ = std::max(stride_, bundle.steps);
     stride_ += plan.levels[kTimes].vectors * kWidth;
-    values_.resize(links_.size() * stride_);
-    adjoints_.resize(links_.size() * stride_ * kWidth);
+    values_.resize(plan.model.links.size() * stride_);
+    adjoints_.resize(plan.model.links.size() * stride_ * kWidth);
   }
 
   double* values(size_t link) { return values_.data() + link * stride_; }
   Lanes* adjoints(size_t link) { return as_lanes(adjoints_) + link * stride_; }
   void clear_adjoints() { std::fill(adjoints_.begin(), adjoints_.end(), 0.0); }
 
-  HWY_INLINE void read(const Bundle& bundle, size_t step, Lanes* registers) {
-    for (size_t k = 0; k < links_.size(); ++k) {
-      const double* from = values(k) + step;
-      if (bundle.same_times) {
-        registers[links_[k].at_step] = all(from[bundle.first_times[0]]);
-        continue;
-      }
+  HWY_INLINE void feed(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* registers) const {
+    const double* now = values_.data() + step;
+    const size_t stride = stride_, first = bundle.first_times[0];
+    if (bundle.same_times) {
+      for (const auto [link, base, result] : plan.feeds)
+        registers[result] = registers[base] + all(now[link * stride + first]);
+      return;
+    }
+    for (const auto [link, base, result] : plan.feeds) {
       HWY_ALIGN double gathered[kWidth];
-      for (size_t lane = 0; lane < kWidth; ++lane) gathered[lane] = from[bundle.first_times[lane]];
-      registers[links_[k].at_step] = hn::Load(LaneTag(), gathered);
+      for (size_t lane = 0; lane < kWidth; ++lane)
+        gathered[lane] = now[link * stride + bundle.first_times[lane]];
+      registers[result] = registers[base] + hn::Load(LaneTag(), gathered);
     }
   }
 
-  HWY_INLINE void take_adjoints(const Bundle& bundle, size_t step, Registers& registers, size_t v) {
-    for (size_t k = 0; k < links_.size(); ++k) {
-      const Lanes adjoint = registers.take_adjoint(v, links_[k].at_step);
-      if (bundle.same_times) {
-        adjoints(k)[bundle.first_times[0] + step] += adjoint;
+  HWY_INLINE void feed_backward(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* bar) {
+    Lanes* now = as_lanes(adjoints_) + step;
+    const size_t stride = stride_, first = bundle.first_times[0];
+    const bool same_times = bundle.same_times;
+    for (const auto [link, base, result] : plan.feeds) {
+      const Lanes adjoint = bar[result];
+      bar[result] = zero();
+      bar[base] += adjoint;
+      if (same_times) {
+        now[link * stride + first] += adjoint;
         continue;
       }
       HWY_ALIGN double parts[kWidth];
       hn::Store(adjoint, LaneTag(), parts);
       for (size_t lane = 0; lane < kWidth; ++lane)
-        adjoints_[(k * stride_ + bundle.first_times[lane] + step) * kWidth + lane] += parts[lane];
+        adjoints_[(link * stride + bundle.first_times[lane] + step) * kWidth + lane] += parts[lane];
     }
   }
 
  private:
-  const std::vector<TimeLink>& links_;
   size_t stride_ = 0;
   std::vector<double> values_;
   AlignedDoubles adjoints_;
@@ -173,15 +180,24 @@ class SizedFilter final : public Filter {
 
   // Computes the entries of the system that change from step to step.
   HWY_NOINLINE void prepare(const Pass& pass, size_t t) const {
+    const StepPlan& step = plan_.steps[phase(t)];
     const std::vector<Slot>& covariates = plan_.model.step_covariates;
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t >= pass.tile[v].steps) continue;
       Lanes* x = pass.registers.values(v);
       const Lanes* row = as_lanes(pass.tile[v].data) + t * row_size_ + items_;
       for (size_t c = 0; c < covariates.size(); ++c) x[covariates[c]] = row[c];
-      pass.times.read(pass.tile[v], t, x);
+      pass.times.feed(step, pass.tile[v], t, x);
     }
-    pass.registers.forward(plan_.steps[phase(t)], pass.tile.size());
+    if (!step.program.empty()) pass.registers.forward(step.program, pass.tile.size());
+  }
+
+  HWY_NOINLINE void prepare_backward(const Pass& pass, size_t t) const {
+    const StepPlan& step = plan_.steps[phase(t)];
+    if (!step.program.empty()) pass.registers.backward(step.program, pass.tile.size());
+    for (size_t v = 0; v < pass.tile.size(); ++v) {
+      if (t < pass.tile[v].steps) pass.times.feed_backward(step, pass.tile[v], t, pass.registers.adjoints(v));
+    }
   }
 
   // With kUpdate it stops once the covariances have settled. Both passes copy what they need to local
@@ -260,9 +276,7 @@ class SizedFilter final : public Filter {
             as_lanes(tile[v].data) + t * row_size, before, now,
             {bar.mean + v * mean_size, bar.covariance + v * covariance_size}, t + 1 == end ? &uses : nullptr);
       }
-      if (!varies) continue;
-      pass.registers.backward(plan_.steps[phase(t)], count);
-      for (size_t v = 0; v < count; ++v) pass.times.take_adjoints(tile[v], t, pass.registers, v);
+      if (varies) prepare_backward(pass, t);
     }
   }
 

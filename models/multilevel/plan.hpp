@@ -34,6 +34,19 @@ struct LevelPlan {
   AlignedDoubles covariates;  // by vector and covariate
 };
 
+// What is computed anew at each step of a phase: the feeds, and then the program.
+struct StepPlan {
+  struct Feed {  // result = base + the link's value at this step
+    size_t link;
+    Slot base;
+    Slot result;
+  };
+  std::vector<Feed> feeds;
+  Program program;
+
+  bool empty() const { return feeds.empty() && program.empty(); }
+};
+
 // The persons of one vector.
 struct Bundle {
   size_t steps = 0;          // up to the last observation of any of them
@@ -63,9 +76,9 @@ struct Plan {
 
   Program population;
   std::array<LevelPlan, 2> levels;
-  std::vector<Program> steps;  // by phase
-  bool can_settle = true;      // whether the covariances are the same at every step of the last phase
-  Program population_report;   // these three follow `population`, `before` and the stationary covariance
+  std::vector<StepPlan> steps;  // by phase
+  bool can_settle = true;       // whether the covariances are the same at every step of the last phase
+  Program population_report;    // these three follow `population`, `before` and the stationary covariance
   Program stationary;
   Program summaries;
 

@@ -113,6 +113,26 @@ class Scheduler {
 
   bool varies(Slot slot) const { return graph_.scope(slot) == Scope::kStep; }
 
+  // Most time effects are only added to a person's value, which needs no instruction.
+  StepPlan with_feeds(Program program) const {
+    StepPlan step;
+    for (size_t link = 0; link < model_.links.size(); ++link) {
+      const Slot input = model_.links[link].at_step;
+      const auto reads = [&](const Instruction& instruction) {
+        return instruction.a == input || instruction.b == input;
+      };
+      std::erase_if(program, [&](const Instruction& instruction) {
+        const Slot base = instruction.a == input ? instruction.b : instruction.a;
+        if (instruction.op != Op::kAdd || !reads(instruction) || varies(base)) return false;
+        step.feeds.push_back({link, base, instruction.result});
+        return true;
+      });
+      if (std::ranges::any_of(program, reads)) step.feeds.push_back({link, kZeroSlot, input});
+    }
+    step.program = std::move(program);
+    return step;
+  }
+
   void place_system(const std::vector<Slot>& measurement) {
     const System& system = model_.system;
     const size_t n = system.states();
@@ -135,7 +155,7 @@ class Scheduler {
       plan_.transitions.push_back(place(entries, copies));
       entries.clear();
       for (const Instruction& copy : copies) entries.push_back(copy.a);
-      plan_.steps.push_back(with_copies(graph_.program(entries, Scope::kStep), copies));
+      plan_.steps.push_back(with_feeds(with_copies(graph_.program(entries, Scope::kStep), copies)));
     }
   }
 
