@@ -75,7 +75,8 @@ def test_date_times_on_different_days_give_the_fit_of_their_step_numbers(ildsim,
     lines = ["id,time,y"]
     for row in table("d.csv"):
         late = int(row["id"]) % 3 * (row["time"] != "1") * 10
-        stamp = datetime.datetime(2024, 1, int(row["id"])) + datetime.timedelta(hours=3 * int(row["time"]), minutes=late)
+        first_day = datetime.datetime(2024, 1, int(row["id"]))
+        stamp = first_day + datetime.timedelta(hours=3 * int(row["time"]), minutes=late)
         lines.append(f"{row['id']},{stamp},{row['y']}")
     pathlib.Path("dates.csv").write_text("\n".join(lines))
     model = {"model": "dsem", "estimator": "nuts", "draws": 50, "equations": {
