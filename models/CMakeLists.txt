@@ -6,7 +6,9 @@ ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp)
 # Otherwise GCC turns short loops over lanes into memcpy, which keeps their arrays out of registers.
 set_property(SOURCE multilevel/density.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 ildsim_part(dsem USES ildsim_multilevel ildsim_sampling)
+ildsim_part(lmfa USES ildsim_numerics ildsim_sampling KERNELS kernel.cpp)
+set_property(SOURCE lmfa/kernel.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 
 add_library(ildsim_models STATIC catalog.cpp)
 ildsim_expose(ildsim_models ${CMAKE_CURRENT_SOURCE_DIR}/catalog.hpp)
-target_link_libraries(ildsim_models PUBLIC ildsim_core PRIVATE ildsim_dsem ildsim_ouf)
+target_link_libraries(ildsim_models PUBLIC ildsim_core PRIVATE ildsim_dsem ildsim_lmfa ildsim_ouf)

@@ -1,6 +1,7 @@
 #include "models/catalog.hpp"
 
 #include "models/dsem/family.hpp"
+#include "models/lmfa/family.hpp"
 #include "models/ouf/family.hpp"
 
 namespace ildsim {
@@ -9,6 +10,7 @@ std::vector<Family> built_in_families() {
   return {
       ouf::family(),
       dsem::family(),
+      lmfa::family(),
   };
 }
 

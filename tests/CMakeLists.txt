@@ -21,7 +21,7 @@ function(ildsim_unit_tests folder)
   endforeach()
 endfunction()
 ildsim_unit_tests(engine ildsim_analysis ildsim_schedule ildsim_store)
-ildsim_unit_tests(models ildsim_dsem ildsim_ouf)
+ildsim_unit_tests(models ildsim_dsem ildsim_lmfa ildsim_ouf)
 set_tests_properties(models/dsem_calibration_test PROPERTIES LABELS slow)
 
 # The whole program with the toy family, whose fits can be told to sleep, throw or not converge.

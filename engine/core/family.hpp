@@ -29,7 +29,7 @@ class Generator {
   virtual Simulation generate(const Random& random) const = 0;
 
   // Puts a fit on the footing of the truth (labels, signs, rotation) and adds metrics that need the truth.
-  // It is not timed.
+  // It sets the truth of an estimate only where that depends on the method. It is not timed.
   virtual void score(const Simulation& /*simulation*/, Fit& /*fit*/) const {}
 };
 

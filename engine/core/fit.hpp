@@ -1,6 +1,7 @@
 // What an estimator returns, and what a study keeps of it.
 #pragma once
 
+#include <any>
 #include <array>
 #include <cstdint>
 #include <map>
@@ -90,6 +91,7 @@ struct Fit {
   std::vector<NamedText> priors;
   Draws draws;                          // if the method stores them, or the FitContext asked for "draws"
   std::map<std::string, Table> tables;  // those that the FitContext asked for
+  std::any detail;                      // whatever else the family's Generator::score needs
   double cpu_seconds = kMissing;        // both times are filled in by the engine
   double wall_seconds = kMissing;
 };

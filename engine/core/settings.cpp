@@ -39,6 +39,15 @@ Json with_sorted_keys(const Json& value, const std::set<const Json*>& except) {
   return object;
 }
 
+template <class Read>
+auto read_range(const Settings& settings, const Read& read) -> Range<decltype(read(settings))> {
+  if (!settings.is_list()) return {read(settings), read(settings)};
+  const std::vector<Settings> ends = settings.elements();
+  if (ends.size() != 2) settings.fail("a range is two numbers, [low, high]");
+  if (read(ends[0]) > read(ends[1])) settings.fail("the low end of the range is above the high end");
+  return {read(ends[0]), read(ends[1])};
+}
+
 }  // namespace
 
 Settings::Settings(Json value, std::string source, std::string path, std::string note)
@@ -170,6 +179,14 @@ std::vector<std::string> Settings::names() const {
     result.push_back(element.text());
   }
   return result;
+}
+
+Range<double> Settings::number_range(double low, double high) const {
+  return read_range(*this, [&](const Settings& end) { return end.number(low, high); });
+}
+
+Range<int64_t> Settings::integer_range(int64_t low, int64_t high) const {
+  return read_range(*this, [&](const Settings& end) { return end.integer(low, high); });
 }
 
 int64_t Settings::integer_or(const std::string& key, int64_t fallback, int64_t low, int64_t high) const {

@@ -13,6 +13,12 @@
 
 namespace ildsim {
 
+template <class T>
+struct Range {
+  T low;
+  T high;
+};
+
 class Settings {
  public:
   // `source` is the file, `path` the place of `value` in it, and `note` ends every message.
@@ -46,6 +52,10 @@ class Settings {
   std::string text() const;  // not empty
   std::string one_of(const std::vector<std::string>& choices) const;
   std::vector<std::string> names() const;  // a list of distinct texts, not empty
+
+  // One number, or [low, high].
+  Range<double> number_range(double low, double high) const;
+  Range<int64_t> integer_range(int64_t low, int64_t high) const;
 
   // An optional key of this object.
   int64_t integer_or(const std::string& key, int64_t fallback, int64_t low, int64_t high) const;

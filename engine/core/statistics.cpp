@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <boost/math/special_functions/erf.hpp>
+#include <boost/math/special_functions/gamma.hpp>
 #include <numbers>
 
 namespace ildsim {
@@ -11,6 +12,11 @@ double normal_half_width(double level) { return std::numbers::sqrt2 * boost::mat
 double normal_quantile(double probability) {
   using Doubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
   return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Doubles());
+}
+
+double chi_squared_tail(double statistic, double df) {
+  return statistic >= 0 && std::isfinite(statistic) ? boost::math::gamma_q(df / 2, statistic / 2)
+                                                    : std::nan("");
 }
 
 double quantile(std::span<double> values, double probability) {

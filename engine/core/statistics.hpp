@@ -1,4 +1,4 @@
-// Quantiles, which both the estimators and the performance measures need.
+// Quantiles and tails, which both the estimators and the performance measures need.
 #pragma once
 
 #include <span>
@@ -10,6 +10,9 @@ double normal_half_width(double level);
 
 // Of the standard normal distribution.
 double normal_quantile(double probability);
+
+// The probability that a chi-squared variable exceeds the statistic; NaN if that is not a finite one.
+double chi_squared_tail(double statistic, double df);
 
 // The sample quantile by linear interpolation (R's default). Reorders `values`, which must not be empty.
 double quantile(std::span<double> values, double probability);

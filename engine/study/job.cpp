@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <map>
 
 namespace ildsim {
@@ -51,6 +52,7 @@ Fit fit_and_score(const Condition& condition, const Method& method, const Simula
   Fit fit;
   const auto failure = failure_of([&] {
     fit = timed_fit(*method.estimator, simulation.data.select(method.estimator->variables()), context);
+    for (Estimate& estimate : fit.estimates) estimate.truth = kMissing;
     condition.generator->score(simulation, fit);
   });
   if (failure) {
@@ -61,7 +63,7 @@ Fit fit_and_score(const Condition& condition, const Method& method, const Simula
   for (const NamedValue& entry : simulation.truth) truth[entry.name] = entry.value;
   for (Estimate& estimate : fit.estimates) {
     const auto found = truth.find(estimate.name);
-    estimate.truth = found == truth.end() ? kMissing : found->second;
+    if (found != truth.end() && std::isnan(estimate.truth)) estimate.truth = found->second;
   }
   return fit;
 }

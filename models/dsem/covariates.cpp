@@ -15,28 +15,17 @@ bool uses(const Layer& layer, const std::string& covariate) {
   });
 }
 
-mcmc::Call read_distribution(const Settings& text, Level level) {
-  if (text.text() == "time") {
-    if (level == Level::kPersons) text.fail(R"(a covariate that "persons" uses cannot be the time)");
-    return {"time", {}, ""};
-  }
-  mcmc::Call call = mcmc::read_call(
-      text, {{"normal", {"mean", "sd"}}, {"uniform", {"lower", "upper"}}, {"bernoulli", {"probability"}}});
+CovariateDistribution read_distribution(const Settings& text, Level level) {
+  CovariateDistribution distribution = CovariateDistribution::read(text);
+  const Call& call = distribution.call;
+  if (call.name == "time" && level == Level::kPersons)
+    text.fail(R"(a covariate that "persons" uses cannot be the time)");
   if (!call.rest.empty())
     text.fail(fmt::format("nothing may follow the distribution, but \"{}\" does", call.rest));
-  if (call.name == "bernoulli" && call.arguments[0] >= 1) text.fail("the probability must be below 1");
-  return call;
+  return distribution;
 }
 
 }  // namespace
-
-double CovariateSource::draw(double time, Random& random) const {
-  const auto& [name, arguments, rest] = distribution;
-  if (name == "time") return time;
-  if (name == "bernoulli") return random.uniform() < arguments[0] ? 1 : 0;
-  return name == "uniform" ? random.uniform(arguments[0], arguments[1])
-                           : arguments[0] + arguments[1] * random.normal();
-}
 
 std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations) {
   const auto given = generate.find("covariates");
@@ -56,7 +45,7 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
     if (name == "time") {
       if (text || source.is_outcome || source.level == Level::kPersons)
         generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");
-      source.distribution = {"time", {}, ""};
+      source.distribution = CovariateDistribution::time();
     }
     if (text && source.is_outcome) text->fail(fmt::format("{} is an outcome, so its line makes it", name));
     if (text) source.distribution = read_distribution(*text, source.level);

@@ -1,9 +1,8 @@
 // Simulated covariates: the `covariates` of a `generate` block.
 #pragma once
 
-#include "engine/core/random.hpp"
 #include "models/dsem/equations.hpp"
-#include "models/mcmc/prior.hpp"
+#include "models/sampling/covariate.hpp"
 
 namespace ildsim::dsem {
 
@@ -11,11 +10,9 @@ namespace ildsim::dsem {
 struct CovariateSource {
   enum class Level { kPersons, kTimes, kRows };  // the first two as in multilevel/model.hpp
 
-  double draw(double time, Random& random) const;
-
   Level level = Level::kRows;
   bool is_outcome = false;  // its line makes it
-  mcmc::Call distribution{"normal", {0, 1}, ""};
+  CovariateDistribution distribution;
 };
 
 // One for each of the equations' covariates.

@@ -88,8 +88,9 @@ class Simulator {
   std::vector<double> draw_covariates(size_t level, double time, Random& random) const {
     std::vector<double> values;
     for (const CovariateSource& source : population_.covariates)
-      values.push_back(is_of(values.size(), level) && !source.is_outcome ? source.draw(time, random)
-                                                                         : kMissing);
+      values.push_back(is_of(values.size(), level) && !source.is_outcome
+                           ? source.distribution.draw(time, random)
+                           : kMissing);
     return values;
   }
 

@@ -9,21 +9,6 @@
 
 namespace ildsim::mcmc {
 
-// "name(1, 2) rest", taken apart.
-struct Call {
-  std::string name;
-  std::vector<double> arguments;
-  std::string rest;
-};
-
-struct Signature {
-  std::string name;
-  std::vector<std::string> arguments;
-};
-
-// Refuses a name that is not among the signatures, and the wrong number of arguments.
-Call read_call(const Settings& text, const std::vector<Signature>& signatures);
-
 struct Prior {
   // kLkj is the density (1 - x^2)^(eta - 1): LKJ for one correlation.
   enum class Family { kNormal, kStudentT, kCauchy, kLognormal, kGamma, kExponential, kUniform, kLkj };

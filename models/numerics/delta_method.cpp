@@ -7,6 +7,14 @@ namespace ildsim {
 
 using Eigen::Index;
 
+namespace {
+
+double se_from(double known, double guessed) {
+  return known > guessed && std::isfinite(known) ? std::sqrt(known + guessed) : kMissing;
+}
+
+}  // namespace
+
 DeltaMethod::DeltaMethod(const Curvature& curvature, const std::vector<Index>& unknown) {
   const Index flat = (curvature.values.array() < Curvature::kFlat).count();
   const Index curved = curvature.values.size() - flat;
@@ -21,7 +29,14 @@ DeltaMethod::DeltaMethod(const Curvature& curvature, const std::vector<Index>& u
 double DeltaMethod::se(Index first, const Eigen::VectorXd& slopes) const {
   const double known = (curved_.middleRows(first, slopes.size()).transpose() * slopes).squaredNorm();
   const double guessed = (flat_.middleRows(first, slopes.size()).transpose() * slopes).squaredNorm();
-  return known > guessed && std::isfinite(known) ? std::sqrt(known + guessed) : kMissing;
+  return se_from(known, guessed);
+}
+
+Eigen::VectorXd DeltaMethod::ses(Index first, const Eigen::MatrixXd& slopes) const {
+  const Eigen::VectorXd known =
+      (slopes * covariance(first, slopes.cols())).cwiseProduct(slopes).rowwise().sum();
+  const Eigen::VectorXd guessed = (slopes * flat_.middleRows(first, slopes.cols())).rowwise().squaredNorm();
+  return known.binaryExpr(guessed, &se_from);
 }
 
 Eigen::MatrixXd DeltaMethod::covariance(Index first, Index count) const {
@@ -40,6 +55,13 @@ void set_log_interval(Estimate& estimate, double z, double offset) {
   if (!std::isfinite(factor)) return;
   estimate.lower = std::max(centre / factor - offset, 0.0);
   estimate.upper = centre * factor - offset;
+}
+
+void set_probability_interval(Estimate& estimate, double z) {
+  const double p = estimate.value;
+  const double factor = std::exp(z * estimate.se / (p * (1 - p)));
+  estimate.lower = p / (p + (1 - p) * factor);
+  estimate.upper = p / (p + (1 - p) / factor);
 }
 
 void set_correlation_interval(Estimate& estimate, double z) {

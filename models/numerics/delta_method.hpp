@@ -19,6 +19,9 @@ class DeltaMethod {
   // It is missing if the function is constant, or if its variance comes mostly from flat directions.
   double se(Eigen::Index first, const Eigen::VectorXd& slopes) const;
 
+  // The same for each row of `slopes`.
+  Eigen::VectorXd ses(Eigen::Index first, const Eigen::MatrixXd& slopes) const;
+
   // The covariance of a run of coordinates, without the flat directions.
   Eigen::MatrixXd covariance(Eigen::Index first, Eigen::Index count) const;
 
@@ -30,6 +33,7 @@ class DeltaMethod {
 // Each sets the interval to `z` SEs on either side on its own scale, and maps it back.
 void set_plain_interval(Estimate& estimate, double z);
 void set_log_interval(Estimate& estimate, double z, double offset);  // log(value + offset); cut at zero
+void set_probability_interval(Estimate& estimate, double z);         // logit(value)
 void set_correlation_interval(Estimate& estimate, double z);         // atanh(value)
 
 }  // namespace ildsim

@@ -41,6 +41,15 @@ HWY_INLINE Lanes* reserve(AlignedDoubles& array, size_t count) {
   return as_lanes(array);
 }
 
+// Moves each running sum's total over its lanes into `totals`, and clears it.
+HWY_INLINE void drain(AlignedDoubles& sums, std::vector<double>& totals) {
+  totals.resize(sums.size() / kWidth);
+  for (size_t i = 0; i < totals.size(); ++i) {
+    totals[i] = sum(as_lanes(sums)[i]);
+    as_lanes(sums)[i] = zero();
+  }
+}
+
 // A size that is the compile-time constant N, or a run-time value if N is 0. One kernel serves both.
 template <size_t N>
 class Size {

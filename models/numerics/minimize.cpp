@@ -1,5 +1,6 @@
 #include "models/numerics/minimize.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <numeric>
@@ -19,20 +20,39 @@ MatrixXd inverse_root(const Curvature& curvature) {
 }
 
 // Only the columns of the `free` coordinates are filled in.
-MatrixXd hessian_columns(const Objective& objective, const VectorXd& x, const std::vector<Index>& free) {
-  constexpr double kStep = 2e-5;  // near the cube root of the gradient's relative rounding error
+MatrixXd hessian_columns(const Objective& objective, const Point& point, const std::vector<Index>& free,
+                         bool forward) {
+  // Near the square root and the cube root of the gradient's relative rounding error.
+  const double length = forward ? 1e-6 : 2e-5;
+  const VectorXd& x = point.x;
   MatrixXd hessian = MatrixXd::Zero(x.size(), x.size());
   for (const Index i : free) {
-    const VectorXd step = kStep * VectorXd::Unit(x.size(), i);
-    hessian.col(i) =
-        (evaluate(objective, x + step).gradient - evaluate(objective, x - step).gradient) / (2 * kStep);
+    const VectorXd step = length * VectorXd::Unit(x.size(), i);
+    const VectorXd ahead = evaluate(objective, x + step).gradient;
+    hessian.col(i) = (ahead - (forward ? point.gradient : evaluate(objective, x - step).gradient)) /
+                     (forward ? length : 2 * length);
   }
   if (!hessian.allFinite()) throw std::runtime_error("the likelihood cannot be computed near the estimates");
   return hessian;
 }
 
+// R with R R' = H^-1, if H is positive definite and the trace of H^-1 rules out a flat direction.
+std::optional<MatrixXd> cholesky_axes(const MatrixXd& hessian) {
+  constexpr Index kColumns = 48;  // at a time, so that the zeros of the triangle cost little
+  const Eigen::LLT<MatrixXd> factor(hessian);
+  if (factor.info() != Eigen::Success) return std::nullopt;
+  const MatrixXd upper = factor.matrixU();
+  MatrixXd root = MatrixXd::Identity(upper.rows(), upper.cols());
+  for (Index first = 0; first < root.cols(); first += kColumns) {
+    const Index end = std::min(first + kColumns, root.cols());
+    upper.topLeftCorner(end, end).triangularView<Eigen::Upper>().solveInPlace(
+        root.block(0, first, end, end - first));
+  }
+  return root.squaredNorm() < 1 / Curvature::kFlat ? std::optional(root) : std::nullopt;
+}
+
 // A bound holds a coordinate if the gradient pushes against it, or if the Newton step does.
-Curvature measure_curvature(const Objective& objective, const Bounds& bounds, const Point& point) {
+Curvature measure_curvature(const Objective& objective, const Bounds& bounds, const Point& point, bool many) {
   Curvature curvature;
   std::vector<Index> free(static_cast<size_t>(point.x.size()));
   std::iota(free.begin(), free.end(), 0);
@@ -44,13 +64,19 @@ Curvature measure_curvature(const Objective& objective, const Bounds& bounds, co
     });
   };
   hold_blocked(-point.gradient);
-  const MatrixXd hessian = hessian_columns(objective, point.x, free);
+  const MatrixXd hessian = hessian_columns(objective, point, free, many);
   do {
     curvature.values.resize(0);
     curvature.axes.setZero(point.x.size(), static_cast<Index>(free.size()));
     if (free.empty()) break;
     const MatrixXd corner = hessian(free, free);
-    const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(MatrixXd((corner + corner.transpose()) / 2));
+    const MatrixXd symmetric = (corner + corner.transpose()) / 2;
+    if (const auto axes = many ? cholesky_axes(symmetric) : std::nullopt) {
+      curvature.values.setOnes(axes->cols());
+      curvature.axes(free, Eigen::all) = *axes;
+      continue;
+    }
+    const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(symmetric);
     curvature.values = solver.eigenvalues();
     curvature.axes(free, Eigen::all) = solver.eigenvectors();
   } while (hold_blocked(-(inverse_root(curvature) * (inverse_root(curvature).transpose() * point.gradient))) >
@@ -87,7 +113,8 @@ Minimum minimize(const Objective& objective, const Bounds& bounds, Descent desce
   descend(objective, bounds, aim, options.max_iterations, options.observe, descent);
   while (true) {
     Minimum result{Termination::kConverged, descent.point,
-                   measure_curvature(objective, bounds, descent.point), 0, descent.iterations};
+                   measure_curvature(objective, bounds, descent.point, options.many_coordinates), 0,
+                   descent.iterations};
     const MatrixXd root = inverse_root(result.curvature);
     result.scaled_gradient = (root.transpose() * result.point.gradient).norm();
     std::optional<Point> lower;

@@ -7,20 +7,24 @@
 
 namespace ildsim {
 
-// The Hessian over the coordinates that no bound holds, from central differences of the gradient.
+// The Hessian over the coordinates that no bound holds, from differences of the gradient.
 struct Curvature {
   // A direction that curves less than this has an SE above 30: the data say nothing about it.
   static constexpr double kFlat = 1e-3;
 
   std::vector<Eigen::Index> held;  // the other coordinates
-  Eigen::VectorXd values;          // the eigenvalues, ascending
-  Eigen::MatrixXd axes;            // the eigenvectors, as columns with zeros at the held coordinates
+  // axes' H axes = diag(values), ascending. The axes have zeros at the held coordinates. They are the
+  // eigenvectors, except that with `many_coordinates` any others may do if no direction is flat.
+  Eigen::VectorXd values;
+  Eigen::MatrixXd axes;
 };
 
 struct MinimizeOptions {
   // Converged means sqrt(g' H^-1 g) < tolerance: the minimum is within that many SEs in every direction.
   double tolerance = 1e-3;
   int max_iterations = 2000;
+  // Takes the Hessian from forward differences, and tries a Cholesky factor before eigenvectors.
+  bool many_coordinates = false;
   std::function<void(const Descent&)> observe = [](const Descent&) {};
 };
 

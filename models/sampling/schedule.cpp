@@ -10,24 +10,8 @@ namespace {
 constexpr int64_t kMostOccasions = 10'000'000;
 constexpr double kLongestGap = 1e15;  // keeps every time finite
 
-template <class T>
-struct Range {
-  T low;
-  T high;
-};
-
-// One number, or [low, high].
-template <class Read>
-auto read_range(const Settings& settings, const Read& read) -> Range<decltype(read(settings))> {
-  if (!settings.is_list()) return {read(settings), read(settings)};
-  const std::vector<Settings> ends = settings.elements();
-  if (ends.size() != 2) settings.fail("a range is two numbers, [low, high]");
-  if (read(ends[0]) > read(ends[1])) settings.fail("the low end of the range is above the high end");
-  return {read(ends[0]), read(ends[1])};
-}
-
 Range<int64_t> read_occasions(const Settings& schedule) {
-  return read_range(schedule.at("occasions"), [](const Settings& s) { return s.integer(1, kMostOccasions); });
+  return schedule.at("occasions").integer_range(1, kMostOccasions);
 }
 
 Schedule regular(const Settings& settings) {
@@ -45,7 +29,7 @@ Schedule regular(const Settings& settings) {
 Schedule random_gaps(const Settings& settings) {
   settings.allow({"kind", "occasions", "gap"});
   const auto occasions = read_occasions(settings);
-  const auto gap = read_range(settings.at("gap"), [](const Settings& s) { return s.number(0, kLongestGap); });
+  const auto gap = settings.at("gap").number_range(0, kLongestGap);
   return {[=](Random& random) {
             std::vector<double> times(static_cast<size_t>(random.integer(occasions.low, occasions.high)));
             for (size_t t = 1; t < times.size(); ++t)
@@ -55,23 +39,22 @@ Schedule random_gaps(const Settings& settings) {
           static_cast<double>(occasions.high)};
 }
 
-// The waking hours are cut into equal slots with one beep each. Times are in hours.
+// The waking hours are cut into equal slots with one beep each. Times are in units of `unit` hours.
 Schedule daily(const Settings& settings) {
-  settings.allow({"kind", "days", "per_day", "hours", "jitter"});
+  settings.allow({"kind", "days", "per_day", "hours", "jitter", "unit"});
   const int64_t days = settings.at("days").integer(1, kMostOccasions);
   const int64_t per_day = settings.at("per_day").integer(1, kMostOccasions);
   Range<double> hours{9, 21};
-  if (const auto given = settings.find("hours")) {
-    hours = read_range(*given, [](const Settings& s) { return s.number(0, 24); });
-  }
+  if (const auto given = settings.find("hours")) hours = given->number_range(0, 24);
   const double slot = (hours.high - hours.low) / static_cast<double>(per_day);
   const double jitter = settings.number_or("jitter", 0, 0, 1);
+  const double unit = settings.number_or("unit", 1, 1e-6, 1e6);
   return {[=](Random& random) {
             std::vector<double> times;
             for (int64_t day = 0; day < days; ++day) {
               for (int64_t beep = 0; beep < per_day; ++beep) {
                 const double slots = static_cast<double>(beep) + 0.5 + jitter * random.uniform(-0.5, 0.5);
-                times.push_back(24 * static_cast<double>(day) + hours.low + slot * slots);
+                times.push_back((24 * static_cast<double>(day) + hours.low + slot * slots) / unit);
               }
             }
             return times;
@@ -83,7 +66,7 @@ Schedule daily(const Settings& settings) {
 
 Schedule read_schedule(const Settings& settings) {
   if (!settings.find("kind"))
-    settings.allow({"kind", "occasions", "gap", "days", "per_day", "hours", "jitter"});
+    settings.allow({"kind", "occasions", "gap", "days", "per_day", "hours", "jitter", "unit"});
   const std::string kind = settings.at("kind").one_of({"regular", "random_gaps", "daily"});
   if (kind == "regular") return regular(settings);
   return kind == "random_gaps" ? random_gaps(settings) : daily(settings);

@@ -1,0 +1,20 @@
+// Which state each occasion is in, given the parameters.
+#pragma once
+
+#include "models/lmfa/likelihood.hpp"
+
+namespace ildsim::lmfa {
+
+// For one Series.
+struct Decoding {
+  MatrixXd probabilities;   // states x rows, given all of the person's data
+  std::vector<Index> path;  // the most likely sequence (Viterbi)
+
+  Index modal_state(size_t t) const;
+};
+
+// `panel` was packed from `series`.
+std::vector<Decoding> decode(const Panel& panel, std::span<const Series> series, const Parameters& parameters,
+                             Simd simd);
+
+}  // namespace ildsim::lmfa

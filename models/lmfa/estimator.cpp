@@ -1,0 +1,141 @@
+#include "models/lmfa/estimator.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "engine/core/text.hpp"
+#include "models/lmfa/report.hpp"
+#include "models/lmfa/states_table.hpp"
+
+namespace ildsim::lmfa {
+namespace {
+
+double data_loglik(const Problem& problem, double internal) { return internal + problem.units.log_jacobian; }
+
+double bic(const Problem& problem, const Shape& shape, double internal) {
+  return std::log(problem.units.occasions) * static_cast<double>(problem.free_parameters(shape)) -
+         2 * data_loglik(problem, internal);
+}
+
+void require_occasions(const Dataset& data, const Shape& shape) {
+  const size_t needed = std::accumulate(shape.begin(), shape.end(), 2 * shape.size());
+  if (data.answered_occasions() >= needed) return;
+  throw InputError(fmt::format("there are {} with answers, but states with {} factors need at least {}",
+                               counted(data.answered_occasions(), "occasion"), fmt::join(shape, ", "),
+                               needed));
+}
+
+// The candidate with the lowest BIC, of those that reached a proper maximum if any did.
+Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& table) {
+  const Problem& problem = solution.problem;
+  const Starts starts(problem);
+  Peak best;
+  std::pair<bool, double> lowest{true, HUGE_VAL};
+  std::vector<std::string> doubtful;
+  int evaluations = 0;
+  for (const Shape& shape : solution.options.shapes) {
+    Peak peak = search(problem, starts, shape, solution.options.search, context);
+    evaluations += peak.evaluations;
+    const std::pair rank(!peak.reached || degenerate(peak.ascent), bic(problem, shape, peak.ascent.loglik));
+    if (solution.options.selecting) {
+      const std::string name = fmt::format("[{}]", fmt::join(shape, ","));
+      table.insert(table.end(), {{"loglik" + name, data_loglik(problem, peak.ascent.loglik)},
+                                 {"bic" + name, rank.second}});
+      if (rank.first) doubtful.push_back(name);
+    }
+    if (rank < lowest) {
+      lowest = rank;
+      best = std::move(peak);
+    }
+  }
+  if (!doubtful.empty()) {
+    solution.warnings.push_back(fmt::format(
+        "these models did not converge or have a nearly empty state, so any other was preferred: {}",
+        fmt::join(doubtful, " ")));
+  }
+  best.evaluations = evaluations;
+  return best;
+}
+
+// The larger states come first, as far as `factors_per_state` allows.
+Parameters by_size(const Parameters& parameters, const Expectations& expectations, bool any_order) {
+  const auto& states = parameters.states;
+  std::vector<Index> order(states.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto size = [&](size_t place) {
+    return expectations.states[static_cast<size_t>(order[place])].occasions();
+  };
+  for (size_t i = 0; i < order.size(); ++i) {
+    for (size_t j = i + 1; j < order.size(); ++j) {
+      if ((any_order || states[i].factors() == states[j].factors()) && size(j) > size(i))
+        std::swap(order[i], order[j]);
+    }
+  }
+  return parameters.reordered(order);
+}
+
+void solve(Solution& solution, FitContext& context) {
+  const Problem& problem = solution.problem;
+  const Options& options = solution.options;
+  std::vector<NamedValue> candidates;
+  const Peak peak = choose(solution, context, candidates);
+  const Parameters& found = peak.ascent.parameters;
+  const Parameters sorted =
+      by_size(found, Likelihood(problem, shape_of(found), context.stop).expect(found), options.selecting);
+
+  const Shape shape = shape_of(sorted);
+  Likelihood likelihood(problem, shape, context.stop);
+  MinimizeOptions test;
+  test.tolerance = options.tolerance;
+  test.max_iterations = options.search.max_iterations;
+  test.many_coordinates = true;
+  solution.maximum = confirm(likelihood, problem, sorted, test);
+  solution.parameters = solution.maximum.parameters();
+  for (const StateMoments& state : likelihood.expect(solution.parameters).states)
+    solution.occasions.push_back(state.occasions());
+
+  const double loglik = data_loglik(problem, solution.maximum.loglik());
+  const auto free = static_cast<double>(problem.free_parameters(shape));
+  solution.metrics = {{"loglik", loglik},
+                      {"aic", 2 * free - 2 * loglik},
+                      {"bic", bic(problem, shape, solution.maximum.loglik())},
+                      {"free_parameters", free},
+                      {"evaluations", static_cast<double>(peak.evaluations + likelihood.evaluations())},
+                      {"times_found", static_cast<double>(peak.found)},
+                      {"scaled_gradient", solution.maximum.minimum.scaled_gradient}};
+  solution.metrics.insert(solution.metrics.end(), candidates.begin(), candidates.end());
+}
+
+class MaximumLikelihood final : public Estimator {
+ public:
+  MaximumLikelihood(const Settings& method, Clock clock) : options_(method, clock), simd_(chosen_simd()) {}
+
+  Variables variables() const override { return options_.structure.variables(); }
+  std::vector<std::string> tables() const override { return {"states"}; }
+
+  Fit fit(const Dataset& data, FitContext& context) const override {
+    require_occasions(data, options_.shapes.back());
+    const auto solution = std::make_shared<Solution>(data, options_, simd_, context.stop);
+    solve(*solution, context);
+    Fit fit;
+    report(*solution, View::plain(solution->parameters.states.size()), fit);
+    if (context.tables.contains("states")) fit.tables["states"] = states_table(data, *solution);
+    fit.detail = std::shared_ptr<const Solution>(solution);
+    return fit;
+  }
+
+ private:
+  Options options_;
+  Simd simd_;
+};
+
+}  // namespace
+
+std::unique_ptr<Estimator> make_estimator(const Settings& method, Clock clock) {
+  return std::make_unique<MaximumLikelihood>(method, clock);
+}
+
+}  // namespace ildsim::lmfa

@@ -1,0 +1,33 @@
+// The search for the highest of many local maxima: every start takes a few EM steps, the better ones take
+// more, and the best few go to the top.
+#pragma once
+
+#include "models/lmfa/climb.hpp"
+#include "models/lmfa/start.hpp"
+
+namespace ildsim::lmfa {
+
+struct SearchOptions {
+  size_t starts = 25;
+  int start_iterations = 12;  // EM steps that every start takes
+  int max_iterations = 2000;  // quasi-Newton steps of one climb
+};
+
+struct Peak {
+  Ascent ascent;
+  bool reached = false;  // within the limit on iterations
+  int found = 0;         // by how many of the starts that went to the top
+  int evaluations = 0;
+};
+
+// With fewer occasions than this for each factor and two more, a state can fit its own occasions exactly. Its
+// likelihood then reflects only the variance bound, and any other maximum is preferred.
+inline bool degenerate(const Ascent& ascent) { return !(ascent.fewest_occasions >= 1); }
+
+Peak search(const Problem& problem, const Starts& starts, const Shape& shape, const SearchOptions& options,
+            FitContext& context);
+
+// The way of one start, to the top.
+Ascent ascend_from(const Problem& problem, Parameters start, const SearchOptions& options, StopToken stop);
+
+}  // namespace ildsim::lmfa

@@ -1,0 +1,65 @@
+#include "models/lmfa/structure.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace ildsim::lmfa {
+namespace {
+
+std::vector<std::string> read_items(const Settings& items) {
+  if (!items.is_number()) return items.names();
+  std::vector<std::string> names;
+  for (int64_t j = 1, count = items.integer(1, 10'000); j <= count; ++j)
+    names.push_back(fmt::format("Y{}", j));
+  return names;
+}
+
+std::vector<std::string> read_covariates(const Settings& block, const std::string& key,
+                                         const std::vector<std::string>& items) {
+  const auto list = block.find(key);
+  if (!list || (list->is_list() && list->elements().empty())) return {};
+  std::vector<std::string> names = list->names();
+  for (const std::string& name : names) {
+    if (std::ranges::count(items, name) > 0)
+      list->fail(fmt::format("\"{}\" is an item, so it cannot be a covariate too", name));
+  }
+  return names;
+}
+
+}  // namespace
+
+Variables Structure::variables() const {
+  Variables variables{items, initial_covariates};
+  for (const std::string& name : transition_covariates) {
+    if (std::ranges::count(initial_covariates, name) == 0) variables.covariates.push_back(name);
+  }
+  return variables;
+}
+
+Structure read_structure(const Settings& block) {
+  const std::vector<std::string> items = read_items(block.at("items"));
+  return {items, read_covariates(block, "initial_covariates", items),
+          read_covariates(block, "transition_covariates", items)};
+}
+
+Shape read_shape(const Settings& factors_per_state, size_t items) {
+  if (!factors_per_state.is_list())
+    factors_per_state.fail("expected a list with each state's number of factors, such as [2, 2, 1]");
+  Shape shape;
+  for (const Settings& count : factors_per_state.elements())
+    shape.push_back(static_cast<size_t>(count.integer(1, static_cast<int64_t>(items))));
+  if (shape.empty() || shape.size() > kMostStates)
+    factors_per_state.fail(fmt::format("a model needs from 1 to {} states", kMostStates));
+  return shape;
+}
+
+std::vector<size_t> positions(const std::vector<std::string>& names, const std::vector<std::string>& all) {
+  std::vector<size_t> result;
+  result.reserve(names.size());
+  for (const std::string& name : names)
+    result.push_back(static_cast<size_t>(std::ranges::find(all, name) - all.begin()));
+  return result;
+}
+
+}  // namespace ildsim::lmfa

@@ -1,0 +1,21 @@
+#include "models/sampling/covariate.hpp"
+
+namespace ildsim {
+
+CovariateDistribution CovariateDistribution::read(const Settings& text) {
+  if (text.text() == "time") return time();
+  Call call = read_call(
+      text, {{"normal", {"mean", "sd"}}, {"uniform", {"lower", "upper"}}, {"bernoulli", {"probability"}}});
+  if (call.name == "bernoulli" && call.arguments[0] >= 1) text.fail("the probability must be below 1");
+  return {std::move(call)};
+}
+
+double CovariateDistribution::draw(double time, Random& random) const {
+  const auto& [name, arguments, rest] = call;
+  if (name == "time") return time;
+  if (name == "bernoulli") return random.uniform() < arguments[0] ? 1 : 0;
+  return name == "uniform" ? random.uniform(arguments[0], arguments[1])
+                           : arguments[0] + arguments[1] * random.normal();
+}
+
+}  // namespace ildsim
