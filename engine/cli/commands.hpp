@@ -34,6 +34,8 @@ struct SummarizeOptions {
   std::string format = "table";
   std::string use = "converged";
   std::vector<std::string> measures;
+  std::vector<std::string> targets;
+  std::vector<std::string> by;
   std::vector<std::string> factors;
 };
 int summarize(const SummarizeOptions& options);

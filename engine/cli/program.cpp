@@ -111,6 +111,10 @@ class CommandLine {
                      "converged under every method")
         ->check(CLI::IsMember({"converged", "all", "common"}));
     add_repeatable(command, "--measure", summarize_.measures, "NAME", "Only this measure");
+    add_repeatable(command, "--target", summarize_.targets, "NAME",
+                   "Only this parameter or metric, or `fit`; a name without [...] takes all that have it");
+    add_repeatable(command, "--by", summarize_.by, "FACTOR",
+                   "Average over the other design factors; `method` averages over all");
     add_repeatable(command, "--factor", summarize_.factors, "COLUMN",
                    "A design factor in the CSV; by default, those left of `replicate`");
 
@@ -153,7 +157,7 @@ class CommandLine {
     command->add_option("--seed", fit_.seed, "For samplers, bootstraps and extra starts (default: 1)")
         ->check(CLI::Range(int64_t{0}, INT64_MAX).description(""));
     command->add_option("--threads", fit_.threads, "Default: all cores")->check(counting_to(kMostThreads));
-    command->add_option("--states", fit_.tables["states"], "Write the smoothed states to this CSV");
+    command->add_option("--states", fit_.tables["states"], "Write each occasion's latent states to this CSV");
     command->add_option("--curves", fit_.tables["curves"],
                         "Write auto- and cross-correlation curves to this CSV");
     command->add_option("--draws", fit_.tables["draws"], "Write a sampler's draws to this CSV");

@@ -9,8 +9,13 @@
 
 namespace ildsim::cli {
 
-// One table for each method of each condition. With no `measures` named, it shows the main ones.
+// One table for each method of each condition. With no `measures` named, it shows the main ones, and metrics
+// only if they were `picked`.
 std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows,
+                           const std::vector<std::string>& measures, bool picked = false);
+
+// For averages over factors: the parameters as above, and then one line of metrics for each level and method.
+std::string margins_report(const Outline& outline, const std::vector<SummaryRow>& rows,
                            const std::vector<std::string>& measures);
 
 // The counts by status, and the messages grouped. `path` goes into the hint on how to replay a fit.

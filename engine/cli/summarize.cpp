@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/analysis/estimates_csv.hpp"
+#include "engine/analysis/margins.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
@@ -21,6 +22,36 @@ void check_measures(const std::vector<SummaryRow>& rows, const std::vector<std::
     throw InputError(fmt::format("--measure {}: these results have no such measure; {}", measure,
                                  suggest(measure, std::vector(present.begin(), present.end()))));
   }
+}
+
+std::string stem(const std::string& target) { return target.substr(0, target.find('[')); }
+
+void keep_targets(std::vector<SummaryRow>& rows, const std::vector<std::string>& wanted) {
+  if (wanted.empty()) return;
+  std::set<std::string> present;
+  for (const SummaryRow& row : rows) present.insert({row.target, stem(row.target)});
+  for (const std::string& target : wanted) {
+    if (present.contains(target)) continue;
+    throw InputError(fmt::format("--target {}: these results have no such parameter or metric; {}", target,
+                                 suggest(target, std::vector(present.begin(), present.end()))));
+  }
+  std::erase_if(rows, [&](const SummaryRow& row) {
+    return std::ranges::count(wanted, row.target) + std::ranges::count(wanted, stem(row.target)) == 0;
+  });
+}
+
+// Methods are always kept apart, so `method` keeps no factor.
+std::vector<size_t> kept_factors(const Outline& outline, const std::vector<std::string>& by) {
+  std::vector<std::string> names = outline.factors;
+  names.emplace_back("method");
+  std::vector<size_t> kept;
+  for (const std::string& name : by) {
+    const auto factor = static_cast<size_t>(std::ranges::find(names, name) - names.begin());
+    if (factor == names.size())
+      throw InputError(fmt::format("--by {}: the design has no such factor; {}", name, suggest(name, names)));
+    if (name != "method" && std::ranges::count(kept, factor) == 0) kept.push_back(factor);
+  }
+  return kept;
 }
 
 Table long_table(const Outline& outline, const std::vector<SummaryRow>& rows,
@@ -55,12 +86,20 @@ std::string as_json(const Table& table, size_t factors) {
   return fmt::format("[\n{}\n]\n", fmt::join(lines, ",\n"));
 }
 
-void show(const SummarizeOptions& options, const Outline& outline, const FitSource& source) {
+void show(const SummarizeOptions& options, const Outline& design, const FitSource& source) {
   const Use use =
       options.use == "all" ? Use::kAll : (options.use == "common" ? Use::kCommon : Use::kConverged);
-  const std::vector<SummaryRow> rows = ildsim::summarize(outline, source, use);
-  check_measures(rows, options.measures);
-  if (options.format == "table") return print(summary_report(outline, rows, options.measures));
+  const std::vector<size_t> kept = kept_factors(design, options.by);
+  Margins shown{design, ildsim::summarize(design, source, use)};
+  keep_targets(shown.rows, options.targets);
+  check_measures(shown.rows, options.measures);
+  if (!options.by.empty()) shown = average_over_others(design, shown.rows, kept);
+  const auto& [outline, rows] = shown;
+  if (options.format == "table") {
+    return print(options.by.empty()
+                     ? summary_report(outline, rows, options.measures, !options.targets.empty())
+                     : margins_report(outline, rows, options.measures));
+  }
   const Table table = long_table(outline, rows, options.measures);
   if (options.format == "json") return print(as_json(table, outline.factors.size()));
   CsvOutput csv("", table.columns);

@@ -2,7 +2,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
+#include "engine/analysis/method_measures.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/table/format.hpp"
 
@@ -40,14 +42,14 @@ std::string with_error(const Measured& m) {
 }
 
 // One line per target. Errors are shown for the measures in `with_errors`.
-std::string pivot(const std::vector<Rows>& targets, const std::string& heading, Names measures,
+std::string pivot(const std::vector<Rows>& targets, const std::string& kind, Names measures,
                   const Names& with_errors) {
   std::erase_if(measures, [&](const auto& measure) {
     return std::none_of(targets.begin(), targets.end(),
                         [&](Rows rows) { return find(rows, measure) != nullptr; });
   });
   if (measures.empty()) return "";
-  Table table{{heading}, {}};
+  Table table{{kind}, {}};
   table.columns.insert(table.columns.end(), measures.begin(), measures.end());
   table.columns.emplace_back("n");
   for (const Rows rows : targets) {
@@ -67,39 +69,99 @@ std::string pivot(const std::vector<Rows>& targets, const std::string& heading, 
   return aligned(table, 1, "  ");
 }
 
-std::string arm_report(Rows rows, const Names& measures) {
+struct Targets {
+  explicit Targets(Rows rows) {
+    for (const Rows target : split(rows, [](const SummaryRow& row) { return row.target; })) {
+      (target.front().target == "fit" ? fits : (find(target, "median") != nullptr ? metrics : parameters))
+          .push_back(target);
+    }
+  }
+
   std::vector<Rows> parameters;
   std::vector<Rows> metrics;
   std::vector<Rows> fits;
-  for (const Rows target : split(rows, [](const SummaryRow& row) { return row.target; })) {
-    (target.front().target == "fit" ? fits : (find(target, "median") != nullptr ? metrics : parameters))
-        .push_back(target);
-  }
-  if (!measures.empty()) {
-    return pivot(parameters, "parameter", measures, measures) + pivot(metrics, "metric", measures, measures) +
-           pivot(fits, "", measures, measures);
-  }
-  Names of_fits;
-  for (const SummaryRow& row : fits.front()) of_fits.push_back(row.measure);
-  return pivot(parameters, "parameter",
-               {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"},
-               {"bias", "coverage"}) +
-         pivot(fits, "", of_fits, {});
+};
+
+std::vector<Rows> arms(Rows rows) {
+  return split(rows, [](const SummaryRow& row) { return std::pair(row.arm.condition, row.arm.method); });
 }
+
+std::string heading(const Outline& outline, Arm arm) {
+  const std::string label = outline.label(arm.condition);
+  return fmt::format("{}{}method {}\n", label, label.empty() ? "" : ": ",
+                     outline.conditions[arm.condition].methods[arm.method].name);
+}
+
+std::string parameter_report(const Targets& targets, const Names& measures) {
+  if (!measures.empty()) return pivot(targets.parameters, "parameter", measures, measures);
+  return pivot(targets.parameters, "parameter",
+               {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"},
+               {"bias", "coverage"});
+}
+
+std::string arm_report(Rows rows, const Names& measures, bool picked) {
+  const Targets targets(rows);
+  std::string text = parameter_report(targets, measures);
+  if (!measures.empty())
+    return text + pivot(targets.metrics, "metric", measures, measures) +
+           pivot(targets.fits, "", measures, measures);
+  if (picked) text += pivot(targets.metrics, "metric", {"mean", "median"}, {"mean"});
+  Names of_fits;
+  for (const SummaryRow& row : targets.fits.empty() ? Rows() : targets.fits.front())
+    of_fits.push_back(row.measure);
+  return text + pivot(targets.fits, "", of_fits, {});
+}
+
+// A line for each arm, and a column for each metric and each measure of the fits, in as many tables as it
+// takes.
+std::string side_by_side(const Outline& outline, Rows rows, const Names& measures) {
+  constexpr size_t kColumns = 6;
+  const std::vector<Rows> lines = arms(rows);
+  ByName<std::map<size_t, Measured>> columns;
+  for (size_t line = 0; line < lines.size(); ++line) {
+    const Targets targets(lines[line]);
+    for (const auto* group : {&targets.metrics, &targets.fits}) {
+      for (const Rows target : *group) {
+        for (const SummaryRow& row : target) {
+          if (measures.empty() ? row.measure == "median" : std::ranges::count(measures, row.measure) == 0)
+            continue;
+          const std::string kind = row.measure == "median" ? "median " : "";
+          columns[row.target == "fit" ? row.measure : kind + row.target][line] = row.measured;
+        }
+      }
+    }
+  }
+  Table labels{outline.factors, {}};
+  labels.columns.emplace_back("method");
+  for (const Rows line : lines) {
+    const ConditionOutline& condition = outline.conditions[line.front().arm.condition];
+    labels.rows.emplace_back(condition.levels.begin(), condition.levels.end())
+        .emplace_back(condition.methods[line.front().arm.method].name);
+  }
+  std::string text;
+  for (auto column = columns.begin(); column != columns.end();) {
+    Table table = labels;
+    for (size_t shown = 0; shown < kColumns && column != columns.end(); ++shown, ++column) {
+      table.columns.push_back(column->first);
+      for (size_t line = 0; line < lines.size(); ++line)
+        table.rows[line].emplace_back(column->second.contains(line) ? with_error(column->second.at(line))
+                                                                    : "-");
+    }
+    text += aligned(table, labels.columns.size()) + "\n";
+  }
+  return text;
+}
+
+constexpr const char* kNothingYet = "There are no fits to summarize yet.\n";
 
 }  // namespace
 
-std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows,
-                           const Names& measures) {
-  if (rows.empty()) return "There are no fits to summarize yet.\n";
+std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows, const Names& measures,
+                           bool picked) {
+  if (rows.empty()) return kNothingYet;
   std::string text;
-  for (const Rows own :
-       split(rows, [](const SummaryRow& row) { return std::pair(row.arm.condition, row.arm.method); })) {
-    const Arm arm = own.front().arm;
-    const std::string label = outline.label(arm.condition);
-    text +=
-        fmt::format("{}{}method {}\n{}\n", label, label.empty() ? "" : ": ",
-                    outline.conditions[arm.condition].methods[arm.method].name, arm_report(own, measures));
+  for (const Rows own : arms(rows)) {
+    text += heading(outline, own.front().arm) + arm_report(own, measures, picked) + "\n";
     const auto is = [](const char* measure) {
       return [=](const SummaryRow& row) { return row.measure == measure; };
     };
@@ -110,6 +172,18 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
           "finished.\n\n";
   }
   return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
+}
+
+std::string margins_report(const Outline& outline, const std::vector<SummaryRow>& rows,
+                           const Names& measures) {
+  if (rows.empty()) return kNothingYet;
+  std::string text;
+  for (const Rows own : arms(rows)) {
+    const std::string table = parameter_report(Targets(own), measures);
+    if (!table.empty()) text += heading(outline, own.front().arm) + table + "\n";
+  }
+  return text + side_by_side(outline, rows, measures) +
+         "Each value is a mean over conditions. Monte Carlo errors are in brackets.\n";
 }
 
 }  // namespace ildsim::cli
