@@ -109,3 +109,16 @@ def toy_study():
         return {"replicates": replicates, "design": {"N": [4, 9]}, "generate": {"model": "toy", "n": "$N"},
                 "methods": {"m": {"estimator": "mean", **options}}}
     return make
+
+
+@pytest.fixture
+def lmfa_study():
+    return {
+        "seed": 3, "replicates": 4,
+        "generate": {
+            "model": "lmfa", "items": 8, "factors_per_state": [2, 1], "persons": 60,
+            "schedule": {"kind": "random_gaps", "occasions": [20, 40], "gap": [0.02, 2]},
+            "missing": {"items": 0.05, "occasions": 0.05},
+            "truth": {"q": [[0, 0.1], [0.2, 0]], "initial": [0.6, 0.4], "loading": {}, "unique": 0.4,
+                      "intercept": {"raised_by": 1, "raised_items": 3}}},
+        "methods": {"ct": {"estimator": "ct"}}}

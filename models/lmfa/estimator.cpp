@@ -35,10 +35,12 @@ Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& ta
   Peak best;
   std::pair<bool, double> lowest{true, HUGE_VAL};
   std::vector<std::string> doubtful;
+  std::vector<Parameters> earlier;
   int evaluations = 0;
   for (const Shape& shape : solution.options.shapes) {
-    Peak peak = search(problem, starts, shape, solution.options.search, context);
+    Peak peak = search(problem, starts, shape, earlier, solution.options.search, context);
     evaluations += peak.evaluations;
+    earlier.push_back(peak.ascent.parameters);
     const std::pair rank(!peak.reached || degenerate(peak.ascent), bic(problem, shape, peak.ascent.loglik));
     if (solution.options.selecting) {
       const std::string name = fmt::format("[{}]", fmt::join(shape, ","));
@@ -82,6 +84,9 @@ void solve(Solution& solution, FitContext& context) {
   const Options& options = solution.options;
   std::vector<NamedValue> candidates;
   const Peak peak = choose(solution, context, candidates);
+  if (peak.found == 1 && options.search.starts > 1)
+    solution.warnings.emplace_back(
+        R"(only one start reached this maximum, so more "starts" may find a higher one)");
   const Parameters& found = peak.ascent.parameters;
   const Parameters sorted =
       by_size(found, Likelihood(problem, shape_of(found), context.stop).expect(found), options.selecting);

@@ -16,6 +16,17 @@ bool better(const Peak& a, const Peak& b) {
          std::pair(!degenerate(b.ascent), b.ascent.loglik);
 }
 
+// `peaks` are sorted.
+size_t times_found(const std::vector<Peak>& peaks) {
+  return static_cast<size_t>(std::ranges::count_if(peaks, [&](const Peak& peak) {
+    return std::abs(peak.ascent.loglik - peaks.front().ascent.loglik) < kSameHeight;
+  }));
+}
+
+void move_last(size_t count, std::vector<Peak>& from, std::vector<Peak>& to) {
+  for (; count > 0; --count, from.pop_back()) to.push_back(std::move(from.back()));
+}
+
 // Stops early once a cycle gains so little that a climb is the quicker way on.
 void run_em(Likelihood& likelihood, const Problem& problem, int steps, Ascent& ascent) {
   for (const int last = likelihood.evaluations() + steps; likelihood.evaluations() < last;) {
@@ -30,25 +41,43 @@ class Contest {
   Contest(const Problem& problem, const Shape& shape, const SearchOptions& options, FitContext& context)
       : problem_(problem), shape_(shape), options_(options), context_(context) {}
 
-  // The entrants that reach the top, best first.
+  // The entrants that reach the top, best first. Unless `finalists` of them agree on its height, the
+  // likelihood is rugged and a few steps say little, so those that had dropped out come back, the better ones
+  // first.
   std::vector<Peak> hold(std::vector<Peak> entrants, size_t finalists) {
+    std::vector<Peak> out;  // the better ones last
     for (int steps = options_.start_iterations;; steps += steps / 2) {
-      advance(entrants, "EM",
-              [&](Likelihood& likelihood, Peak& peak) { run_em(likelihood, problem_, steps, peak.ascent); });
+      take_em_steps(entrants, steps);
       if (entrants.size() <= finalists) break;
-      entrants.resize(std::max((entrants.size() + 2) / 3, finalists));
+      move_last(entrants.size() - std::max((entrants.size() + 2) / 3, finalists), entrants, out);
     }
-    std::erase_if(entrants, [](const Peak& peak) { return !std::isfinite(peak.ascent.loglik); });
-    advance(entrants, "climb", [&](Likelihood& likelihood, Peak& peak) {
-      const int limit = options_.max_iterations;
-      peak.reached = climb(likelihood, problem_, kTolerance, limit, peak.ascent) < limit;
-    });
-    return entrants;
+    std::vector<Peak> top;
+    while (true) {
+      climb_all(entrants);
+      move_last(entrants.size(), entrants, top);
+      std::ranges::stable_sort(top, better);
+      if (out.empty() || times_found(top) >= finalists) return top;
+      move_last(std::min(2 * finalists, out.size()), out, entrants);
+      take_em_steps(entrants, 3 * options_.start_iterations);
+    }
   }
 
   int evaluations() const { return evaluations_; }
 
  private:
+  void take_em_steps(std::vector<Peak>& entrants, int steps) {
+    advance(entrants, "EM",
+            [&](Likelihood& likelihood, Peak& peak) { run_em(likelihood, problem_, steps, peak.ascent); });
+  }
+
+  void climb_all(std::vector<Peak>& entrants) {
+    std::erase_if(entrants, [](const Peak& peak) { return !std::isfinite(peak.ascent.loglik); });
+    advance(entrants, "climb", [&](Likelihood& likelihood, Peak& peak) {
+      const int limit = options_.max_iterations;
+      peak.reached = climb(likelihood, problem_, kTolerance, limit, peak.ascent) < limit;
+    });
+  }
+
   void advance(std::vector<Peak>& entrants, const char* stage,
                const std::function<void(Likelihood&, Peak&)>& move) {
     context_.run_tasks(entrants.size(), [&](size_t i) {
@@ -101,13 +130,34 @@ std::vector<Peak> trades(const Parameters& parameters, Random random) {
   return result;
 }
 
+std::vector<Peak> enlargements(std::span<const Parameters> earlier, const Shape& shape, Random random) {
+  std::vector<Peak> result;
+  for (const Parameters& smaller : earlier) {
+    for (size_t k = 0; k < smaller.states.size(); ++k) {
+      Shape larger = shape_of(smaller);
+      ++larger[k];
+      if (!std::ranges::is_permutation(larger, shape)) continue;
+      Parameters start = smaller;
+      start.states[k] = with_factors(start.states[k], start.states[k].factors() + 1, random);
+      std::vector<Index> order;
+      for (const size_t factors : shape) {
+        const auto match = std::ranges::find(larger, factors);
+        order.push_back(match - larger.begin());
+        *match = 0;
+      }
+      result.push_back(entrant(start.reordered(order)));
+    }
+  }
+  return result;
+}
+
 }  // namespace
 
-Peak search(const Problem& problem, const Starts& starts, const Shape& shape, const SearchOptions& options,
-            FitContext& context) {
+Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
+            std::span<const Parameters> earlier, const SearchOptions& options, FitContext& context) {
   const Random random = context.random.stream(fmt::to_string(fmt::join(shape, ",")));
   Contest contest(problem, shape, options, context);
-  std::vector<Peak> entrants;
+  std::vector<Peak> entrants = enlargements(earlier, shape, random.stream("enlarge"));
   for (size_t i = 0; i < options.starts; ++i)
     entrants.push_back(entrant(starts.draw(shape, random.stream(i))));
   std::vector<Peak> top = contest.hold(std::move(entrants), std::max<size_t>(3, (options.starts + 9) / 10));
@@ -122,8 +172,7 @@ Peak search(const Problem& problem, const Starts& starts, const Shape& shape, co
     if (top.front().ascent.loglik < before + kSameHeight) break;
   }
   Peak best = top.front();
-  for (const Peak& peak : top)
-    best.found += std::abs(peak.ascent.loglik - best.ascent.loglik) < kSameHeight ? 1 : 0;
+  best.found = times_found(top);
   best.evaluations = contest.evaluations();
   return best;
 }

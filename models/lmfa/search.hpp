@@ -16,7 +16,7 @@ struct SearchOptions {
 struct Peak {
   Ascent ascent;
   bool reached = false;  // within the limit on iterations
-  int found = 0;         // by how many of the starts that went to the top
+  size_t found = 0;      // by how many of the starts that went to the top
   int evaluations = 0;
 };
 
@@ -24,8 +24,9 @@ struct Peak {
 // likelihood then reflects only the variance bound, and any other maximum is preferred.
 inline bool degenerate(const Ascent& ascent) { return !(ascent.fewest_occasions >= 1); }
 
-Peak search(const Problem& problem, const Starts& starts, const Shape& shape, const SearchOptions& options,
-            FitContext& context);
+// Those of the `earlier` maxima that lack just one of the shape's factors join the random starts.
+Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
+            std::span<const Parameters> earlier, const SearchOptions& options, FitContext& context);
 
 // The way of one start, to the top.
 Ascent ascend_from(const Problem& problem, Parameters start, const SearchOptions& options, StopToken stop);

@@ -3,12 +3,11 @@
 // The time of one log density with its gradient, near the posterior's mode, on each instruction set.
 #include <benchmark/benchmark.h>
 
-#include <iostream>
-
 #include "engine/core/text.hpp"
 #include "engine/table/data_file.hpp"
 #include "models/dsem/problem.hpp"
 #include "models/multilevel/start.hpp"
+#include "tests/support/benchmark_main.hpp"
 
 namespace ildsim {
 namespace {
@@ -40,11 +39,4 @@ void benchmark_files(const std::string& model_path, const std::string& data_path
 }  // namespace
 }  // namespace ildsim
 
-int main(int argc, char** argv) try {
-  benchmark::Initialize(&argc, argv);
-  if (argc != 3) throw std::invalid_argument("give a model file and a data file");
-  ildsim::benchmark_files(argv[1], argv[2]);
-} catch (const std::exception& error) {
-  std::cerr << "error: " << error.what() << "\n";
-  return 2;
-}
+int main(int argc, char** argv) { return ildsim::test::benchmark_main(argc, argv, ildsim::benchmark_files); }
