@@ -2,22 +2,14 @@
 """Measures the speeds of docs/dsem-results.md. Run it on an idle machine; Stan needs R with rstan and posterior."""
 import argparse
 import json
-import re
 import statistics
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from benchmarking import ROOT, fit, path, run
+from benchmarking import ROOT, fit, path, read_study, run, run_parts
 
 PEERS = ROOT / "scripts/peers"
 EXPERIMENTS = ["three_indicators", "var1", "arp", "cross_classified"]
-
-
-def read_study(name: str) -> dict[str, Any]:
-    text = (ROOT / f"studies/dsem/{name}.json").read_text(encoding="utf-8")
-    study: dict[str, Any] = json.loads(re.sub(r"^//.*", "", text, flags=re.M))
-    return study
 
 
 def write_model(study: dict[str, Any], level: dict[str, Any], target: Path, **options: int) -> Path:
@@ -46,7 +38,7 @@ def compare_efficiency(args: argparse.Namespace, scratch: Path) -> None:
 def compare_gradients(args: argparse.Namespace, scratch: Path) -> None:
     """A whole fit's CPU time over its gradients, so that the sampler's own work counts on both sides."""
     for name in EXPERIMENTS:
-        study = read_study(name)
+        study = read_study(f"dsem/{name}")
         factor, levels = next(iter(study.get("design", {"": {"": {}}}).items()))
         for label, level in levels.items():
             only = ["--only", f"{factor}={label}"] if factor else []
@@ -65,7 +57,7 @@ def compare_gradients(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def measure_growth(args: argparse.Namespace, scratch: Path) -> None:
-    study = read_study("ar1")
+    study = read_study("dsem/ar1")
     model = write_model(study, {}, scratch / "m.json")
     for persons, occasions in ((100, 100), (1000, 100), (100, 1000), (1000, 1000)):
         (scratch / "s.json").write_text(json.dumps({**study, "design": {"N": [persons], "T": [occasions]}}))
@@ -87,13 +79,7 @@ def main() -> None:
     parser.add_argument("--cache", type=path, metavar="FOLDER", help="keeps the compiled Stan programs")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--fits", type=int, default=5, help="of each file, with different seeds")
-    parts = {"growth": measure_growth, "gradients": compare_gradients, "efficiency": compare_efficiency}
-    parser.add_argument("--part", choices=parts, action="append", help="only this part; may be repeated")
-    args = parser.parse_args()
-    print(run([args.ildsim, "--version"]), end="")
-    with tempfile.TemporaryDirectory() as scratch:
-        for part in args.part or parts:
-            parts[part](args, Path(scratch))
+    run_parts(parser, {"growth": measure_growth, "gradients": compare_gradients, "efficiency": compare_efficiency})
 
 
 if __name__ == "__main__":

@@ -1,7 +1,11 @@
 """What the benchmark scripts share."""
+import argparse
 import json
 import os
+import re
 import subprocess
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +15,12 @@ CORES = sorted(os.sched_getaffinity(0))
 
 def path(text: str) -> Path:
     return Path(text).resolve()
+
+
+def read_study(name: str) -> dict[str, Any]:
+    text = (ROOT / f"studies/{name}.json").read_text(encoding="utf-8")
+    study: dict[str, Any] = json.loads(re.sub(r"(^| )//.*", "", text, flags=re.M))
+    return study
 
 
 def run(command: list[Any], cores: int = 1, folder: Path | None = None) -> str:
@@ -29,3 +39,13 @@ def fit(ildsim: Path, model: Path, data: Path, seed: int = 1) -> dict[str, Any]:
     if result["status"] != "converged":
         raise SystemExit(f"{data}: {result['warnings']}")
     return result
+
+
+def run_parts(parser: argparse.ArgumentParser, parts: dict[str, Callable[[argparse.Namespace, Path], None]]) -> None:
+    """Runs the parts of a benchmark that the command line asks for. Each gets the arguments and a scratch folder."""
+    parser.add_argument("--part", choices=parts, action="append", help="only this part; may be repeated")
+    args = parser.parse_args()
+    print(run([args.ildsim, "--version"]), end="")
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in args.part or parts:
+            parts[part](args, Path(scratch))
