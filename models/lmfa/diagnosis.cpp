@@ -93,8 +93,10 @@ void diagnose(const Solution& solution, const View& view, Fit& fit) {
   name_undetermined(explained, fit);
   if (std::ranges::any_of(solution.problem.series, &Series::carried))
     fit.warnings.emplace_back(
-        "some answered rows lack a transition covariate, and took it from a neighbouring row of the same "
-        "person");
+        "some rows lack a covariate, and took it from a neighbouring row of the same person");
+  if (std::ranges::any_of(solution.problem.series, &Series::merged))
+    fit.warnings.emplace_back(
+        R"(some rows fall on one step of the grid, and so must share a state; use a finer "grid", or "ct")");
 }
 
 }  // namespace ildsim::lmfa

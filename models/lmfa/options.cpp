@@ -78,6 +78,10 @@ Options::Options(const Settings& method, Clock clock) {
       "level",  "rotation", "rotation_basis",   "intervals",      "at",        "covariates_from"};
   if (clock == Clock::kGrid) keys.emplace_back("grid");
   if (clock != Clock::kGrid && method.find("grid")) method.at("grid").fail(R"(only "dtg" has a grid)");
+  if (const auto states = method.find("states"))
+    states->fail(R"(the states are the entries of "factors_per_state", such as [2, 2, 2] for three)");
+  if (const auto covariates = method.find("covariates"))
+    covariates->fail(R"(name them in "transition_covariates" or "initial_covariates")");
   method.also_allowing(Structure::keys()).allow(keys);
   structure = read_structure(method);
   const size_t items = structure.items.size();

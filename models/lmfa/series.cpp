@@ -67,11 +67,15 @@ std::vector<Series> trace_series(const Dataset& data, const Structure& structure
     series.person = i;
     const std::vector<size_t>& rows = series.rows = visited_rows(person, moving, every_row);
     series.gaps.resize(rows.size());
-    for (size_t t = 1; t < rows.size(); ++t)
+    for (size_t t = 1; t < rows.size(); ++t) {
       series.gaps[t] = position(person, rows[t], timing) - position(person, rows[t - 1], timing);
+      series.merged |= series.gaps[t] == 0 && person.times[rows[t]] > person.times[rows[t - 1]];
+    }
 
-    for (const size_t column : initial)
+    for (const size_t column : initial) {
       series.initial_covariates.push_back(filled(person, column, names[column], false).front());
+      series.carried |= std::isnan(person.covariates_at(0)[column]);
+    }
     series.transition_covariates.resize(rows.size() * moving.size());
     for (size_t c = 0; c < moving.size() && rows.size() > 1; ++c) {
       const std::vector<double> values = filled(person, moving[c], names[moving[c]], timing.covariates_lead);

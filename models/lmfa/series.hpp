@@ -21,7 +21,8 @@ struct Series {
   std::vector<double> gaps;  // before each row: in the data's time, or else in steps; 0 for the first
   std::vector<double> initial_covariates;
   std::vector<double> transition_covariates;  // of the gap before each row, by row
-  bool carried = false;  // whether an answered row lacked a covariate, and took it from a neighbour
+  bool carried = false;  // whether a row lacked a covariate that it needs, and took it from a neighbour
+  bool merged = false;   // whether two rows at different times fell on one step of the grid
 };
 
 // For each person who answered at all. The chain starts at the person's first row. A later row without

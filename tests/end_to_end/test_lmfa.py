@@ -193,6 +193,12 @@ def test_not_converging_is_a_status(simulate, fit):
     assert result["status"] == "not_converged" and "max_iterations" in result["warnings"][0]
 
 
+def test_a_grid_that_puts_rows_on_one_step_gets_a_warning(simulate, fit):
+    simulate()
+    coarse, fine = (fit(estimator="dtg", grid=grid)["warnings"] for grid in (1, 0.01))
+    assert "one step of the grid" in coarse[-1] and not fine
+
+
 def test_a_missing_covariate_comes_from_a_neighbour_with_a_warning(ildsim, simulate, fit):
     rows = simulate(transition_covariates=["group"], covariates={"group": "bernoulli(0.5) per person"}, missing={})
     whole = fit(transition_covariates=["group"])
