@@ -59,6 +59,7 @@ struct OneJobOptions {
   uint32_t replicate = 1;
   std::string output;
   std::vector<std::string> methods;
+  std::string study;  // for a replay: where the study file is
 };
 int simulate(const OneJobOptions& options, Families families);
 int replay(const OneJobOptions& options, Families families);

@@ -40,7 +40,8 @@ std::string describe(const DataFile& file) {
       fmt::format("{}, {}", counted(file.data.answered_persons(), "person"), counted(occasions, "occasion"));
   if (!file.time_unit.empty()) text += fmt::format(", time in {}", file.time_unit);
   if (file.rows > occasions)
-    text += fmt::format("; {} of {} rows not used", file.rows - occasions, file.rows);
+    text += fmt::format("; {} of {} rows without answers{}", file.rows - occasions, file.rows,
+                        file.persons_left_out > 0 ? " or left out" : "");
   if (file.persons_left_out > 0)
     text += fmt::format("; {} left out for too few answers", counted(file.persons_left_out, "person"));
   return text;
@@ -86,8 +87,10 @@ void write_draws(const Fit& fit, const std::string& path) {
 
 int fit(const FitOptions& options, Families families) {
   const Settings model = Settings::parse(read_text_file(options.model), options.model);
-  if (model.find("generate")) model.fail("this is a study file, not a model; use it with `ildsim run`");
+  if (model.find("generate") || model.find("base"))
+    model.fail("this is a study file, not a model; use it with `ildsim run`");
   const auto estimator = make_estimator(model.also_allowing({"data", "name", "description"}), families);
+  if (estimator->variables().items.empty()) model.fail(R"(name the columns to read in "items")");
   const DataSpec spec = model.find("data") ? read_data_spec(model.at("data")) : DataSpec{};
   FitContext context(Random(options.seed).stream("fit"));
   context.tables = wanted_tables(options, *estimator, model);
@@ -115,7 +118,8 @@ int fit(const FitOptions& options, Families families) {
     for (const Row& row : table.rows) csv.add(row);
     csv.finish();
   }
-  if (context.tables.contains("draws")) write_draws(fit, options.tables.at("draws"));
+  if (context.tables.contains("draws") && !fit.estimates.empty())
+    write_draws(fit, options.tables.at("draws"));
   return fit.estimates.empty() ? kFailure : kDone;
 }
 

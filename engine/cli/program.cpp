@@ -141,6 +141,10 @@ class CommandLine {
     command = add_command("replay", "Run one job of a results file again, verbosely",
                           [this] { return replay(job_, families_); });
     command->add_option("results", job_.input, "The results file")->required();
+    command
+        ->add_option("--study", job_.study,
+                     "The study file, if it runs programs from another folder than the results'")
+        ->check(CLI::ExistingFile.description(""));
     add_repeatable(command, "--only", job_.only, "KEY=VALUE", "Picks the condition; by default the first");
     command->add_option("--replicate", job_.replicate, "Counts from 1")
         ->required()

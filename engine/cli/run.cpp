@@ -16,6 +16,7 @@
 #include "engine/schedule/signals.hpp"
 #include "engine/schedule/worker.hpp"
 #include "engine/store/journal.hpp"
+#include "engine/study/study_text.hpp"
 #include "engine/table/format.hpp"
 
 namespace ildsim::cli {
@@ -87,7 +88,7 @@ int lead(const RunOptions& options, Families families, World& world, double star
   Selection selection{options.only, options.methods};
   if (!options.shard.empty()) std::tie(selection.shard, selection.shards) = parse_shard(options.shard);
   const Run run = describe_run(options, coordinator.layout());
-  const std::string text = read_text_file(options.study);
+  const std::string text = read_study_text(options.study);
   const Study study = read_study(text, options.study, families);
   Header header{study.outline, text, {run}};
   for (ConditionOutline& condition : header.outline.conditions) {

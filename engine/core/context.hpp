@@ -38,8 +38,9 @@ class FitContext {
   // all are done. If some throw, the exception of the lowest index is thrown here. Tasks must not nest.
   void run_tasks(size_t count, const std::function<void(size_t)>& task);
 
-  // CPU time that other threads have spent on this fit's tasks.
+  // CPU time that other threads have spent on this fit's tasks, and what it was charged for other processes.
   double borrowed_cpu_seconds() const { return borrowed_cpu_seconds_; }
+  void charge(double cpu_seconds) { borrowed_cpu_seconds_ += cpu_seconds; }
 
  private:
   double borrowed_cpu_seconds_ = 0;

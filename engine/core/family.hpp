@@ -28,6 +28,11 @@ class Generator {
   virtual Variables variables() const = 0;
   virtual Simulation generate(const Random& random) const = 0;
 
+  // The same, for a generator that may take long enough to be worth stopping.
+  virtual Simulation generate_or_stop(const Random& random, StopToken /*stop*/) const {
+    return generate(random);
+  }
+
   // Puts a fit on the footing of the truth (labels, signs, rotation) and adds metrics that need the truth.
   // It sets the truth of an estimate only where that depends on the method. It is not timed.
   virtual void score(const Simulation& /*simulation*/, Fit& /*fit*/) const {}
@@ -36,6 +41,8 @@ class Generator {
 class Estimator {
  public:
   virtual ~Estimator() = default;
+
+  // Without any items, it takes every column that a study's generator makes.
   virtual Variables variables() const = 0;
 
   // The tables that it can add to a fit on request, such as "states".

@@ -59,6 +59,8 @@ Settings Settings::parse(std::string_view text, const std::string& source) {
   return {parse_json(text, source), source};
 }
 
+const std::string& Settings::source() const { return document_->source; }
+
 void Settings::fail(const std::string& cause) const {
   throw InputError(fmt::format("{}: {}{}{}{}", document_->source, path_, path_.empty() ? "" : ": ", cause,
                                document_->note));

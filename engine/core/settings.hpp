@@ -62,6 +62,7 @@ class Settings {
   double number_or(const std::string& key, double fallback, double low, double high) const;
   std::string one_of_or(const std::string& key, const std::vector<std::string>& choices) const;  // the first
 
+  const std::string& source() const;
   const Json& json() const { return *value_; }
 
   // The value as text, with keys sorted except where members() has been called. Once their reader has

@@ -51,7 +51,9 @@ Fit fit_and_score(const Condition& condition, const Method& method, const Simula
   const Stopwatch watch;
   Fit fit;
   const auto failure = failure_of([&] {
-    fit = timed_fit(*method.estimator, simulation.data.select(method.estimator->variables()), context);
+    const Variables wanted = method.estimator->variables();
+    fit = timed_fit(*method.estimator,
+                    wanted.items.empty() ? simulation.data : simulation.data.select(wanted), context);
     for (Estimate& estimate : fit.estimates) estimate.truth = kMissing;
     condition.generator->score(simulation, fit);
   });
@@ -70,8 +72,8 @@ Fit fit_and_score(const Condition& condition, const Method& method, const Simula
 
 }  // namespace
 
-Simulation simulate(const Condition& condition, uint32_t replicate) {
-  return condition.generator->generate(replicate_stream(condition, replicate).stream("data"));
+Simulation simulate(const Condition& condition, uint32_t replicate, StopToken stop) {
+  return condition.generator->generate_or_stop(replicate_stream(condition, replicate).stream("data"), stop);
 }
 
 Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& context) {
@@ -86,7 +88,7 @@ void run_job(const Condition& condition, const Job& job, StopToken stop,
              const std::function<void(const std::string&)>& log) {
   try {
     Simulation simulation;
-    const auto no_data = failure_of([&] { simulation = simulate(condition, job.replicate); });
+    const auto no_data = failure_of([&] { simulation = simulate(condition, job.replicate, stop); });
     for (uint32_t m = 0; m < condition.methods.size(); ++m) {
       if (!job.methods[m]) continue;
       stop.throw_if_stopped();

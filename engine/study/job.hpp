@@ -14,7 +14,7 @@ struct Job {
   std::bitset<kMostMethods> methods;  // those still to fit
 };
 
-Simulation simulate(const Condition& condition, uint32_t replicate);
+Simulation simulate(const Condition& condition, uint32_t replicate, StopToken stop = {});
 
 // The estimator's fit, with its CPU and wall time.
 Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& context);

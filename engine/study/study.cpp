@@ -21,16 +21,30 @@ const Named& choose(const Settings& block, const std::string& key, std::span<con
   return *std::find_if(list.begin(), list.end(), [&](const Named& entry) { return entry.name == name; });
 }
 
+// The method with the keys of the earlier one that it is `like`, unless it states them itself.
+Json with_likeness(const Settings& method, const Json& earlier) {
+  const auto like = method.find("like");
+  if (!like) return method.json();
+  std::vector<std::string> names;
+  for (const auto& entry : earlier.items()) names.push_back(entry.key());
+  if (names.empty()) like->fail("a method can only be like one that stands before it");
+  Json full = earlier.at(like->one_of(names));
+  full.update(method.json());
+  full.erase("like");
+  return full;
+}
+
 // Each method with the family and structure of `generate`, unless it states its own.
 Json inherit(const Settings& methods, const Settings& generate, std::span<const Family> families) {
   const Family& family = choose(generate, "model", families);
   Json result = Json::object();
   for (const auto& [name, method] : methods.members()) {
-    Json& full = result[name] = method.json();
-    if (!method.find("model")) full["model"] = family.name;
+    Json own = with_likeness(method, result);
+    Json& full = result[name] = std::move(own);
+    if (!full.contains("model")) full["model"] = family.name;
     if (full["model"] != family.name) continue;
     for (const std::string& key : family.structure_keys) {
-      if (!method.find(key) && generate.find(key)) full[key] = generate.at(key).json();
+      if (!full.contains(key) && generate.find(key)) full[key] = generate.at(key).json();
     }
   }
   return result;
@@ -40,7 +54,8 @@ void require_columns(const Settings& method, const std::vector<std::string>& nee
                      const std::vector<std::string>& made) {
   for (const std::string& name : needed) {
     if (std::find(made.begin(), made.end(), name) != made.end()) continue;
-    method.fail(fmt::format("it uses \"{}\", which /generate does not make; {}", name, suggest(name, made)));
+    method.fail(fmt::format("it uses \"{}\", which /generate does not make; {}", name,
+                            made.empty() ? "name it among the covariates there" : suggest(name, made)));
   }
 }
 
@@ -74,7 +89,8 @@ std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<cons
 Study read_study(std::string_view text, const std::string& source, std::span<const Family> families) {
   const Settings file = Settings::parse(text, source);
   if (file.find("estimator")) file.fail("this is a model file, not a study; use it with `ildsim fit`");
-  file.allow({"name", "description", "seed", "replicates", "design", "exclude", "generate", "methods"});
+  file.allow(
+      {"name", "description", "base", "seed", "replicates", "design", "exclude", "generate", "methods"});
   if (const auto description = file.find("description"); description && !description->is_text())
     description->text();
   const auto replicates = static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
