@@ -1,5 +1,6 @@
 #include "models/catalog.hpp"
 
+#include "models/command/family.hpp"
 #include "models/dsem/family.hpp"
 #include "models/lmfa/family.hpp"
 #include "models/ouf/family.hpp"
@@ -11,6 +12,7 @@ std::vector<Family> built_in_families() {
       ouf::family(),
       dsem::family(),
       lmfa::family(),
+      command::family(),
   };
 }
 

@@ -69,6 +69,7 @@ class Reducer {
       for (const Expr entry : row.state) result.matrix.push_back(entry.slot);
       for (const Form& other : rows) result.noise.push_back(dot(row.noise, other.noise).slot);
       result.shift.push_back(row.shift.slot);
+      for (const Expr entry : row.noise) result.root.push_back(entry.slot);
     }
     return result;
   }

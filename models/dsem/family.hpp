@@ -2,10 +2,15 @@
 #pragma once
 
 #include "models/dsem/generator.hpp"
-#include "models/dsem/nuts.hpp"
+#include "models/dsem/samplers.hpp"
 
 namespace ildsim::dsem {
 
-inline Family family() { return {"dsem", {"equations", "interval"}, make_generator, {{"nuts", make_nuts}}}; }
+inline Family family() {
+  return {"dsem",
+          {"equations", "interval"},
+          make_generator,
+          {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}}};
+}
 
 }  // namespace ildsim::dsem

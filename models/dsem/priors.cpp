@@ -6,22 +6,8 @@
 #include <cmath>
 
 namespace ildsim::dsem {
-namespace {
 
 using mcmc::Prior;
-
-Prior read_within_bounds(const Settings& text, const Prior& bounds) {
-  Prior prior = Prior::read(text);
-  if (prior.family == Prior::Family::kLkj && bounds.family != Prior::Family::kLkj)
-    text.fail("lkj is for the correlations of a group");
-  prior.lower = std::max(prior.lower, bounds.lower);
-  prior.upper = std::min(prior.upper, bounds.upper);
-  if (prior.lower >= prior.upper)
-    text.fail(fmt::format("\"{}\" leaves this parameter no possible value", text.text()));
-  return prior;
-}
-
-}  // namespace
 
 Priors::Priors(const Settings& method, const Equations& equations) {
   const auto priors = method.find("priors");
@@ -40,7 +26,7 @@ Priors::Priors(const Settings& method, const Equations& equations) {
   priors->allow(names);
   for (const multilevel::Parameter& parameter : compiled.model.parameters) {
     if (const auto text = priors->find(parameter.name))
-      given_[parameter.name] = read_within_bounds(*text, parameter.prior);
+      given_[parameter.name] = Prior::read_in_place_of(*text, parameter.prior);
   }
   for (const CorrelationParameters& group : compiled.correlations) read_correlations(*priors, group);
 }
@@ -59,7 +45,7 @@ void Priors::read_correlations(const Settings& priors, const CorrelationParamete
   }
   if (!text) text = priors.find("cor");
   if (!text) return;
-  const Prior prior = read_within_bounds(*text, Prior::lkj(1));
+  const Prior prior = Prior::read_in_place_of(*text, Prior::lkj(1));
   if (names.size() > 1 && (prior.family != Prior::Family::kLkj || prior.lower > -1 || prior.upper < 1))
     text->fail("a group of more than two takes lkj(eta), without truncation");
   for (const std::string& name : names) given_[name] = prior;

@@ -56,6 +56,17 @@ Prior Prior::read(const Settings& text) {
   return prior;
 }
 
+Prior Prior::read_in_place_of(const Settings& text, const Prior& other) {
+  Prior prior = read(text);
+  if (prior.family == Family::kLkj && other.family != Family::kLkj)
+    text.fail("lkj is for the correlations of a group");
+  prior.lower = std::max(prior.lower, other.lower);
+  prior.upper = std::min(prior.upper, other.upper);
+  if (prior.lower >= prior.upper)
+    text.fail(fmt::format("\"{}\" leaves this parameter no possible value", text.text()));
+  return prior;
+}
+
 double Prior::log_density(double x, double& derivative) const {
   const std::vector<double>& a = arguments;
   switch (family) {

@@ -14,6 +14,8 @@ struct Prior {
   enum class Family { kNormal, kStudentT, kCauchy, kLognormal, kGamma, kExponential, kUniform, kLkj };
 
   static Prior read(const Settings& text);
+  // The same, truncated to the bounds of `other`. It refuses lkj unless that is the family of `other`.
+  static Prior read_in_place_of(const Settings& text, const Prior& other);
   static Prior normal(double mean, double sd) { return {Family::kNormal, {mean, sd}}; }
   static Prior half_t(double scale) { return {Family::kStudentT, {3, 0, scale}, 0}; }
   static Prior lkj(double eta) { return {Family::kLkj, {eta}, -1, 1}; }

@@ -37,8 +37,8 @@ struct Worst {
 
 class Run {
  public:
-  Run(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
-      FitContext& context)
+  Run(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
+      const SamplingOptions& options, FitContext& context)
       : chains_(chains),
         quantities_(quantities),
         options_(options),
@@ -57,6 +57,7 @@ class Run {
       seconds_[c] += thread_cpu_seconds() - start;
       if (!context_.log) return;
       const Tally tally = chains_[c]->tally();
+      if (tally.gradients == 0) return context_.log(fmt::format("chain {}: {} draws", c + 1, draws));
       context_.log(fmt::format("chain {}: {} draws, step size {:.3g}, {} gradients, {} divergent", c + 1,
                                draws, tally.step_size, tally.gradients, tally.divergences));
     });
@@ -65,7 +66,7 @@ class Run {
 
   Tally tally() const {
     Tally total;
-    for (const Sampler* chain : chains_) {
+    for (const auto& chain : chains_) {
       total.divergences += chain->tally().divergences;
       total.cut_short += chain->tally().cut_short;
       total.gradients += chain->tally().gradients;
@@ -109,7 +110,7 @@ class Run {
   const std::vector<double>& seconds() const { return seconds_; }
 
  private:
-  std::span<Sampler* const> chains_;
+  std::span<const std::unique_ptr<Sampler>> chains_;
   const Quantities& quantities_;
   const SamplingOptions& options_;
   FitContext& context_;
@@ -140,18 +141,18 @@ std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t
 
 }  // namespace
 
-SamplingOptions::SamplingOptions(const Settings& method)
+SamplingOptions::SamplingOptions(const Settings& method, int64_t default_warmup, int64_t default_draws)
     : chains(static_cast<size_t>(method.integer_or("chains", 4, 1, 1000))),
-      warmup(static_cast<size_t>(method.integer_or("warmup", 400, 0, kMostDraws))),
-      draws(static_cast<size_t>(method.integer_or("draws", 1000, 1, kMostDraws))),
+      warmup(static_cast<size_t>(method.integer_or("warmup", default_warmup, 0, kMostDraws))),
+      draws(static_cast<size_t>(method.integer_or("draws", default_draws, 1, kMostDraws))),
       max_draws(static_cast<size_t>(
           method.integer_or("max_draws", static_cast<int64_t>(draws) * (method.find("draws") ? 1 : 16),
                             static_cast<int64_t>(draws), kMostDraws))),
       level(method.number_or("level", 0.95, 0.01, 0.9999)),
       store_draws(method.find("store_draws") && method.at("store_draws").boolean()) {}
 
-Fit sample(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
-           double started, FitContext& context) {
+Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
+           const SamplingOptions& options, double started, FitContext& context) {
   Run run(chains, quantities, options, context);
   Fit fit;
   const auto worst = [&] { return Worst(std::span(fit.estimates).first(quantities.population)); };

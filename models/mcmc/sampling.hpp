@@ -2,6 +2,7 @@
 // to stop, and the estimates, metrics and warnings that come of the draws.
 #pragma once
 
+#include <Eigen/Core>
 #include <memory>
 #include <optional>
 
@@ -15,7 +16,8 @@ struct SamplingOptions {
   static std::vector<std::string> keys() {
     return {"chains", "warmup", "draws", "max_draws", "level", "store_draws"};
   }
-  explicit SamplingOptions(const Settings& method);
+  explicit SamplingOptions(const Settings& method, int64_t default_warmup = 400,
+                           int64_t default_draws = 1000);
 
   size_t chains;
   size_t warmup;
@@ -44,13 +46,21 @@ class Sampler {
   virtual bool take_more_care() { return false; }
 };
 
+// Turns a chain's positions into what is reported.
+class Recorder {
+ public:
+  virtual ~Recorder() = default;
+  virtual void record(const Eigen::VectorXd& position, std::span<double> values) = 0;
+  virtual void forget() {}  // the draws so far have become part of the warm-up
+};
+
 struct Quantities {
   std::vector<std::string> names;
   size_t population = 0;  // so many of the first are the population parameters
 };
 
 // `started` is thread_cpu_seconds() at the start of the fit, so that ESS per minute pays for all of it.
-Fit sample(std::span<Sampler* const> chains, const Quantities& quantities, const SamplingOptions& options,
-           double started, FitContext& context);
+Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
+           const SamplingOptions& options, double started, FitContext& context);
 
 }  // namespace ildsim::mcmc

@@ -8,7 +8,7 @@
 #include <hwy/foreach_target.h>
 
 #include "models/multilevel/effects-inl.h"
-#include "models/multilevel/filter-inl.h"
+#include "models/multilevel/joint-inl.h"
 #include "models/numerics/lyapunov-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -34,7 +34,7 @@ class Kernel final : public Density {
         population_(plan.constants, 1),
         levels_{Effects(plan, kPersons, tile_size(plan)), Effects(plan, kTimes, plan.levels[kTimes].vectors)},
         time_table_(plan),
-        filter_(make_filter(plan)) {}
+        filter_(plan.path.phases.empty() ? make_filter(plan) : std::make_unique<JointFilter>(plan)) {}
 
   double evaluate(std::span<const double> parameters, std::span<const double> z,
                   std::span<double> parameters_bar, std::span<double> z_bar, Probe* probe) override {
@@ -48,8 +48,8 @@ class Kernel final : public Density {
     for (size_t first = 0; first < plan_.bundles.size(); first += persons.vectors()) {
       const size_t count = std::min(persons.vectors(), plan_.bundles.size() - first);
       forward(kPersons, first, count, z, totals, probe);
-      totals.log_likelihood +=
-          filter_->run(std::span(plan_.bundles).subspan(first, count), persons, time_table_);
+      totals.log_likelihood += filter_->run(std::span(plan_.bundles).subspan(first, count), persons,
+                                            time_table_, {z.data(), z_bar.data()});
       backward(kPersons, first, count, z_bar, probe);
     }
     backward_times(z_bar, probe);

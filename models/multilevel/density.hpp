@@ -1,4 +1,5 @@
-// The density of the data and the effects, given the population parameters, with the states integrated out.
+// The density of the data and the effects, given the population parameters, with the states integrated out or
+// sampled too.
 #pragma once
 
 #include <memory>

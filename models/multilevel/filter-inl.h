@@ -74,12 +74,18 @@ class TimeTable {
   AlignedDoubles adjoints_;
 };
 
+// The sampler's coordinates z and their adjoints. Only the filter of joint-inl.h has any among them.
+struct Coordinates {
+  const double* values;
+  double* adjoints;
+};
+
 class Filter {
  public:
   virtual ~Filter() = default;
   // The log-likelihood of these persons, without its constant. It reads the system from the registers, and
   // adds to the adjoints there.
-  virtual double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times) = 0;
+  virtual double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times, Coordinates z) = 0;
 };
 
 template <size_t M>
@@ -95,7 +101,8 @@ class SizedFilter final : public Filter {
         row_size_(items_ + plan.model.step_covariates.size()),
         step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}) {}
 
-  double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times) override {
+  double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times,
+             Coordinates /*z*/) override {
     Pass pass{tile, registers, times};
     for (const Bundle& bundle : tile) pass.steps = std::max(pass.steps, bundle.steps);
     start(pass);

@@ -59,6 +59,7 @@ struct Transition {
   std::vector<Slot> matrix;
   std::vector<Slot> noise;
   std::vector<Slot> shift;
+  std::vector<Slot> root;  // noise = root root', with any number of columns
 };
 
 // item = loadings' state + offset + normal(variance)

@@ -103,12 +103,30 @@ Bundle pack(std::span<const Series> persons, const std::vector<size_t>& order, s
   return bundle;
 }
 
+// Gives a coordinate to each free value of the bundle's paths that is in use.
+void place_states(std::span<const Series> persons, Plan& plan, Bundle& bundle) {
+  PathPlan& path = plan.path;
+  const size_t items = path.items.size(), normals = path.normals.size();
+  bundle.coordinates.resize((bundle.steps + 1) * normals * plan.width);
+  for (size_t row = 0; row <= bundle.steps; ++row) {
+    const std::vector<size_t>& stands_for = path.phases[std::min(row, path.phases.size() - 1)].stands_for;
+    for (size_t k = 0; k < stands_for.size(); ++k) {
+      for (size_t lane = 0; lane < plan.width; ++lane) {
+        if (std::max(static_cast<double>(row), 1.0) > bundle.lengths[lane]) continue;
+        if (stands_for[k] < items && !std::isnan(persons[lane].items[(row - 1) * items + stands_for[k]]))
+          continue;
+        bundle.coordinates[(row * normals + k) * plan.width + lane] = plan.noises + ++path.coordinates;
+      }
+    }
+  }
+}
+
 }  // namespace
 
-Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set)
+Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States states)
     : model(source), simd(instruction_set), width(lane_count(simd)) {
   shape = find_shape(model.system, item_order);
-  schedule(*this);
+  schedule(*this, panel, states);
   for (const size_t l : {kPersons, kTimes}) {
     LevelPlan& level = levels[l];
     level.units = panel.units(l);
@@ -132,6 +150,7 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set)
   for (size_t first = 0; first < persons.size(); first += width) {
     bundles.push_back(pack(persons.subspan(first, std::min(width, persons.size() - first)), item_order,
                            model.step_covariates.size(), width));
+    if (states == States::kSampled) place_states(persons.subspan(first), *this, bundles.back());
   }
   for (const Series& person : persons)
     observations +=

@@ -47,6 +47,22 @@ struct StepPlan {
   bool empty() const { return feeds.empty() && program.empty(); }
 };
 
+enum class States { kIntegrated, kSampled };
+
+// The density of the states and the data together, for joint-inl.h. The slots are as in path.hpp.
+struct PathPlan {
+  struct Phase {
+    StepPlan step;
+    std::vector<Slot> states;
+    Slot deviance;
+    std::vector<size_t> stands_for;
+  };
+  Slot alive = kOneSlot;
+  std::vector<Slot> items, known, before, normals;
+  std::vector<Phase> phases;  // none if the states are integrated out
+  size_t coordinates = 0;     // they follow the noises
+};
+
 // The persons of one vector.
 struct Bundle {
   size_t steps = 0;          // up to the last observation of any of them
@@ -55,10 +71,12 @@ struct Bundle {
   AlignedDoubles data;  // by step: the items in Plan::item_order, then the covariates
   std::vector<size_t> first_times;
   bool same_times = true;
+  // Of sampled states, by row of the path, normal and lane: the place in z, or 0 for none, counting from 1.
+  std::vector<size_t> coordinates;
 };
 
 struct Plan {
-  Plan(const Model& source, const Panel& panel, Simd instruction_set);
+  Plan(const Model& source, const Panel& panel, Simd instruction_set, States states = States::kIntegrated);
 
   const Model& model;
   Simd simd;
@@ -81,6 +99,7 @@ struct Plan {
   Program population_report;    // these three follow `population`, `before` and the stationary covariance
   Program stationary;
   Program summaries;
+  PathPlan path;
 
   std::vector<Bundle> bundles;
 };

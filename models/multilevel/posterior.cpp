@@ -26,7 +26,7 @@ Posterior::Posterior(const Plan& plan)
     transforms_.emplace_back(parameter.prior.lower, parameter.prior.upper, parameter.unit);
 }
 
-Posterior::Posterior(const Posterior& other) : Posterior(other.plan_) {
+Posterior::Posterior(const Plan& plan, const Posterior& other) : Posterior(plan) {
   transforms_ = other.transforms_;
   guides_ = other.guides_;
   set_guides();

@@ -1,5 +1,5 @@
 // The posterior of a multilevel model, as a sampler sees it. A position is the population parameters on
-// unbounded scales, and then the coordinates z of the effects.
+// unbounded scales, then the coordinates z of the effects, and then those of any sampled states.
 #pragma once
 
 #include "models/mcmc/chain.hpp"
@@ -11,7 +11,9 @@ namespace ildsim::multilevel {
 class Posterior final : public mcmc::Target {
  public:
   explicit Posterior(const Plan& plan);
-  Posterior(const Posterior& other);  // the same coordinates, with working memory of its own
+  // The same coordinates of the parameters and effects, with working memory of its own.
+  Posterior(const Plan& plan, const Posterior& other);
+  Posterior(const Posterior& other) : Posterior(other.plan_, other) {}
   Posterior& operator=(const Posterior&) = delete;
 
   double log_density(const Eigen::VectorXd& position, Eigen::VectorXd& gradient) override;
@@ -31,7 +33,9 @@ class Posterior final : public mcmc::Target {
 
   const Plan& plan() const { return plan_; }
   Eigen::Index shared() const { return static_cast<Eigen::Index>(transforms_.size()); }
-  Eigen::Index size() const { return shared() + static_cast<Eigen::Index>(plan_.noises); }
+  Eigen::Index size() const {
+    return shared() + static_cast<Eigen::Index>(plan_.noises + plan_.path.coordinates);
+  }
 
  private:
   void change_coordinates(Eigen::MatrixXd& draws, bool transforms_too);

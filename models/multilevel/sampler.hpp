@@ -1,21 +1,10 @@
-// Fits a multilevel model by NUTS, with the states integrated out by the Kalman filter.
+// Runs the chains of any sampler on a multilevel model, and NUTS in particular.
 #pragma once
 
-#include "models/mcmc/chain.hpp"
-#include "models/mcmc/sampling.hpp"
-#include "models/multilevel/plan.hpp"
+#include "models/mcmc/nuts_sampler.hpp"
+#include "models/multilevel/posterior.hpp"
 
 namespace ildsim::multilevel {
-
-struct NutsSettings {
-  static std::vector<std::string> keys();
-  explicit NutsSettings(const Settings& method);
-
-  mcmc::SamplingOptions sampling;
-  mcmc::NutsOptions nuts;
-  std::vector<double> later_acceptances;  // to aim for in turn, while transitions diverge
-  Simd simd = chosen_simd();
-};
 
 // One draw, in the model's own terms.
 struct Snapshot {
@@ -28,8 +17,14 @@ struct Sample {
   std::vector<Snapshot> snapshots;  // evenly spaced draws of all chains, if the context asks for a table
 };
 
+// Each chain gets its own copy of the posterior, and a recorder of positions in that copy.
+using MakeChain = std::function<std::unique_ptr<mcmc::Sampler>(Posterior&, mcmc::Recorder&, const Random&)>;
+
 // `started` is as for mcmc::sample().
-Sample sample(const Model& model, const Panel& panel, const NutsSettings& settings, double started,
-              FitContext& context);
+Sample run_chains(const Posterior& posterior, const MakeChain& make_chain,
+                  const mcmc::SamplingOptions& options, double started, FitContext& context);
+
+Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
+                      const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context);
 
 }  // namespace ildsim::multilevel

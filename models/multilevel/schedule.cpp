@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "models/multilevel/path_draws.hpp"
+
 namespace ildsim::multilevel {
 namespace {
 
@@ -18,12 +20,6 @@ std::vector<Slot> effect_operands(const Level& level) {
     slots.push_back(effect.mean);
     for (const auto& loading : effect.loadings) slots.push_back(loading.second);
   }
-  return slots;
-}
-
-std::vector<Slot> slots_of(const std::vector<Named>& list) {
-  std::vector<Slot> slots;
-  for (const Named& entry : list) slots.push_back(entry.slot);
   return slots;
 }
 
@@ -50,10 +46,39 @@ class Scheduler {
  public:
   explicit Scheduler(Plan& plan) : plan_(plan), model_(plan.model), graph_(plan.model.graph) {}
 
-  void schedule() {
+  void schedule_filter() {
     const std::vector<Slot> measurement = describe_items();
     plan_.constants = graph_.constants();
     place_system(measurement);
+  }
+
+  // A step's free values are standardised given the step before and the step's own items.
+  void schedule_path(const Panel& panel) {
+    const Path path(graph_, model_.system, panel);
+    const Form normals = step_inputs(graph_, path.free.size());
+    PathPlan& plan = plan_.path;
+    plan = {path.alive.slot,       slots_of(path.items), slots_of(path.known),
+            slots_of(path.before), slots_of(normals),    {}};
+    for (const Path::Phase& phase : path.phases) {
+      const StepDraw draw = draw_together(path, phase, zero_quadratic(path), normals);
+      const Form unknowns = path.unknowns(draw.free);
+      std::vector<Deviance> parts = phase.deviances(unknowns);
+      parts.push_back({graph_.at(kOneSlot), draw.log_precision});
+      PathPlan::Phase own{
+          {}, slots_of(phase.states_at(unknowns)), total(graph_, parts).slot, phase.stands_for};
+      std::vector<Slot> outputs = own.states;
+      outputs.push_back(own.deviance);
+      append(sources_, outputs);
+      own.step.program = graph_.program(outputs, Scope::kStep);
+      for (size_t link = 0; link < model_.links.size(); ++link)
+        own.step.feeds.push_back({link, kZeroSlot, model_.links[link].at_step});
+      plan.phases.push_back(std::move(own));
+    }
+    plan_.constants = graph_.constants();
+  }
+
+  // After either of those.
+  void schedule_levels() {
     std::array<std::vector<Slot>, 2> outputs = {sources_, {}};
     for (const TimeLink& link : model_.links) outputs[kTimes].push_back(link.source);
     std::vector<Slot> everything;
@@ -191,6 +216,11 @@ class Scheduler {
 
 }  // namespace
 
-void schedule(Plan& plan) { Scheduler(plan).schedule(); }
+void schedule(Plan& plan, const Panel& panel, States states) {
+  Scheduler scheduler(plan);
+  if (states == States::kIntegrated) scheduler.schedule_filter();
+  if (states == States::kSampled) scheduler.schedule_path(panel);
+  scheduler.schedule_levels();
+}
 
 }  // namespace ildsim::multilevel

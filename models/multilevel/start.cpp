@@ -103,7 +103,7 @@ class Search {
 
 }  // namespace
 
-Approximation approximate(Posterior& posterior, StopToken stop) {
+mcmc::Approximation approximate(Posterior& posterior, StopToken stop) {
   constexpr int kRounds = 4, kNewtonSteps = 4;
   Search search(posterior, stop);
   for (int round = 0; round <= kRounds; ++round) {
@@ -114,21 +114,6 @@ Approximation approximate(Posterior& posterior, StopToken stop) {
   }
   return {search.position(),
           {search.covariance_root(), VectorXd::Ones(posterior.size() - posterior.shared())}};
-}
-
-VectorXd Approximation::draw(Posterior& posterior, Random random) const {
-  VectorXd white(centre.size()), offset, gradient;
-  random.fill_normal({white.data(), static_cast<size_t>(white.size())});
-  white.head(posterior.shared()) *=
-      2;  // R-hat needs starts that are further apart than the posterior's draws
-  metric.colour(white, offset);
-  // Were the approximation exact, the log density would fall by half of the squared norm.
-  const double least = posterior.log_density(centre, gradient) - 2 * white.squaredNorm();
-  for (int halvings = 0; halvings < 20; ++halvings, offset /= 2) {
-    if (posterior.log_density(centre + offset, gradient) > least && gradient.allFinite())
-      return centre + offset;
-  }
-  return centre;
 }
 
 }  // namespace ildsim::multilevel

@@ -5,7 +5,6 @@
 #include <numeric>
 
 namespace ildsim {
-namespace {
 
 double compute(Op op, double a, double b) {
   switch (op) {
@@ -29,8 +28,6 @@ double compute(Op op, double a, double b) {
       return a;
   }
 }
-
-}  // namespace
 
 Graph::Graph() {
   constant(0);

@@ -62,6 +62,8 @@ class Graph {
   Expr apply(Op op, Slot a, Slot b);
 
   size_t size() const { return nodes_.size(); }
+  const Instruction& instruction(Slot slot) const { return nodes_[slot].instruction; }
+  double constant_value(Slot slot) const { return nodes_[slot].value; }
   Scope scope(Slot slot) const { return nodes_[slot].scope; }
   bool is_constant(Slot slot) const { return nodes_[slot].instruction.op == Op::kConstant; }
 
@@ -85,7 +87,16 @@ class Graph {
   std::map<std::tuple<Op, Slot, Slot>, Slot> operations_;
 };
 
+double compute(Op op, double a, double b);
 void run(const Program& program, std::span<double> values);
+
+template <class Entry>
+std::vector<Slot> slots_of(const std::vector<Entry>& list) {
+  std::vector<Slot> slots;
+  slots.reserve(list.size());
+  for (const Entry& entry : list) slots.push_back(entry.slot);
+  return slots;
+}
 
 inline Expr operator+(Expr a, Expr b) { return a.graph->apply(Op::kAdd, a.slot, b.slot); }
 inline Expr operator-(Expr a, Expr b) { return a.graph->apply(Op::kSubtract, a.slot, b.slot); }
@@ -94,6 +105,7 @@ inline Expr operator/(Expr a, Expr b) { return a.graph->apply(Op::kDivide, a.slo
 inline Expr operator-(double a, Expr b) { return b.graph->constant(a) - b; }
 inline Expr operator*(double a, Expr b) { return b.graph->constant(a) * b; }
 inline Expr& operator+=(Expr& a, Expr b) { return a = a + b; }
+inline Expr& operator-=(Expr& a, Expr b) { return a = a - b; }
 inline Expr apply(Op op, Expr a) { return a.graph->apply(op, a.slot, a.slot); }
 
 }  // namespace ildsim

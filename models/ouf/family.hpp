@@ -3,9 +3,12 @@
 
 #include "models/ouf/generator.hpp"
 #include "models/ouf/ml.hpp"
+#include "models/ouf/nuts.hpp"
 
 namespace ildsim::ouf {
 
-inline Family family() { return {"ouf", {"factors"}, make_generator, {{"ml", make_ml}}}; }
+inline Family family() {
+  return {"ouf", {"factors"}, make_generator, {{"ml", make_ml}, {"block", make_block}, {"nuts", make_nuts}}};
+}
 
 }  // namespace ildsim::ouf

@@ -6,46 +6,18 @@
 #include <cmath>
 #include <numeric>
 
+#include "models/ouf/block.hpp"
+#include "models/ouf/block_start.hpp"
 #include "models/ouf/diagnosis.hpp"
 #include "models/ouf/inference.hpp"
-#include "models/ouf/likelihood.hpp"
 #include "models/ouf/scores.hpp"
 #include "models/ouf/start.hpp"
+#include "models/ouf/target.hpp"
 
 namespace ildsim::ouf {
 namespace {
 
 using Eigen::VectorXd;
-
-// Minus the log-likelihood in internal units, as a function of the coordinates. One per thread.
-class Target {
- public:
-  Target(const Panel& panel, Coordinates coordinates, Simd simd, StopToken stop)
-      : likelihood_(make_likelihood(panel, simd)),
-        coordinates_(std::move(coordinates)),
-        parameters_(panel.structure),
-        gradient_(panel.structure),
-        stop_(stop) {}
-
-  double operator()(const VectorXd& x, VectorXd& gradient) {
-    stop_.throw_if_stopped();
-    ++evaluations;
-    coordinates_.unpack(x, parameters_);
-    const double loglik = likelihood_->evaluate(parameters_, gradient_);
-    coordinates_.chain(parameters_, gradient_, gradient);
-    gradient = -gradient;
-    return -loglik;
-  }
-
-  int evaluations = 0;
-
- private:
-  std::unique_ptr<Likelihood> likelihood_;
-  Coordinates coordinates_;
-  Whitened parameters_;
-  Whitened gradient_;
-  StopToken stop_;
-};
 
 struct Search {
   Minimum best;
@@ -69,8 +41,9 @@ std::vector<double> default_lags(const OuProcess& process, const Units& units) {
 
 class MaximumLikelihood final : public Estimator {
  public:
-  explicit MaximumLikelihood(const Settings& method)
-      : structure_(read_structure(method.at("factors"))),
+  MaximumLikelihood(const Settings& method, bool by_blocks)
+      : by_blocks_(by_blocks),
+        structure_(read_structure(method.at("factors"))),
         with_means_(method.one_of_or("means", {"estimated", "zero"}) == "estimated"),
         level_(method.number_or("level", 0.95, 0.5, 0.9999)),
         bootstrap_(static_cast<size_t>(method.integer_or("bootstrap", 1000, 0, 10'000'000))),
@@ -122,7 +95,8 @@ class MaximumLikelihood final : public Estimator {
     const Panel panel = pack(data, structure_, lane_count(simd_));
     double log_jacobian = 0;
     for (size_t k = 0; k < units.scale.size(); ++k) log_jacobian -= panel.count[k] * std::log(units.scale[k]);
-    const VectorXd first = moment_start(data, structure_, units, coordinates);
+    const VectorXd first = by_blocks_ ? stagewise_start(data, panel, units, coordinates, simd_, context.stop)
+                                      : moment_start(data, structure_, units, coordinates);
 
     std::vector<Minimum> minima(starts_);
     std::vector<int> evaluations(starts_);
@@ -138,8 +112,10 @@ class MaximumLikelihood final : public Estimator {
       const VectorXd x =
           start == 0 ? first : scattered_start(first, coordinates, context.random.stream(start));
       const Objective objective = std::ref(target);
-      minima[start] = minimize(objective, coordinates.bounds(),
-                               begin_descent(objective, x, coordinates.typical_curvature()), options);
+      minima[start] = by_blocks_
+                          ? descend_by_blocks(objective, coordinates, structure_, x, options)
+                          : minimize(objective, coordinates.bounds(),
+                                     begin_descent(objective, x, coordinates.typical_curvature()), options);
       evaluations[start] = target.evaluations;
     });
 
@@ -154,6 +130,7 @@ class MaximumLikelihood final : public Estimator {
             std::accumulate(evaluations.begin(), evaluations.end(), 0)};
   }
 
+  bool by_blocks_;
   Structure structure_;
   bool with_means_;
   double level_;
@@ -164,11 +141,15 @@ class MaximumLikelihood final : public Estimator {
   std::vector<double> lags_;
 };
 
+std::unique_ptr<Estimator> make(const Settings& method, bool by_blocks) {
+  method.allow({"factors", "means", "level", "bootstrap", "starts", "tolerance", "max_iterations", "lags"});
+  return std::make_unique<MaximumLikelihood>(method, by_blocks);
+}
+
 }  // namespace
 
-std::unique_ptr<Estimator> make_ml(const Settings& method) {
-  method.allow({"factors", "means", "level", "bootstrap", "starts", "tolerance", "max_iterations", "lags"});
-  return std::make_unique<MaximumLikelihood>(method);
-}
+std::unique_ptr<Estimator> make_ml(const Settings& method) { return make(method, false); }
+
+std::unique_ptr<Estimator> make_block(const Settings& method) { return make(method, true); }
 
 }  // namespace ildsim::ouf

@@ -36,7 +36,7 @@ def test_the_ouf_selection_study_finds_the_number_of_factors(ildsim, root):
 
 @pytest.mark.parametrize("name", ["ar1", "three_indicators", "var1", "arp", "cross_classified"])
 def test_one_replicate_of_each_dsem_condition_lands_near_its_truth(ildsim, root, name):
-    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 1)
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 1, "--method", "nuts")
     rows = ildsim.rows("export", "r.h5")
     assert rows and all(float(row["rhat"]) < 1.05 for row in rows)
     assert all(abs(float(row["estimate"]) - float(row["truth"])) < 5 * float(row["se"]) for row in rows)

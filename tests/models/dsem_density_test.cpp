@@ -4,8 +4,7 @@
 #include "dense_dsem.hpp"
 #include "models/dsem/problem.hpp"
 #include "models/multilevel/instance.hpp"
-#include "models/multilevel/posterior.hpp"
-#include "tests/support/checks.hpp"
+#include "posterior_checks.hpp"
 
 namespace ildsim::test {
 namespace {
@@ -15,18 +14,6 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 using multilevel::kPersons;
 using multilevel::kTimes;
-
-VectorXd random_point(const multilevel::Posterior& posterior, Random& random) {
-  VectorXd point(posterior.size());
-  for (double& value : point) value = random.normal();
-  for (Index k = 0; k < posterior.shared(); ++k) {
-    const multilevel::Parameter& parameter = posterior.plan().model.parameters[static_cast<size_t>(k)];
-    point[k] = parameter.name.starts_with("tau") ? random.uniform(0.02, 0.1)
-               : parameter.prior.lower == 0      ? random.uniform(0.5, 1.5)
-                                                 : random.uniform(-0.3, 0.3);
-  }
-  return point;
-}
 
 std::map<std::string, double> population_values(multilevel::Posterior& posterior, const VectorXd& position) {
   const multilevel::Model& model = posterior.plan().model;
@@ -61,22 +48,6 @@ double dense_log_likelihood(const RandomDsem& model, const Dataset& data, const 
         });
   }
   return total;
-}
-
-// Every population parameter, and a spread of the effects.
-void check_gradient(multilevel::Posterior& posterior, const VectorXd& position) {
-  VectorXd gradient, unused;
-  REQUIRE(std::isfinite(posterior.log_density(position, gradient)));
-  for (Index k = 0; k < position.size(); k += k < posterior.shared() ? 1 : 7) {
-    const auto at = [&](double step) {
-      return posterior.log_density(position + step * VectorXd::Unit(position.size(), k), unused);
-    };
-    constexpr double kStep = 1e-4;
-    const double difference =
-        (8 * (at(kStep) - at(-kStep)) - (at(2 * kStep) - at(-2 * kStep))) / (12 * kStep);
-    INFO("coordinate ", k, " of ", posterior.shared(), " parameters");
-    CHECK_NEAR(gradient[k], difference, 1e-6 * (1 + std::abs(difference)));
-  }
 }
 
 void check_against_dense(const RandomDsem& model, const Dataset& data, Random random) {

@@ -1,0 +1,96 @@
+#include "models/command/estimators.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "engine/table/data_rows.hpp"
+#include "engine/table/format.hpp"
+#include "models/command/program.hpp"
+#include "models/command/results.hpp"
+
+namespace ildsim::command {
+namespace {
+
+std::vector<std::string> names_or_none(const Settings& block, const std::string& key) {
+  const auto list = block.find(key);
+  return list && !(list->is_list() && list->elements().empty()) ? list->names() : std::vector<std::string>{};
+}
+
+class ProgramEstimator final : public Estimator {
+ public:
+  ProgramEstimator(const Settings& method, bool gives_draws)
+      : program_(method),
+        variables_(read_variables(method)),
+        gives_draws_(gives_draws),
+        parameters_(names_or_none(method, "parameters")),
+        options_(method) {
+    if (program_.mentions("{truth}"))
+      method.at("command").fail("only a generator has {truth}; no method sees it");
+  }
+
+  Variables variables() const override { return variables_; }
+  std::vector<std::string> tables() const override {
+    return gives_draws_ ? std::vector<std::string>{"draws"} : std::vector<std::string>{};
+  }
+
+  Fit fit(const Dataset& data, FitContext& context) const override {
+    const Scratch scratch;
+    std::string csv;
+    append_csv(csv, data_columns(data.variables));
+    for_each_row(data, [&](const Row& row) { append_csv(csv, row); });
+    scratch.write(kDataFile, csv);
+
+    Outcome outcome = program_.run(scratch, context.random, context.stop);
+    context.charge(outcome.cpu_seconds);
+    if (context.log) context.log("standard error: " + scratch.tail(kErrorFile));
+    try {
+      if (outcome.failure.empty()) return read(scratch, context);
+    } catch (const InputError& error) {
+      outcome.failure = fmt::format("bad output: {}", error.what());
+    }
+    Fit fit;
+    fit.status = outcome.timed_out ? Status::kTimedOut : Status::kFailed;
+    fit.warnings = explain(outcome.failure, scratch);
+    return fit;
+  }
+
+ private:
+  Fit read(const Scratch& scratch, FitContext& context) const {
+    const std::string name = program_.output_file(), text = scratch.read(name);
+    return gives_draws_ ? DrawsFile(text, name, parameters_).summarise(options_, context)
+                        : read_fit(text, name, options_.level);
+  }
+
+  Program program_;
+  Variables variables_;
+  bool gives_draws_;
+  std::vector<std::string> parameters_;
+  mcmc::SamplingOptions options_;
+};
+
+}  // namespace
+
+Variables read_variables(const Settings& block) {
+  Variables variables{names_or_none(block, "items"), names_or_none(block, "covariates")};
+  if (variables.items.empty() && !variables.covariates.empty())
+    block.at("covariates").fail(R"(name the "items" too)");
+  const std::vector<std::string> columns = data_columns(variables);
+  for (const std::string& name : columns) {
+    if (std::ranges::count(columns, name) > 1)
+      block.fail(fmt::format("the data would have two columns \"{}\"", name));
+  }
+  return variables;
+}
+
+std::unique_ptr<Estimator> make_json(const Settings& method) {
+  method.also_allowing(Program::keys()).allow({"items", "covariates", "level"});
+  return std::make_unique<ProgramEstimator>(method, false);
+}
+
+std::unique_ptr<Estimator> make_draws(const Settings& method) {
+  method.also_allowing(Program::keys()).allow({"items", "covariates", "level", "parameters", "store_draws"});
+  return std::make_unique<ProgramEstimator>(method, true);
+}
+
+}  // namespace ildsim::command

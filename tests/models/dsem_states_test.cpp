@@ -1,0 +1,147 @@
+// The samplers that keep the states, against the Kalman filter's likelihood, which is tested on its own.
+#include <Eigen/Cholesky>
+#include <nlohmann/json.hpp>
+
+#include "dense_dsem.hpp"
+#include "models/dsem/problem.hpp"
+#include "models/gibbs/point.hpp"
+#include "posterior_checks.hpp"
+
+namespace ildsim::test {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using multilevel::Plan;
+using multilevel::Posterior;
+
+// Every third model has complete data, and the instruction sets take turns.
+template <class Check>
+void for_random_models(size_t count, const Check& check) {
+  const std::vector<Simd> sets = available_simd();
+  for (size_t seed = 0; seed < count; ++seed) {
+    const Random random(seed);
+    const RandomDsem model(random, seed % 3, 1 + seed / 3 % 2, 1 + seed % 4 / 2, seed % 2 == 1);
+    const Dataset data = model.data(random.stream(1), seed % 7 == 0 ? 11 : 3, 8, seed / 2 % 3 == 0 ? 0 : 0.2);
+    INFO("seed ", seed, ": ", model.method().json().dump());
+    const dsem::Problem problem(dsem::Specification(model.method()), data);
+    check(problem, Plan(problem.compiled.model, problem.panel, sets[seed / 6 % sets.size()]),
+          random.stream(2));
+  }
+}
+
+TEST_CASE(
+    "integrating the states out of the joint density gives the marginal one, and its gradient is right") {
+  for_random_models(72, [](const dsem::Problem& problem, const Plan& plan, Random random) {
+    const Plan joint_plan(plan.model, problem.panel, plan.simd, multilevel::States::kSampled);
+    Posterior marginal(plan), joint(joint_plan);
+    VectorXd position = joint.position(random_point(joint, random)), gradient, moved;
+    check_gradient(joint, position);
+
+    // The density is normal in the states, so Laplace's formula is exact.
+    const Index states = joint.size() - marginal.size();
+    const double there = joint.log_density(position, gradient);
+    MatrixXd precision(states, states);
+    for (Index k = 0; k < states; ++k) {
+      joint.log_density(position + VectorXd::Unit(joint.size(), marginal.size() + k), moved);
+      precision.col(k) = (gradient - moved).tail(states);
+    }
+    const Eigen::LLT<MatrixXd> root(precision);
+    const double integral = there + gradient.tail(states).dot(root.solve(gradient.tail(states))) / 2 -
+                            root.matrixLLT().diagonal().array().log().sum();
+    const double expected = marginal.log_density(position.head(marginal.size()), gradient);
+    CHECK_NEAR(integral, expected, 1e-7 * (1 + std::abs(there)));
+  });
+}
+
+// The derivatives of the log density that a Gibbs chain sees at its current states: by each parameter with
+// the noises held, and then by each noise. In these models an anchor is its mean plus its own noise times its
+// SD.
+VectorXd scores(const gibbs::Scheme& scheme, gibbs::Point& point) {
+  constexpr double kStep = 1e-6;
+  std::vector<double> result(scheme.model.parameters.size()), here, there;
+  for (const auto* updates : {&scheme.given_anchors, &scheme.given_noises}) {
+    for (const auto& [k, conditional] : *updates) {
+      const double before = point.deviance(conditional);
+      point.parameter(k) += kStep;
+      result[k] = (before - point.deviance(conditional)) / (2 * kStep);
+      point.parameter(k) -= kStep;
+    }
+  }
+  for (const gibbs::Scheme::EffectUpdate& update : scheme.effects) {
+    const std::span<double> anchors = point.column(update.level, update.column);
+    const size_t first = result.size(), stride = std::min(update.conditional.reach, anchors.size());
+    result.resize(first + anchors.size());
+    point.deviances(update, here);
+    for (size_t turn = 0; turn < stride; ++turn) {
+      for (size_t i = turn; i < anchors.size(); i += stride) anchors[i] += kStep;
+      point.deviances(update, there);
+      for (size_t i = turn; i < anchors.size(); i += stride) {
+        const double precision = point.column(update.level, gibbs::Scheme::kPrecisionColumn)[i];
+        result[first + i] = (here[i] - there[i]) / (2 * kStep * std::sqrt(precision));
+        anchors[i] -= kStep;
+      }
+    }
+  }
+  return Eigen::Map<VectorXd>(result.data(), static_cast<Index>(result.size()));
+}
+
+// Fisher's identity. It fails if the states have the wrong distribution, or if a conditional lacks a term.
+TEST_CASE("over the Gibbs sampler's draws of the states, the mean score is that of the marginal density") {
+  for_random_models(48, [](const dsem::Problem& problem, const Plan& plan, Random random) {
+    constexpr Index kDraws = 400;
+    const Posterior posterior(plan);
+    const VectorXd start = random_point(posterior, random);
+    const auto shared = static_cast<size_t>(posterior.shared());
+    VectorXd expected(start.size());
+    make_density(plan)->evaluate({start.data(), shared}, {start.data() + shared, plan.noises},
+                                 {expected.data(), shared}, {expected.data() + shared, plan.noises}, nullptr);
+
+    const gibbs::Scheme scheme(plan.model, problem.panel, plan.width);
+    gibbs::Point point(scheme, start, plan.simd);
+    for (const gibbs::Routine& routine : scheme.to_anchors) point.run(routine);
+    for (const int single_sweeps : {0, 3}) {
+      MatrixXd draws(start.size(), kDraws);
+      for (auto draw : draws.colwise()) {
+        point.draw_states(scheme.states_together, random);
+        for (int i = 0; i < single_sweeps; ++i) point.draw_states(scheme.states_singly, random);
+        draw = scores(scheme, point);
+      }
+      for (Index k = 0; k < start.size(); ++k) {
+        const double mean = draws.row(k).mean(),
+                     error = (draws.row(k).array() - mean).matrix().norm() / kDraws;
+        INFO("coordinate ", k, " of ", shared, " parameters, after ", single_sweeps, " single sweeps");
+        CHECK_NEAR(mean, expected[k], 5.5 * error + 1e-3 * (1 + std::abs(mean)));
+      }
+    }
+  });
+}
+
+TEST_CASE("a conditional counts as normal only if its deviance is quadratic") {
+  size_t normal = 0, others = 0;
+  for_random_models(24, [&](const dsem::Problem& problem, const Plan& plan, Random random) {
+    const gibbs::Scheme scheme(plan.model, problem.panel, plan.width);
+    gibbs::Point point(scheme, random_point(Posterior(plan), random), plan.simd);
+    for (const gibbs::Routine& routine : scheme.to_anchors) point.run(routine);
+    point.draw_states(scheme.states_together, random);
+    for (const auto* updates : {&scheme.given_anchors, &scheme.given_noises}) {
+      for (const auto& [k, conditional] : *updates) {
+        ++(conditional.quadratic ? normal : others);
+        if (!conditional.quadratic) continue;
+        double third_difference = 0, size = 1;
+        for (const double weight : {1, -3, 3, -1}) {
+          third_difference += weight * point.deviance(conditional);
+          size += std::abs(point.deviance(conditional));
+          point.parameter(k) += 0.25;
+        }
+        point.parameter(k) -= 1;
+        CHECK(std::abs(third_difference) < 1e-10 * size);
+      }
+    }
+  });
+  CHECK(normal > others / 2);
+}
+
+}  // namespace
+}  // namespace ildsim::test
