@@ -48,7 +48,7 @@ def compare_gradients(args: argparse.Namespace, scratch: Path) -> None:
             line = f"{name} {label}: {1e6 * own:.1f} us a gradient"
             if args.stan:
                 output = run(["Rscript", PEERS / "stan_gradient.R", PEERS / f"{name}.stan", scratch / "d.csv",
-                              label if factor == "lags" else 1, args.cache or scratch])
+                              label if factor == "lags" else 1])
                 stan, *means = map(float, output.split()[-3:])
                 apart = max(abs(mean - result["parameters"][key]["estimate"]) / result["parameters"][key]["se"]
                             for key, mean in zip(("a_sigma", "a_psi"), means))
@@ -76,7 +76,6 @@ def main() -> None:
     parser.add_argument("data", type=path, nargs="*", help="data from that model")
     parser.add_argument("--stan", type=path, metavar="SCRIPT",
                         help="an R script beside ar1.stan that prints Stan's ESS per CPU minute on a file")
-    parser.add_argument("--cache", type=path, metavar="FOLDER", help="keeps the compiled Stan programs")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--fits", type=int, default=5, help="of each file, with different seeds")
     run_parts(parser, {"growth": measure_growth, "gradients": compare_gradients, "efficiency": compare_efficiency})

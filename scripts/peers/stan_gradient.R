@@ -1,15 +1,12 @@
-# Rscript stan_gradient.R MODEL.stan DATA.csv LAGS CACHE_FOLDER
+# Rscript stan_gradient.R MODEL.stan DATA.csv LAGS
 #
 # A short run of Stan on complete data from `ildsim simulate`. Prints the CPU seconds per gradient, and the posterior
 # means of a_sigma and a_psi to show that the model is the same.
 suppressMessages(library(rstan))
 words <- commandArgs(TRUE)
-rows <- read.csv(words[2])
-persons <- lapply(split(rows[-(1:2)], rows$id), as.matrix)
-y <- aperm(simplify2array(persons, except = NULL), c(3, 1, 2))
-
-source(file.path(dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))), "compile_stan.R"))
-model <- compile_stan(words[1], words[4])
+for (file in c("experiments.R", "compile_stan.R")) source(file.path(dirname(words[1]), file))
+y <- read_items(words[2])
+model <- compile_stan(words[1])
 data <- list(N = dim(y)[1], T = dim(y)[2], U = dim(y)[3], y = y, L = as.integer(words[3]))
 fit <- suppressWarnings(sampling(model, data, chains = 1, iter = 250, warmup = 150, seed = 1, refresh = 0,
   init_r = 0.1, pars = c("a_sigma", "a_psi"), control = list(max_treedepth = 6)))
