@@ -26,8 +26,10 @@ class Chain final : public mcmc::Sampler {
     for (const Scheme::EffectUpdate& update : scheme.effects) effects_.emplace_back(update);
     for (const Scheme::ParameterUpdate& update : scheme.given_anchors)
       given_anchors_.emplace_back(update, scheme.model.parameters[update.parameter], true);
-    for (const Scheme::ParameterUpdate& update : scheme.given_noises)
-      given_noises_.emplace_back(update, scheme.model.parameters[update.parameter], false);
+    for (const Scheme::ParameterUpdate& update : scheme.given_noises) {
+      if (options.interweave)
+        given_noises_.emplace_back(update, scheme.model.parameters[update.parameter], false);
+    }
     for (const Routine& routine : scheme.to_anchors) point_.run(routine);
     point_.draw_states(scheme.states_together, random_);
   }
@@ -77,13 +79,15 @@ class Chain final : public mcmc::Sampler {
 
 std::vector<std::string> Options::keys() {
   std::vector<std::string> keys = mcmc::SamplingOptions::keys();
-  keys.emplace_back("states");
+  keys.insert(keys.end(), {"states", "interweave"});
   return keys;
 }
 
-Options::Options(const Settings& method)
-    : sampling(method, 1000, 2500),
-      states_singly(method.one_of_or("states", {"ffbs", "single"}) == "single") {}
+Options::Options(const Settings& method, bool plain)
+    : sampling(method, 1000, 2500), states_singly(plain), interweave(!plain) {
+  if (const auto given = method.find("states")) states_singly = given->one_of({"ffbs", "single"}) == "single";
+  if (const auto given = method.find("interweave")) interweave = given->boolean();
+}
 
 multilevel::Sample sample(const multilevel::Model& model, const multilevel::Panel& panel,
                           const Options& options, double started, FitContext& context) {

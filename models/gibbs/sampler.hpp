@@ -9,10 +9,12 @@ namespace ildsim::gibbs {
 
 struct Options {
   static std::vector<std::string> keys();
-  explicit Options(const Settings& method);
+  // A family may have the plain sampler as its default: one step at a time, and no interweaving.
+  explicit Options(const Settings& method, bool plain = false);
 
   mcmc::SamplingOptions sampling;
   bool states_singly;
+  bool interweave;
   Simd simd = chosen_simd();
 };
 

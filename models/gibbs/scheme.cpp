@@ -155,8 +155,10 @@ class Builder {
           set(t + 1, path_.known[j].slot, 1);
           set(t + 1, path_.items[j].slot, person.items[t * items + j]);
         }
+      }
+      for (size_t row = 1; row < sheet.groups[unit / sheet.width].rows; ++row) {
         for (size_t c = 0; c < covariates; ++c)
-          set(t + 1, model_.step_covariates[c], person.covariates[t * covariates + c]);
+          set(row, model_.step_covariates[c], person.covariate(row - 1, c));
       }
     }
   }

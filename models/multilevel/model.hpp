@@ -2,6 +2,7 @@
 // time effects and covariates. A family describes its model in these terms, and this folder does the rest.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <string>
 #include <vector>
@@ -105,6 +106,11 @@ struct Series {
   size_t steps = 0;
   std::vector<double> items;       // steps x items, NaN if missing
   std::vector<double> covariates;  // steps x Model::step_covariates
+
+  // After the last step they stay as they were, so that a lane that runs on has valid inputs.
+  double covariate(size_t step, size_t c) const {
+    return covariates[std::min(step, steps - 1) * (covariates.size() / steps) + c];
+  }
 };
 
 struct Panel {

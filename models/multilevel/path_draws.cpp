@@ -86,14 +86,11 @@ StepDraw draw_singly(const Path& path, const Path::Phase& phase, const Quadratic
                      const Form& normals) {
   const size_t n = path.before.size();
   const Quadratic whole = whole_deviance(path, phase, later);
-  StepDraw result{{path.free.begin(), path.free.begin() + static_cast<ptrdiff_t>(phase.free())},
-                  without_free_values(whole, n),
-                  path.alive.graph->at(kZeroSlot)};
+  StepDraw result = draw_together(path, phase, later, normals);
+  result.earlier = without_free_values(whole, n);
   for (size_t k = 0; k < phase.free(); ++k) {
     for (size_t i = 0; i < n; ++i)
       result.earlier[n][i] = result.earlier[i][n] += whole[i][n + k] * path.free[k];
-    result.free[k] = draw(whole[n + k], n + k, path.unknowns(result.free), normals[k]);
-    result.log_precision += apply(Op::kLog, whole[n + k][n + k]);
   }
   return result;
 }

@@ -23,7 +23,7 @@ struct StepDraw {
 StepDraw draw_together(const Path& path, const Path::Phase& phase, const Quadratic& later,
                        const Form& normals);
 
-// Each in turn given the others, which start at Path::free. `earlier` holds them there.
+// The same, but `earlier` holds them at Path::free, so that each step is drawn given all the others.
 StepDraw draw_singly(const Path& path, const Path::Phase& phase, const Quadratic& later, const Form& normals);
 
 }  // namespace ildsim::multilevel

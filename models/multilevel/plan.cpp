@@ -96,7 +96,7 @@ Bundle pack(std::span<const Series> persons, const std::vector<size_t>& order, s
         const bool real = lane < persons.size() && t < persons[lane].steps;
         if (j < items) bundle.data.push_back(real ? persons[lane].items[t * items + order[j]] : kMissing);
         if (j >= items)
-          bundle.data.push_back(real ? persons[lane].covariates[t * covariates + j - items] : 0);
+          bundle.data.push_back(persons[std::min(lane, persons.size() - 1)].covariate(t, j - items));
       }
     }
   }

@@ -23,20 +23,17 @@ std::vector<Slot> effect_operands(const Level& level) {
   return slots;
 }
 
-// A result that only one copy reads is written straight to where the copy would put it.
+// A result is written straight to where its first copy would put it.
 Program with_copies(Program program, const Program& copies) {
-  std::map<Slot, size_t> readers;
-  for (const Program* part : std::array<const Program*, 2>{&program, &copies}) {
-    for (const Instruction& instruction : *part) {
-      for (const Slot operand : std::set{instruction.a, instruction.b}) ++readers[operand];
-    }
-  }
+  std::map<Slot, Slot> moved;
   for (const Instruction& copy : copies) {
-    const auto source = std::ranges::find(program, copy.a, &Instruction::result);
-    if (source != program.end() && readers[copy.a] == 1) {
-      source->result = copy.result;
-    } else {
+    if (std::ranges::count(program, copy.a, &Instruction::result) == 0 ||
+        !moved.try_emplace(copy.a, copy.result).second)
       program.push_back(copy);
+  }
+  for (Instruction& instruction : program) {
+    for (Slot* slot : {&instruction.result, &instruction.a, &instruction.b}) {
+      if (moved.contains(*slot)) *slot = moved[*slot];
     }
   }
   return program;

@@ -45,9 +45,9 @@ def scratch(in_empty_folder, monkeypatch):
 def study(write):
     def with_methods(replicates=1, generator=MAKE, **methods):
         return write("s.json", {
-            "replicates": replicates, "design": {"n": [25]},
-            "generate": {"model": "command", "items": ["y"], "data": {"id": None, "time": None}, "truth": {"n": "$n"},
-                         "command": python(generator, "{seed}", "$n", "{truth}")["command"]},
+            "replicates": replicates, "design": {"N": [25]},
+            "generate": {"model": "command", "items": ["y"], "data": {"id": None, "time": None}, "truth": {"n": "$N"},
+                         "command": python(generator, "{seed}", "$N", "{truth}")["command"]},
             "methods": methods})
     return with_methods
 
