@@ -7,6 +7,7 @@ ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp)
 set_property(SOURCE multilevel/density.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 ildsim_part(gibbs USES ildsim_multilevel KERNELS interpreter.cpp)
 ildsim_part(dsem USES ildsim_gibbs ildsim_sampling)
+ildsim_part(hou USES ildsim_gibbs ildsim_sampling)
 ildsim_part(lmfa USES ildsim_numerics ildsim_sampling KERNELS kernel.cpp)
 set_property(SOURCE lmfa/kernel.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 # The one family that reads and writes files, and so the one that sees more of the engine than its core.
@@ -14,4 +15,4 @@ ildsim_part(command USES ildsim_mcmc ildsim_table)
 
 add_library(ildsim_models STATIC catalog.cpp)
 ildsim_expose(ildsim_models ${CMAKE_CURRENT_SOURCE_DIR}/catalog.hpp)
-target_link_libraries(ildsim_models PUBLIC ildsim_core PRIVATE ildsim_command ildsim_dsem ildsim_lmfa ildsim_ouf)
+target_link_libraries(ildsim_models PUBLIC ildsim_core PRIVATE ildsim_command ildsim_dsem ildsim_hou ildsim_lmfa ildsim_ouf)

@@ -8,6 +8,7 @@
 
 #include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
+#include "engine/core/time_of_day.hpp"
 #include "engine/table/times.hpp"
 
 namespace ildsim {
@@ -20,6 +21,7 @@ struct Columns {
   std::vector<size_t> clock;
   std::vector<size_t> items;
   std::vector<size_t> covariates;
+  std::optional<ptrdiff_t> time_of_day;  // its place among the covariates, if it is one and has no column
 };
 
 template <class T>
@@ -37,7 +39,13 @@ Columns find_columns(TextTable& table, const DataSpec& spec, const Variables& va
         table.require(name, spec.clock == DataSpec::Clock::kTime ? "name the time column in data.time" : ""));
   }
   for (const std::string& name : variables.items) columns.items.push_back(table.require(name));
-  for (const std::string& name : variables.covariates) columns.covariates.push_back(table.require(name));
+  for (const std::string& name : variables.covariates) {
+    if (name == kTimeOfDay && !table.find(name)) {
+      columns.time_of_day = std::ssize(columns.covariates);
+    } else {
+      columns.covariates.push_back(table.require(name));
+    }
+  }
   return columns;
 }
 
@@ -48,7 +56,12 @@ class Assembler {
         columns_(columns),
         spec_(spec),
         numbers_(table, joined(columns.items, columns.covariates, columns.clock), spec.numbers),
-        times_(read_times(table, columns.clock, numbers_, spec)) {}
+        times_(read_times(table, columns.clock, numbers_, spec)) {
+    if (columns.time_of_day && times_.hours.empty())
+      throw InputError(
+          fmt::format("{}: there is no column \"{}\", and data.time names no date-times to take it from",
+                      table.source(), kTimeOfDay));
+  }
 
   const std::string& time_unit() const { return times_.unit; }
 
@@ -88,6 +101,9 @@ class Assembler {
       if (!times_.labels.empty()) person.time_labels.push_back(times_.labels[row]);
       for (const size_t column : columns_.items) person.items.push_back(numbers_.read(row, column));
       for (const size_t column : columns_.covariates) person.covariates.push_back(numbers_.read(row, column));
+      if (const auto place = columns_.time_of_day)
+        person.covariates.insert(person.covariates.end() - std::ssize(columns_.covariates) + *place,
+                                 times_.hours[row]);
     }
     return person;
   }

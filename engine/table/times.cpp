@@ -10,7 +10,7 @@
 namespace ildsim {
 namespace {
 
-constexpr double kDay = 86400;
+constexpr double kHour = 3600, kDay = 24 * kHour;
 
 double since_midnight(double seconds) { return seconds - kDay * std::floor(seconds / kDay); }
 
@@ -57,6 +57,12 @@ class DateColumn {
     std::vector<double> result = seconds();
     for (const size_t row : rows_)
       result[row] -= since_midnight(stamps_[row]->local_seconds(order_).value_or(0));
+    return result;
+  }
+
+  std::vector<double> hours() const {
+    std::vector<double> result(table_.rows(), kMissing);
+    for (const size_t row : rows_) result[row] = since_midnight(stamps_[row]->seconds) / kHour;
     return result;
   }
 
@@ -151,15 +157,19 @@ RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, 
       (columns.size() == 2 || holds_dates(table, columns[0], numbers))) {
     DateColumn dates(table, columns, spec);
     return {divided(dates.seconds(), spec.unit_seconds), dates.labels(), spec.time_unit,
-            divided(dates.midnights(), spec.unit_seconds)};
+            divided(dates.midnights(), spec.unit_seconds), dates.hours()};
   }
   RowTimes times{read_numbers(table, columns[0], numbers), {}, ""};
   if (spec.unix_time) {
-    for (const double seconds : times.values) times.midnights.push_back(seconds - since_midnight(seconds));
+    for (const double seconds : times.values) {
+      times.midnights.push_back(seconds - since_midnight(seconds));
+      times.hours.push_back(since_midnight(seconds) / kHour);
+    }
     times = {divided(times.values, spec.unit_seconds),
              {},
              spec.time_unit,
-             divided(times.midnights, spec.unit_seconds)};
+             divided(times.midnights, spec.unit_seconds),
+             times.hours};
     for (size_t row = 0; row < table.rows(); ++row) times.labels.emplace_back(table.cell(row, columns[0]));
   }
   return times;

@@ -10,6 +10,7 @@ struct RowTimes {
   std::vector<std::string> labels;  // the date-times as written; empty if the times were numbers
   std::string unit;                 // empty if it is the file's own
   std::vector<double> midnights{};  // with dates: when each row's day began by its own clock, as a time
+  std::vector<double> hours{};      // with clock times: the time of day by that clock
 };
 
 // `columns` are the positions of the spec's clock columns.

@@ -5,21 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/core/text.hpp"
-
 namespace ildsim::dsem {
 namespace {
 
 using mcmc::Prior;
-
-// So that the prior that is printed is the one that is used.
-double rounded(double value, double scale) {
-  const int decimals = 1 - static_cast<int>(std::floor(std::log10(scale)));
-  const double step = std::pow(10.0, -decimals);
-  return parse_number(fmt::format("{:.{}f}", step * std::round(value / step), std::max(decimals, 0)))
-             .value_or(value) +
-         0.0;
-}
 
 // What is known of a quantity before it is fitted.
 struct Guess {
@@ -165,9 +154,8 @@ void set_defaults(const Equations& equations, const Scales& scales, Compiled& co
   for (multilevel::Parameter& parameter : compiled.model.parameters) {
     if (parameter.prior.family == Prior::Family::kLkj) continue;
     const Guess& guess = guesser.guesses[parameter.name];
-    const double width = rounded(guess.width, guess.width);
-    parameter.prior = parameter.prior.lower == 0 ? Prior::half_t(width)
-                                                 : Prior::normal(rounded(guess.centre, width), width);
+    parameter.prior = parameter.prior.lower == 0 ? Prior::weak_half_t(guess.width)
+                                                 : Prior::weak_normal(guess.centre, guess.width);
     parameter.start = guess.start;
     parameter.unit = guess.unit;
   }

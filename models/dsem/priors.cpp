@@ -52,15 +52,7 @@ void Priors::read_correlations(const Settings& priors, const CorrelationParamete
 }
 
 std::vector<NamedText> Priors::apply(Compiled& compiled) const {
-  std::vector<NamedText> listed;
-  for (multilevel::Parameter& parameter : compiled.model.parameters) {
-    if (given_.contains(parameter.name)) parameter.prior = given_.at(parameter.name);
-    const auto& [family, arguments, lower, upper] = parameter.prior;
-    const double margin = 0.1 * std::min(parameter.unit, upper - lower);
-    if (parameter.start <= lower) parameter.start = lower + margin;
-    if (parameter.start >= upper) parameter.start = upper - margin;
-    listed.push_back({parameter.name, parameter.prior.text()});
-  }
+  std::vector<NamedText> listed = compiled.model.set_priors(given_);
   // Under LKJ the partial correlations are independent, and more concentrated the fewer members they are
   // given (Lewandowski, Kurowicka and Joe 2009).
   for (const auto& [group, members, parameters] : compiled.correlations) {

@@ -10,6 +10,20 @@ namespace {
 
 using multilevel::Posterior;
 
+struct Options {
+  Options(const Settings& method, bool plain)
+      : sampling(method, 1000, 2500), states_singly(plain), interweave(!plain) {
+    if (const auto given = method.find("states"))
+      states_singly = given->one_of({"ffbs", "single"}) == "single";
+    if (const auto given = method.find("interweave")) interweave = given->boolean();
+  }
+
+  mcmc::SamplingOptions sampling;
+  bool states_singly;
+  bool interweave;
+  Simd simd = chosen_simd();
+};
+
 // The posterior without the states serves only to choose the start, and to report each draw.
 class Chain final : public mcmc::Sampler {
  public:
@@ -75,20 +89,6 @@ class Chain final : public mcmc::Sampler {
   std::vector<ParameterMove> given_noises_;
 };
 
-}  // namespace
-
-std::vector<std::string> Options::keys() {
-  std::vector<std::string> keys = mcmc::SamplingOptions::keys();
-  keys.insert(keys.end(), {"states", "interweave"});
-  return keys;
-}
-
-Options::Options(const Settings& method, bool plain)
-    : sampling(method, 1000, 2500), states_singly(plain), interweave(!plain) {
-  if (const auto given = method.find("states")) states_singly = given->one_of({"ffbs", "single"}) == "single";
-  if (const auto given = method.find("interweave")) interweave = given->boolean();
-}
-
 multilevel::Sample sample(const multilevel::Model& model, const multilevel::Panel& panel,
                           const Options& options, double started, FitContext& context) {
   const multilevel::Plan plan(model, panel, options.simd);
@@ -100,6 +100,16 @@ multilevel::Sample sample(const multilevel::Model& model, const multilevel::Pane
     return std::make_unique<Chain>(scheme, options, approximation, own, recorder, random, context.stop);
   };
   return run_chains(posterior, make_chain, options.sampling, started, context);
+}
+
+}  // namespace
+
+multilevel::Method method(const Settings& settings, Default defaults) {
+  settings.also_allowing(mcmc::SamplingOptions::keys()).allow({"states", "interweave"});
+  const Options options(settings, defaults == Default::kPlain);
+  return {[=](const multilevel::Model& model, const multilevel::Panel& panel, double started,
+              FitContext& context) { return sample(model, panel, options, started, context); },
+          options.sampling.level, true, options.states_singly};
 }
 
 }  // namespace ildsim::gibbs

@@ -7,19 +7,11 @@
 
 namespace ildsim::gibbs {
 
-struct Options {
-  static std::vector<std::string> keys();
-  // A family may have the plain sampler as its default: one step at a time, and no interweaving.
-  explicit Options(const Settings& method, bool plain = false);
+// What a method gets unless it says otherwise. The plain sampler draws one step at a time, and does not
+// interweave.
+enum class Default { kBest, kPlain };
 
-  mcmc::SamplingOptions sampling;
-  bool states_singly;
-  bool interweave;
-  Simd simd = chosen_simd();
-};
-
-// `started` is as for mcmc::sample().
-multilevel::Sample sample(const multilevel::Model& model, const multilevel::Panel& panel,
-                          const Options& options, double started, FitContext& context);
+// As multilevel::nuts_method().
+multilevel::Method method(const Settings& settings, Default defaults);
 
 }  // namespace ildsim::gibbs

@@ -35,7 +35,22 @@ double student_t(double df, double location, double scale, double x, double& der
   return -0.5 * (df + 1) * std::log(1 + z * z / df);
 }
 
+double rounded(double value, double scale) {
+  const int decimals = 1 - static_cast<int>(std::floor(std::log10(scale)));
+  const double step = std::pow(10.0, -decimals);
+  return parse_number(fmt::format("{:.{}f}", step * std::round(value / step), std::max(decimals, 0)))
+             .value_or(value) +
+         0.0;
+}
+
 }  // namespace
+
+Prior Prior::weak_normal(double mean, double sd) {
+  const double width = rounded(sd, sd);
+  return normal(rounded(mean, width), width);
+}
+
+Prior Prior::weak_half_t(double scale) { return half_t(rounded(scale, scale)); }
 
 Prior Prior::read(const Settings& text) {
   const std::vector<Signature> signatures = prior_signatures();

@@ -18,6 +18,9 @@ struct Prior {
   static Prior read_in_place_of(const Settings& text, const Prior& other);
   static Prior normal(double mean, double sd) { return {Family::kNormal, {mean, sd}}; }
   static Prior half_t(double scale) { return {Family::kStudentT, {3, 0, scale}, 0}; }
+  // The same, with two digits of the scale, so that a default is printed as it is used.
+  static Prior weak_normal(double mean, double sd);
+  static Prior weak_half_t(double scale);
   static Prior lkj(double eta) { return {Family::kLkj, {eta}, -1, 1}; }
 
   // Without its constant. `x` must lie between the bounds.

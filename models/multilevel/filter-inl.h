@@ -9,6 +9,7 @@
 
 #include <algorithm>
 
+#include "models/multilevel/ou_phase-inl.h"
 #include "models/multilevel/plan.hpp"
 #include "models/numerics/program-inl.h"
 #include "models/numerics/settled-inl.h"
@@ -136,6 +137,7 @@ class SizedFilter final : public Filter {
     size_t updated = 0;  // the steps before this one have covariances of their own; the others use the last
     Records tape{};      // record t is from before step t, and has a part for each vector
     Records bar{};
+    Lanes* decays = nullptr;  // of an OU phase, by step and vector
   };
 
   HWY_INLINE size_t phase(size_t t) const { return std::min(t, plan_.transitions.size() - 1); }
@@ -151,6 +153,8 @@ class SizedFilter final : public Filter {
     pass.bar = {reserve(means_, (pass.steps + 2) * means),
                 reserve(covariances_, (pass.steps + 2) * covariances)};
     pass.tape = {pass.bar.mean + means, pass.bar.covariance + covariances};
+    if (plan_.steps.back().ou_entries != kZeroSlot)
+      pass.decays = reserve(work_, pass.steps * count * OuStep::kDecays);
     std::fill_n(pass.bar.mean, 2 * means, zero());
     std::fill_n(pass.bar.covariance, 2 * covariances, zero());
     pass.may_settle = plan_.can_settle ? plan_.transitions.size() - 1 : pass.steps;
@@ -185,9 +189,32 @@ class SizedFilter final : public Filter {
     backward<false>(pass, pass.updated, pass.steps);
   }
 
-  // Computes the entries of the system that change from step to step.
-  HWY_NOINLINE void prepare(const Pass& pass, size_t t) const {
+  // For each vector that has step t: the step, its transition, and the adjoints of that and of the entries.
+  template <class Visit>
+  HWY_INLINE void for_each_ou_step(const Pass& pass, size_t t, const Visit& visit) const {
+    const size_t entries = plan_.steps.back().ou_entries, transition = plan_.transitions.back();
+    const size_t count = pass.tile.size(), covariates = row_size_ - items_, row = t * row_size_ + items_;
+    for (size_t v = 0; v < count; ++v) {
+      if (t >= pass.tile[v].steps) continue;
+      Lanes* x = pass.registers.values(v);
+      visit(OuStep{x + entries, as_lanes(pass.tile[v].data) + row, covariates,
+                   pass.decays + (t * count + v) * OuStep::kDecays},
+            x + transition, pass.registers.adjoints(v) + transition, pass.registers.adjoints(v) + entries);
+    }
+  }
+
+  // Computes the entries of the system that change from step to step, or again those that the backward pass
+  // reads.
+  HWY_NOINLINE void prepare(const Pass& pass, size_t t, bool again) const {
     const StepPlan& step = plan_.steps[phase(t)];
+    if (M == 2 && step.ou_entries != kZeroSlot) {
+      return for_each_ou_step(pass, t,
+                              [&](OuStep ou, Lanes* transition, Lanes*, Lanes*) HWY_ATTR ILDSIM_INLINE {
+                                if (again) return ou.set_matrix(transition);
+                                ou.set_decays();
+                                ou.forward(transition);
+                              });
+    }
     const std::vector<Slot>& covariates = plan_.model.step_covariates;
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t >= pass.tile[v].steps) continue;
@@ -201,6 +228,11 @@ class SizedFilter final : public Filter {
 
   HWY_NOINLINE void prepare_backward(const Pass& pass, size_t t) const {
     const StepPlan& step = plan_.steps[phase(t)];
+    if (M == 2 && step.ou_entries != kZeroSlot) {
+      return for_each_ou_step(pass, t,
+                              [](OuStep ou, Lanes* transition, Lanes* bar, Lanes* entries_bar)
+                                  HWY_ATTR ILDSIM_INLINE { ou.backward(transition, bar, entries_bar); });
+    }
     if (!step.program.empty()) pass.registers.backward(step.program, pass.tile.size());
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t < pass.tile[v].steps) pass.times.feed_backward(step, pass.tile[v], t, pass.registers.adjoints(v));
@@ -227,7 +259,7 @@ class SizedFilter final : public Filter {
         transition = plan_.transitions[phase(t)];
         varies = !plan_.steps[phase(t)].empty();
       }
-      if (varies) prepare(pass, t);
+      if (varies) prepare(pass, t, false);
       if (kUpdate) {
         settled = t >= pass.may_settle;
         pass.updated = t + 1;
@@ -268,7 +300,7 @@ class SizedFilter final : public Filter {
         transition = plan_.transitions[phase(t)];
         varies = !plan_.steps[phase(t)].empty();
       }
-      if (varies) prepare(pass, t);
+      if (varies) prepare(pass, t, true);
       from = {from.mean - count * mean_size, from.covariance - (kUpdate ? count * covariance_size : 0)};
       for (size_t v = count; v-- > 0;) {
         if (t >= tile[v].steps) continue;

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/core/fit.hpp"
 #include "models/mcmc/prior.hpp"
 #include "models/numerics/expression.hpp"
 
@@ -74,6 +75,8 @@ struct System {
   std::vector<Slot> initial_variances;  // before the first step the states are independent, with mean zero
   std::vector<Transition> phases;       // into step 0, step 1 and so on; the last one holds from then on
   std::vector<Measurement> items;
+  // If the last phase is OuPhase::formulas(), its entries(), from which the filter computes it faster.
+  std::vector<Slot> ou_entries{};
 
   size_t states() const { return initial_variances.size(); }
 };
@@ -96,7 +99,10 @@ struct Model {
   // the persons for whom it is finite.
   std::vector<Named> population;
   std::vector<Named> summaries;
-  Stationary stationary;
+  Stationary stationary;  // may be empty
+
+  // Replaces the priors of these parameters, moves each start inside its bounds, and lists every prior.
+  std::vector<NamedText> set_priors(const std::map<std::string, mcmc::Prior>& given);
 };
 
 // One person's data.

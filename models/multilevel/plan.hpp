@@ -43,8 +43,9 @@ struct StepPlan {
   };
   std::vector<Feed> feeds;
   Program program;
+  Slot ou_entries = kZeroSlot;  // instead of both: where those of the System begin
 
-  bool empty() const { return feeds.empty() && program.empty(); }
+  bool empty() const { return feeds.empty() && program.empty() && ou_entries == kZeroSlot; }
 };
 
 enum class States { kIntegrated, kSampled };

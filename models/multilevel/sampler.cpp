@@ -79,6 +79,8 @@ Sample run_chains(const Posterior& posterior, const MakeChain& make_chain,
   return result;
 }
 
+namespace {
+
 // With the states or without, the chains start from the approximation that has them integrated out.
 Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
                       const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context) {
@@ -97,6 +99,18 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   approximation.centre.conservativeResizeLike(Eigen::VectorXd::Zero(joint.size()));
   approximation.metric.scales.setOnes(joint.size() - joint.shared());
   return run_chains(joint, make_chain, settings.sampling, started, context);
+}
+
+}  // namespace
+
+Method nuts_method(const Settings& method, States states) {
+  method.allow(mcmc::NutsSettings::keys());
+  const mcmc::NutsSettings settings(method);
+  return {
+      [=, simd = chosen_simd()](const Model& model, const Panel& panel, double started, FitContext& context) {
+        return sample_by_nuts(model, panel, states, settings, simd, started, context);
+      },
+      settings.sampling.level, states == States::kSampled};
 }
 
 }  // namespace ildsim::multilevel

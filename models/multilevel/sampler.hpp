@@ -24,7 +24,15 @@ using MakeChain = std::function<std::unique_ptr<mcmc::Sampler>(Posterior&, mcmc:
 Sample run_chains(const Posterior& posterior, const MakeChain& make_chain,
                   const mcmc::SamplingOptions& options, double started, FitContext& context);
 
-Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
-                      const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context);
+// A sampler with its options, as a family's estimator holds it.
+struct Method {
+  std::function<Sample(const Model&, const Panel&, double started, FitContext&)> sample;
+  double level;
+  bool draws_states;
+  bool one_step_at_a_time = false;
+};
+
+// It refuses any key of `method` that neither it nor the caller allows.
+Method nuts_method(const Settings& method, States states);
 
 }  // namespace ildsim::multilevel

@@ -170,6 +170,11 @@ class Scheduler {
     plan_.measurement = place(measurement, every_step);
     plan_.initial_variances = place(system.initial_variances, every_step);
     for (const Transition& phase : system.phases) {
+      if (&phase == &system.phases.back() && !system.ou_entries.empty()) {
+        plan_.transitions.push_back(place(std::vector(2 * n * n + n, kZeroSlot), every_step));
+        plan_.steps.push_back({{}, {}, place(system.ou_entries, every_step)});
+        break;
+      }
       entries = phase.matrix;
       for (size_t i = 0; i < n * n; ++i) entries.push_back(i % n <= i / n ? phase.noise[i] : kZeroSlot);
       append(entries, phase.shift);

@@ -69,8 +69,6 @@ std::vector<SmoothedState> smooth_person(Instance& instance, const System& syste
   return states;
 }
 
-}  // namespace
-
 std::vector<std::vector<Estimate>> unit_estimates(const Model& model, const Panel& panel, size_t level,
                                                   std::span<const Snapshot> snapshots, double coverage) {
   const std::vector<Named>& reported = model.levels[level].reported;
@@ -80,7 +78,7 @@ std::vector<std::vector<Estimate>> unit_estimates(const Model& model, const Pane
     set_population(instance, panel, snapshot);
     for (size_t unit = 0; unit < panel.units(level); ++unit) {
       set_unit(instance, panel, snapshot, level, unit);
-      if (level == kPersons) instance.solve_stationary();
+      if (level == kPersons && !model.stationary.covariance.empty()) instance.solve_stationary();
       for (size_t k = 0; k < reported.size(); ++k)
         draws[unit * reported.size() + k].push_back(instance[reported[k].slot]);
     }
@@ -91,6 +89,12 @@ std::vector<std::vector<Estimate>> unit_estimates(const Model& model, const Pane
         summarise(reported[i % reported.size()].name, draws[i], coverage));
   return estimates;
 }
+
+// A row for each step, and a column for each state.
+struct StateEstimates {
+  MatrixXd means;
+  MatrixXd sds;
+};
 
 std::vector<StateEstimates> state_estimates(const Model& model, const Panel& panel,
                                             std::span<const Snapshot> snapshots, FitContext& context) {
@@ -126,6 +130,64 @@ std::vector<StateEstimates> state_estimates(const Model& model, const Panel& pan
     sds = (sds / static_cast<double>(count) - means.cwiseAbs2()).cwiseMax(0).cwiseSqrt();
   }
   return estimates;
+}
+
+// The panel has the longest person first. This gives the data's order back.
+template <class T>
+std::vector<T> in_data_order(const Panel& panel, std::vector<T> list) {
+  std::vector<T> result(list.size());
+  for (size_t i = 0; i < list.size(); ++i) result[panel.persons[i].source] = std::move(list[i]);
+  return result;
+}
+
+Table unit_table(const std::string& key, const std::vector<Cell>& labels,
+                 const std::vector<std::vector<Estimate>>& units) {
+  Table table{{key, "parameter", "estimate", "se", "lower", "upper"}, {}};
+  for (size_t unit = 0; unit < units.size(); ++unit) {
+    for (const Estimate& e : units[unit])
+      table.rows.push_back({labels[unit], e.name, e.value, e.se, e.lower, e.upper});
+  }
+  return table;
+}
+
+}  // namespace
+
+Table person_table(const Model& model, const Panel& panel, const Dataset& data,
+                   std::span<const Snapshot> snapshots, double coverage) {
+  std::vector<Cell> ids;
+  ids.reserve(data.persons.size());
+  for (const Person& person : data.persons) ids.emplace_back(person.id);
+  return unit_table("id", ids,
+                    in_data_order(panel, unit_estimates(model, panel, kPersons, snapshots, coverage)));
+}
+
+Table time_table(const Model& model, const Panel& panel, std::span<const double> times,
+                 std::span<const Snapshot> snapshots, double coverage) {
+  return unit_table("time", {times.begin(), times.end()},
+                    unit_estimates(model, panel, kTimes, snapshots, coverage));
+}
+
+Table state_table(const Model& model, const Panel& panel, const Dataset& data,
+                  std::span<const NamedState> states,
+                  const std::function<size_t(size_t person, size_t row)>& step_of,
+                  std::span<const Snapshot> snapshots, FitContext& context) {
+  const auto estimates = in_data_order(panel, state_estimates(model, panel, snapshots, context));
+  Table table{{"id", "time"}, {}};
+  for (const char* suffix : {"", "_se"}) {
+    for (const NamedState& state : states) table.columns.push_back(state.name + suffix);
+  }
+  for (size_t i = 0; i < data.persons.size(); ++i) {
+    const Person& person = data.persons[i];
+    for (size_t t = 0; t < person.occasions(); ++t) {
+      const auto step = static_cast<Eigen::Index>(step_of(i, t));
+      Row& row = table.rows.emplace_back(Row{person.id, person.time_cell(t)});
+      for (const MatrixXd* part : {&estimates[i].means, &estimates[i].sds}) {
+        for (const NamedState& state : states)
+          row.emplace_back((*part)(step, static_cast<Eigen::Index>(state.index)));
+      }
+    }
+  }
+  return table;
 }
 
 }  // namespace ildsim::multilevel

@@ -5,18 +5,21 @@
 
 namespace ildsim::multilevel {
 
-// By unit, and then as Level::reported: the posterior mean, SD and central interval.
-std::vector<std::vector<Estimate>> unit_estimates(const Model& model, const Panel& panel, size_t level,
-                                                  std::span<const Snapshot> snapshots, double coverage);
+// Each Level::reported of each unit, with its posterior mean, SD and central interval.
+Table person_table(const Model& model, const Panel& panel, const Dataset& data,
+                   std::span<const Snapshot> snapshots, double coverage);
+Table time_table(const Model& model, const Panel& panel, std::span<const double> times,
+                 std::span<const Snapshot> snapshots, double coverage);
 
-// A row for each step, and a column for each state.
-struct StateEstimates {
-  Eigen::MatrixXd means;
-  Eigen::MatrixXd sds;
+struct NamedState {
+  std::string name;
+  size_t index;
 };
 
-// By person. The SDs include the uncertainty about the parameters.
-std::vector<StateEstimates> state_estimates(const Model& model, const Panel& panel,
-                                            std::span<const Snapshot> snapshots, FitContext& context);
+// The smoothed states at each row of the data. Their SDs include the uncertainty about the parameters.
+Table state_table(const Model& model, const Panel& panel, const Dataset& data,
+                  std::span<const NamedState> states,
+                  const std::function<size_t(size_t person, size_t row)>& step_of,
+                  std::span<const Snapshot> snapshots, FitContext& context);
 
 }  // namespace ildsim::multilevel

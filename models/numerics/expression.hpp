@@ -104,6 +104,7 @@ inline Expr operator*(Expr a, Expr b) { return a.graph->apply(Op::kMultiply, a.s
 inline Expr operator/(Expr a, Expr b) { return a.graph->apply(Op::kDivide, a.slot, b.slot); }
 inline Expr operator+(double a, Expr b) { return b.graph->constant(a) + b; }
 inline Expr operator-(double a, Expr b) { return b.graph->constant(a) - b; }
+inline Expr operator/(double a, Expr b) { return b.graph->constant(a) / b; }
 inline Expr operator*(double a, Expr b) { return b.graph->constant(a) * b; }
 inline Expr& operator+=(Expr& a, Expr b) { return a = a + b; }
 inline Expr& operator-=(Expr& a, Expr b) { return a = a - b; }

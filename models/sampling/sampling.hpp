@@ -16,6 +16,7 @@ class Sampling {
   explicit Sampling(const Settings& generate);
 
   size_t persons() const { return persons_; }
+  std::optional<double> hours_per_unit() const { return schedule_.hours_per_unit; }
 
   // Each person's id and times, as draw() will have them.
   Dataset draw_times(const Random& random) const;

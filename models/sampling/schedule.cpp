@@ -59,7 +59,7 @@ Schedule daily(const Settings& settings) {
             }
             return times;
           },
-          static_cast<double>(days * per_day)};
+          static_cast<double>(days * per_day), unit};
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ GENERAL = {
     "correlated": [["now", "psi"]]}
 TRUTH = {"phi_x": 0.4, "b": 0.3, "sd_x": 1, "phi": 0.5, "s1": 0.6, "s2": 0.7, "lambda": 0.8, "b_age": 0.4, "tau": 0.8,
          "a1": 1, "a2": 2, "tau2": 0.5, "a_now": 0.5, "tau_now": 0.3, "a_psi": -0.2, "tau_psi": 0.3, "a": 0,
-         "b_trait": 0.5, "s": 1, "omega": 0.5, "omega_now": 0.2, "sd_mean[x]": 1, "cor[now,psi]": 0.3}
+         "b_trait": 0.5, "s": 1, "omega": 0.5, "omega_now": 0.2, "cor[now,psi]": 0.3}
 
 
 def assert_same_posterior(one, other):
@@ -25,6 +25,9 @@ def assert_same_posterior(one, other):
     assert one["parameters"].keys() == other["parameters"].keys()
     for name, a in one["parameters"].items():
         b = other["parameters"][name]
+        if a["se"] < 1e-12:  # a standardised effect that the equations fix
+            assert b["estimate"] == pytest.approx(a["estimate"]), name
+            continue
         error = a["se"] * math.sqrt(1 / a["ess_bulk"] + 1 / b["ess_bulk"])
         assert abs(a["estimate"] - b["estimate"]) < 4.5 * error, name
         assert abs(a["se"] - b["se"]) < 4.5 * math.sqrt(2) * error, name
@@ -115,3 +118,21 @@ def test_the_ouf_posterior_of_a_large_sample_is_around_the_maximum(ildsim, write
     found = ildsim.fit(write("m.json", firm), "d.csv")["parameters"]
     assert [found[name]["estimate"] for name in ("mean[y1]", "var_e[y3]", "rho[a,b]")] == pytest.approx([49, 4, 0.1],
                                                                                                         abs=0.005)
+
+
+@pytest.mark.parametrize("items", [["a"], ["a", "b"]])
+def test_the_samplers_of_the_hierarchical_ou_model_agree(ildsim, write, items):
+    structure = {"model": "hou", "items": items, "person_covariates": {"gamma": ["age"]}, "time_covariates": ["z"]}
+    truth = {"alpha_mu": 1, "var_mu": 1, "alpha_gamma": 0, "var_gamma": 0.5, "alpha_beta": -0.5, "var_beta": 0.5,
+             "var_e": 0.5, "delta[z]": 1, "alpha_gamma[age]": 0.4}
+    if len(items) == 2:
+        truth.update(alpha_gamma_rho=0.5, var_gamma_rho=0.2, alpha_beta_rho=0.5, var_beta_rho=0.2, cov_mu=0.5)
+    generate = {**structure, "truth": truth, "persons": 16, "missing": {"items": 0.1},
+                "schedule": {"kind": "random_gaps", "occasions": [15, 25], "gap": [0.1, 1.5]}}
+    ildsim("simulate", write("s.json", {"replicates": 1, "generate": generate,
+                                        "methods": {"m": {"estimator": "nuts"}}}), "-o", "d.csv")
+    nuts = ildsim.fit(write("m.json", {**structure, "estimator": "nuts", "draws": 3000}), "d.csv")
+    for options in {"draws": 40000}, {"draws": 10000, "states": "ffbs", "interweave": True}:
+        gibbs = ildsim.fit(write("m.json", {**structure, "estimator": "gibbs", **options}), "d.csv")
+        assert gibbs["metrics"]["ess_bulk_min"] > 100
+        assert_same_posterior(nuts, gibbs)

@@ -23,7 +23,7 @@ void for_random_models(size_t count, const Check& check) {
   for (size_t seed = 0; seed < count; ++seed) {
     const Random random(seed);
     const RandomDsem model(random, seed % 3, 1 + seed / 3 % 2, 1 + seed % 4 / 2, seed % 2 == 1);
-    const Dataset data = model.data(random.stream(1), seed % 7 == 0 ? 11 : 3, 8, seed / 2 % 3 == 0 ? 0 : 0.2);
+    const Dataset data = model.data(random.stream(1), seed % 7 == 0 ? 11 : 5, 8, seed / 2 % 3 == 0 ? 0 : 0.2);
     INFO("seed ", seed, ": ", model.method().json().dump());
     const dsem::Problem problem(dsem::Specification(model.method()), data);
     check(problem, Plan(problem.compiled.model, problem.panel, sets[seed / 6 % sets.size()]),

@@ -1,0 +1,10 @@
+// Simulates the hierarchical OU model: the `generate` block of a study.
+#pragma once
+
+#include "engine/core/family.hpp"
+
+namespace ildsim::hou {
+
+std::unique_ptr<Generator> make_generator(const Settings& generate);
+
+}  // namespace ildsim::hou

@@ -1,0 +1,62 @@
+#include "models/hou/samplers.hpp"
+
+#include "models/gibbs/sampler.hpp"
+#include "models/hou/hierarchy.hpp"
+#include "models/multilevel/tables.hpp"
+
+namespace ildsim::hou {
+namespace {
+
+Settings with_own_keys(const Settings& method) {
+  return method.also_allowing(Structure::keys()).also_allowing({"priors"});
+}
+
+class Bayesian final : public Estimator {
+ public:
+  Bayesian(const Settings& method, multilevel::Method sampler)
+      : structure_(method), priors_(method, structure_), sampler_(std::move(sampler)) {}
+
+  Variables variables() const override { return structure_.variables; }
+  std::vector<std::string> tables() const override { return {"draws", "persons", "states"}; }
+
+  Fit fit(const Dataset& dataset, FitContext& context) const override {
+    const double started = thread_cpu_seconds();
+    Data data(structure_, dataset);
+    // Two positions at one time are equal, and have no joint density.
+    if (sampler_.draws_states && data.lengthen_gaps(1e-6) && sampler_.one_step_at_a_time)
+      throw InputError(
+          R"(a person has two rows at one time, whose positions cannot move one by one; set "states" to "ffbs")");
+    multilevel::Model model = Hierarchy(structure_, data.scales).model;
+    std::vector<NamedText> priors = priors_.apply(model);
+    auto [fit, snapshots] = sampler_.sample(model, data.panel, started, context);
+    fit.priors = std::move(priors);
+    fit.warnings.insert(fit.warnings.end(), data.warnings.begin(), data.warnings.end());
+    if (context.tables.contains("persons"))
+      fit.tables["persons"] = person_table(model, data.panel, dataset, snapshots, sampler_.level);
+    if (context.tables.contains("states")) {
+      std::vector<multilevel::NamedState> states;
+      for (const std::string& item : structure_.variables.items) states.push_back({item, states.size()});
+      fit.tables["states"] = state_table(
+          model, data.panel, dataset, states, [](size_t, size_t row) { return row; }, snapshots, context);
+    }
+    return std::move(fit);
+  }
+
+ private:
+  Structure structure_;
+  Priors priors_;
+  multilevel::Method sampler_;
+};
+
+}  // namespace
+
+std::unique_ptr<Estimator> make_nuts(const Settings& method) {
+  return std::make_unique<Bayesian>(
+      method, multilevel::nuts_method(with_own_keys(method), multilevel::States::kIntegrated));
+}
+
+std::unique_ptr<Estimator> make_gibbs(const Settings& method) {
+  return std::make_unique<Bayesian>(method, gibbs::method(with_own_keys(method), gibbs::Default::kPlain));
+}
+
+}  // namespace ildsim::hou
