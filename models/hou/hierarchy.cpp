@@ -61,6 +61,7 @@ class Builder {
         homes.push_back(add_terms(homes.size(), traits[homes.size()]));
     }
     Process process = describe_process(structure_, traits, homes, model_.step_covariates);
+    persons_.log_density = process.log_weight;
     persons_.reported = std::move(process.reported);
     model_.system = std::move(process.system);
     for (size_t j = 0; j < items; ++j) {

@@ -7,6 +7,7 @@ namespace {
 
 using Matrix = std::vector<Expr>;  // by row
 
+Expr square(Expr x) { return x * x; }
 Expr root(Expr x) { return apply(Op::kSqrt, x); }
 Expr exp(Expr x) { return apply(Op::kExp, x); }
 
@@ -36,7 +37,8 @@ struct Scaled {
 //
 // B Gamma + Gamma B has the determinant 4 det(B) det(Gamma) (1 - w^2), so a process exists only if the
 // mismatch |w| is below 1. As a wall in the posterior that would make NUTS diverge. Instead B keeps its axes
-// and its mean rate, and its two rates move together until the mismatch is w / (1 + (w / c)^32)^(1 / 32).
+// and its mean rate, and its two rates move together until the mismatch is w / (1 + (w / c)^8)^(1 / 8). Far
+// beyond 1 the likelihood is then flat in w, so the person gets the weight 1 / (1 + (w / 2)^4).
 struct Drift {
   Drift(const Scaled& b, const Scaled& gamma) {
     constexpr double kLargestMismatch = 0.999;  // c, which keeps rounding from making the noise singular
@@ -46,11 +48,10 @@ struct Drift {
     const Expr commutator = half * gamma.matrix[1] - 0.5 * cross * (gamma.matrix[0] - gamma.matrix[3]);
     const Expr squared_mismatch = commutator * commutator / (b.determinant * gamma.determinant);
     mismatch = root(squared_mismatch);
+    log_weight = 0 - apply(Op::kLog, 1 + square(0.25 * squared_mismatch));
 
-    Expr excess = 1 / (kLargestMismatch * kLargestMismatch) * squared_mismatch;
-    for (int i = 0; i < 4; ++i) excess = excess * excess;
-    excess = 1 + excess;
-    for (int i = 0; i < 4; ++i) excess = root(excess);
+    const Expr excess =
+        root(root(1 + square(square(1 / (kLargestMismatch * kLargestMismatch) * squared_mismatch))));
     const Expr determinant = excess * b.determinant - kLeastSpread * mean * mean;
     const Expr shrinkage = mean * mean / (determinant + spread);
     fast = mean + root(shrinkage * spread);
@@ -59,7 +60,7 @@ struct Drift {
     projector = symmetric(0.5 - half / length, (0 - cross) / length, 0.5 + half / length);
   }
 
-  Expr slow{}, fast{}, mismatch{};
+  Expr slow{}, fast{}, mismatch{}, log_weight{};
   Matrix projector;
 };
 
@@ -114,6 +115,7 @@ Process describe_process(const Structure& structure, std::span<const Expr> trait
                          correlation(gamma), beta[0],   beta[3],  correlation(beta)};
   for (size_t k = 0; k < values.size(); ++k)
     process.reported.push_back({structure.text(structure.lines[k].named("")), values[k].slot});
+  process.log_weight = drift.log_weight.slot;
   process.reported.push_back({"mismatch", drift.mismatch.slot});
   return process;
 }

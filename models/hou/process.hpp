@@ -10,6 +10,7 @@ struct Process {
   // Without its items. The state is the latent position itself, and the first step covariate the gap.
   multilevel::System system;
   std::vector<multilevel::Named> reported;
+  Slot log_weight = kZeroSlot;  // of the person, in the posterior
 };
 
 // `traits` go by the structure's lines, on their normal scales. `homes` has, for each item, the intercept of

@@ -14,7 +14,7 @@ model {
     real b11 = exp(x[6]); real b22 = exp(x[7]); real b12 = tanh(x[8]) * sqrt(b11 * b22);
     real m = (b11 + b22) / 2; real d = (b11 - b22) / 2; real r = hypot(d, b12); real det = b11 * b22 - square(b12);
     real w2 = square(d * g12 - b12 * (g11 - g22) / 2) / (det * (g11 * g22 - square(g12)));
-    real kept = m * r / sqrt((1 + (w2 / 0.999^2)^16)^(1.0 / 16) * det + square(r));
+    real kept = m * r / sqrt((1 + (w2 / 0.999^2)^4)^0.25 * det + square(r));
     vector[T] slow = exp((kept - m) * gap[i]); vector[T] fast = exp((-kept - m) * gap[i]);
     vector[T] part = (0.5 - d / (2 * r)) * (slow - fast); vector[T] a12 = -b12 / (2 * r) * (slow - fast);
     vector[T] a11 = fast + part; vector[T] a22 = slow - part;
@@ -35,6 +35,7 @@ model {
       q11 = p11 - k1 * p12 - g11; q12 = k1 * h[2] - g12; q22 = k2 * h[2] - g22;
     }
     z[i] ~ std_normal();
+    target += -log1p(square(w2 / 4));
     e ~ normal(0, sqrt(F));
   }
   alpha ~ normal(0, 10); tau ~ student_t(3, 0, 1); to_vector(delta) ~ normal(0, 20); sd_e ~ student_t(3, 0, 5);

@@ -29,14 +29,14 @@ double squared_mismatch(const MatrixXd& b, const MatrixXd& gamma) {
 // As docs/hou.md defines it, by bisection.
 MatrixXd valid_drift(const MatrixXd& b, const MatrixXd& gamma) {
   const double before = squared_mismatch(b, gamma);
-  const double wanted = before / std::pow(1 + std::pow(before / (0.999 * 0.999), 16), 1.0 / 16);
+  const double wanted = before / std::pow(1 + std::pow(before / (0.999 * 0.999), 4), 0.25);
   const MatrixXd even = MatrixXd::Identity(2, 2) * b.trace() / 2;
   double kept = 0;
-  for (int i = 1; i < 55 && before > 0.01; ++i) {
+  for (int i = 1; i < 55; ++i) {
     const double more = kept + std::ldexp(1, -i);
     if (squared_mismatch(even + more * (b - even), gamma) <= wanted) kept = more;
   }
-  return before > 0.01 ? even + kept * (b - even) : b;
+  return before > 1e-4 ? even + kept * (b - even) : b;
 }
 
 // Equations 4 to 6 of the paper. `homes` has a column for each occasion.
@@ -130,7 +130,9 @@ struct Case {
       const std::vector<double> own = traits(point, unit);
       const MatrixXd gamma = scaled_matrix(std::span(own).subspan(structure.line(hou::Trait::kGamma)), p);
       const MatrixXd b = scaled_matrix(std::span(own).subspan(structure.line(hou::Trait::kBeta)), p);
-      moved += p == 2 && squared_mismatch(b, gamma) > 1 ? 1 : 0;
+      const double mismatch = p == 2 ? std::sqrt(std::max(0.0, squared_mismatch(b, gamma))) : 0;
+      moved += mismatch > 1 ? 1 : 0;
+      total -= std::log1p(std::pow(mismatch / 2, 4));
       MatrixXd homes(p, person(unit).occasions());
       VectorXd errors(p);
       for (size_t j = 0; j < structure.items(); ++j) {
