@@ -16,6 +16,7 @@ struct Group {
   std::string text;
   uint64_t count = 0;
   const StoredFit* first = nullptr;
+  std::string detail{};  // what else the first says, if it did not finish
 };
 
 // A fit that went wrong is grouped by its first message, which says why, and any other by each warning.
@@ -26,9 +27,11 @@ std::vector<Group> group_messages(const Results& results) {
         results.header().outline.conditions[fit.arm.condition].methods[fit.arm.method].name;
     for (std::string_view rest = results.message(fit); !rest.empty();) {
       const std::string text(rest.substr(0, rest.find(kMessageSeparator)));
-      ++groups.try_emplace({fit.status, method, text}, Group{method, text, 0, &fit}).first->second.count;
-      if (fit.status != Status::kConverged) break;
+      Group& group =
+          groups.try_emplace({fit.status, method, text}, Group{method, text, 0, &fit}).first->second;
       rest.remove_prefix(std::min(rest.size(), text.size() + kMessageSeparator.size()));
+      if (group.count++ == 0 && !finished(fit.status)) group.detail = rest;
+      if (fit.status != Status::kConverged) break;
     }
   }
   std::vector<Group> list;
@@ -69,6 +72,7 @@ std::string list_groups(const std::string& heading, std::vector<Group> groups, b
   for (const Group& group : std::span(groups).first(std::min(groups.size(), kMostListed))) {
     text += fmt::format("{:>8} x {}: {}{}\n", group.count, group.method,
                         group.first->status == Status::kFailed ? "failed: " : "", group.text);
+    if (!group.detail.empty()) text += fmt::format("{:11}in the first, {}\n", "", group.detail);
   }
   if (groups.size() > kMostListed) {
     text += fmt::format("  and {}; `ildsim export {} --table fits` has them all\n",

@@ -46,6 +46,12 @@ std::string compare_with_stored(Results& results, const FitRecord& fit) {
                                                 fit.estimates.begin(), fit.estimates.end(), same_estimate)) {
     return "This is identical to the stored fit.";
   }
+  if (finished(before.status) != finished(fit.status)) {
+    return fmt::format(
+        "The stored fit has the status {}. Programs are found from the folder of the results file, or from "
+        "that of --study.",
+        status_name(before.status));
+  }
   double largest = 0;
   for (size_t i = 0; i < std::min(before.estimates.size(), fit.estimates.size()); ++i) {
     largest = std::fmax(largest, std::abs(before.estimates[i].value - fit.estimates[i].value));

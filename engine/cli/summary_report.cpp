@@ -168,8 +168,7 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
     const auto converged = std::ranges::find_if(own, is("converged"));
     if (converged != own.end() && converged->measured.value == 0 && std::ranges::none_of(own, is("bias")))
       text +=
-          "  No fit converged. `ildsim summarize --use all` measures the estimates of those that "
-          "finished.\n\n";
+          "  No fit converged. If some finished, `ildsim summarize --use all` measures their estimates.\n\n";
   }
   return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
 }

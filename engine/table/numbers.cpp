@@ -79,9 +79,11 @@ double NumberReader::read(size_t row, size_t column) const {
                     "thousands separators{}",
                     cell, other, style_.decimal, style_.in_model_file ? ", or set data.decimal" : ""));
   }
-  table_.fail(row, column,
-              fmt::format("\"{:.60}\" is not a number; if it means missing, {}", cell,
-                          style_.in_model_file ? "add it to data.missing" : "leave the cell empty"));
+  table_.fail(
+      row, column,
+      fmt::format(
+          "\"{:.60}\" is not a number; if it means missing, {}, and if it names a group, code that as 0 or 1",
+          cell, style_.in_model_file ? "add it to data.missing" : "leave the cell empty"));
 }
 
 }  // namespace ildsim

@@ -43,15 +43,21 @@ class ProgramEstimator final : public Estimator {
 
     Outcome outcome = program_.run(scratch, context.random, context.stop);
     context.charge(outcome.cpu_seconds);
-    if (context.log) context.log("standard error: " + scratch.tail(kErrorFile));
+    if (context.log && !scratch.tail(kErrorFile).empty())
+      context.log("standard error: " + scratch.tail(kErrorFile));
+    const bool ended_well = outcome.failure.empty();
     try {
-      if (outcome.failure.empty()) return read(scratch, context);
+      if (ended_well) return read(scratch, context);
     } catch (const InputError& error) {
       outcome.failure = fmt::format("bad output: {}", error.what());
     }
     Fit fit;
     fit.status = outcome.timed_out ? Status::kTimedOut : Status::kFailed;
     fit.warnings = explain(outcome.failure, scratch);
+    if (ended_well && !program_.mentions("{output}") && !scratch.tail(program_.output_file()).empty())
+      fit.warnings.push_back(
+          fmt::format("without {{output}}, standard output must hold the result alone, and it ends: {}",
+                      scratch.tail(program_.output_file())));
     return fit;
   }
 

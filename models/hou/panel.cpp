@@ -7,6 +7,7 @@
 
 #include "engine/core/errors.hpp"
 #include "engine/core/statistics.hpp"
+#include "engine/core/time_of_day.hpp"
 
 namespace ildsim::hou {
 namespace {
@@ -72,8 +73,8 @@ double person_value(const Dataset& data, const Person& person, size_t c) {
     throw InputError(
         fmt::format("person {} has no value of {}; fill it in, or remove the person", person.id, name));
   if (own.sd() > 1e-9 * std::abs(own.mean()))
-    throw InputError(fmt::format(R"({} changes within person {}; what does so belongs in "time_covariates")",
-                                 name, person.id));
+    throw InputError(
+        fmt::format(R"({} changes within person {}; list it in "time_covariates" instead)", name, person.id));
   return own.mean();
 }
 
@@ -103,12 +104,39 @@ double median_gap(const Dataset& data) {
   return quantile(gaps, 0.5);
 }
 
+// Mistakes that leave a model which can be fitted.
+std::vector<std::string> cautions(const Structure& structure, const Dataset& data, const Scales& scales) {
+  std::vector<std::string> found;
+  const auto [narrow, wide] = std::ranges::minmax(scales.items, {}, &Scales::Item::within_sd);
+  if (wide.within_sd > 5 * narrow.within_sd)
+    found.emplace_back(
+        "one item's SD is over 5 times the other's, but the symmetric drift needs both on one scale");
+  const std::vector<std::string>& names = data.variables.covariates;
+  for (size_t c = structure.person_covariates; c < names.size(); ++c) {
+    double within = 0, largest = 0;
+    for (const Person& person : data.persons) {
+      Moments own;
+      own.add_column(person.covariates, c, names.size());
+      within += own.squares();
+      for (size_t t = 0; t < person.occasions(); ++t)
+        largest = std::fmax(largest, person.covariates_at(t)[c]);
+    }
+    if (within == 0)
+      found.push_back(
+          fmt::format(R"({} never changes within a person; it may belong in "person_covariates")", names[c]));
+    if (names[c] == kTimeOfDay && largest <= 1)
+      found.push_back(fmt::format("{} is never above 1, but is taken to be in hours", names[c]));
+  }
+  return found;
+}
+
 }  // namespace
 
 Data::Data(const Structure& structure, const Dataset& data) : scales(structure) {
   scales.gap = median_gap(data);
   scales.one_person = data.persons.size() == 1;
   for (size_t j = 0; j < structure.items(); ++j) scales.items[j] = measure_item(data, j);
+  warnings = cautions(structure, data, scales);
 
   for (size_t i = 0; i < data.persons.size(); ++i) {
     const Person& person = data.persons[i];

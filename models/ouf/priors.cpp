@@ -37,13 +37,14 @@ std::vector<Sampled> list_sampled(const Structure& structure, bool with_means) {
 
 Prior default_prior(const Sampled& sampled, const Units& units) {
   if (sampled.role == Role::kRho) return sampled.prior;
-  if (sampled.role >= Role::kRate)
-    return {Prior::Family::kStudentT, {3, 0, 5 * sampled.scale}, sampled.prior.lower};
-  const double sd = sampled.scale * std::sqrt(1 + units.between_variance[sampled.index]);
-  if (sampled.role >= Role::kSdU) return Prior::half_t(2.5 * sd);
-  return {Prior::Family::kNormal,
-          {sampled.origin, (sampled.role == Role::kMean ? 5 : 2.5) * sd},
-          sampled.prior.lower};
+  const double sd =
+      sampled.role >= Role::kRate ? 0 : sampled.scale * std::sqrt(1 + units.between_variance[sampled.index]);
+  Prior prior = sampled.role >= Role::kRate ? Prior::weak_half_t(5 * sampled.scale)
+                : sampled.role >= Role::kSdU
+                    ? Prior::weak_half_t(2.5 * sd)
+                    : Prior::weak_normal(sampled.origin, (sampled.role == Role::kMean ? 5 : 2.5) * sd);
+  prior.lower = sampled.prior.lower;
+  return prior;
 }
 
 }  // namespace

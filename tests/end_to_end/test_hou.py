@@ -124,6 +124,14 @@ def test_equal_times_and_missing_covariates_are_fitted(ildsim, write):
     assert all(row["se"] > 0 for row in fit["parameters"].values())
 
 
+def test_mistakes_that_leave_a_model_get_warnings(ildsim, write):
+    rows = ["1,0,100,2,5,0.1", "1,1,200,1,5,0.5", "2,0,100,1,6,0.2", "2,2,0,4,6,0.9"]
+    pathlib.Path("d.csv").write_text("\n".join(["id,time,a,b,age,time_of_day"] + rows))
+    fit = ildsim.fit(write("m.json", model(draws=10, time_covariates=["age", "time_of_day"])), "d.csv")
+    for text in "both on one scale", "age never changes", "taken to be in hours":
+        assert text in json.dumps(fit["warnings"])
+
+
 @pytest.mark.parametrize("change, saying", [
     ({"truth": {**TRUTH, "cov_mu": 1}}, "correlation beyond 1"),
     ({"truth": {**TRUTH, "var_e": [1, 2, 3]}}, "one for each item"),

@@ -179,3 +179,9 @@ def test_nor_the_run_and_its_fit_is_left_to_do(ildsim, study, number, ranks):
     ({"command": ["true"], "time_limit": 0}, "/methods/m/time_limit")])
 def test_mistakes_are_refused_before_any_program_runs(ildsim, study, method, saying):
     ildsim.refuses("run", study(m={"estimator": "json", **method}), saying=saying)
+
+
+def test_a_run_quotes_what_a_failed_program_printed(ildsim, study):
+    report = ildsim("run", study(2, crash=python("raise SystemExit('no such package')"),
+                                 chatty=python("print('Loading...'); print('{}')"))).stdout
+    assert "in the first, its standard error ends: no such package" in report and "it ends: Loading..." in report

@@ -53,7 +53,7 @@ TEST_CASE("one table reads the same in every dialect") {
 TEST_CASE("bad cells and rows are refused with their line and column") {
   check_refused(
       [] { read("id,time,y\n1,1,2\n\n1,2,n.a.\n"); },
-      R"(d.csv line 4, column "y": "n.a." is not a number; if it means missing, add it to data.missing)");
+      R"(d.csv line 4, column "y": "n.a." is not a number; if it means missing, add it to data.missing, and if it names a group, code that as 0 or 1)");
   check_refused([] { read("id,time,y\n1,1,inf\n"); }, "is not a number");
   check_refused([] { read("id,time,y\n1,1,2\n1,2,3,4\n"); }, "d.csv line 3: the row has 4 fields");
   check_refused([] { read("id,time,y\n1,1,\"2\n1,2,3\n"); }, "line 2: a quotation mark is never closed");
