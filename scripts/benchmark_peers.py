@@ -16,7 +16,7 @@ from pathlib import Path
 
 from benchmarking import ROOT, path, run
 
-EXPERIMENTS = ["ar1", "three_indicators", "var1", "arp", "cross_classified"]
+EXPERIMENTS = ["ar1", "three_indicators", "var1", "var1_larger", "arp", "cross_classified"]
 Row = dict[str, str]
 
 
@@ -51,9 +51,9 @@ def report(fits: list[Row], metrics: list[Row], estimates: list[Row]) -> None:
         print(f"  {method:14} {rate:9.1f} ESS per CPU minute and {statistics.median(seconds):5.1f} s "
               f"(medians of {len(seconds)}); R-hat at most {max(values(method, 'rhat_max')):.3f}; "
               f"means within {max(distances(estimates, method)):.1f} Monte Carlo errors of nuts")
-    print(f"  nuts has {rates['nuts'] / max(rates['stan'], rates['jags']):.0f} times the better of Stan and JAGS, and "
-          f"{rates['nuts'] / rates['stan_defaults']:.0f} times Stan at its defaults; "
-          f"gibbs has {rates['gibbs'] / rates['jags']:.1f} times JAGS", flush=True)
+    for own, peer in itertools.product(("nuts", "gibbs"), ("stan", "stan_defaults", "jags")):
+        if own in rates and peer in rates:
+            print(f"  {own} has {rates[own] / rates[peer]:.1f} times {peer}", flush=True)
 
 
 def main() -> None:

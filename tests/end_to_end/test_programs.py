@@ -95,7 +95,8 @@ def test_ildsim_itself_can_be_the_program_also_under_mpirun(ildsim, write, ouf_s
         "command": ["./program", "fit", "{folder}/m.json", "{data}", "--format=json"]}}
     ildsim("run", write("elsewhere/s.json", ouf_study), "--replicates", 2, ranks=2)
     rows = ildsim.rows("export", "s.h5")
-    inside, outside = ([{**row, "method": ""} for row in rows if row["method"] == name] for name in ouf_study["methods"])
+    inside, outside = ([{**row, "method": ""} for row in rows if row["method"] == name]
+                       for name in ouf_study["methods"])
     assert inside == outside and len(inside) > 80
     replay = ildsim("replay", "s.h5", "--replicate", 1, "--method", "outside", "--study", "elsewhere/s.json")
     assert "identical to the stored fit" in replay.stdout
