@@ -3,7 +3,7 @@ ildsim_part(core USES fmt::fmt nlohmann_json::nlohmann_json
 ildsim_part(study USES ildsim_core)
 ildsim_part(table USES ildsim_core)
 ildsim_part(schedule USES ildsim_study PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads)
-ildsim_part(store USES ildsim_study PRIVATE HDF5::HDF5 Threads::Threads)
+ildsim_part(store USES ildsim_study PRIVATE HDF5::HDF5 Threads::Threads ZLIB::ZLIB)
 ildsim_part(analysis USES ildsim_study ildsim_table)
 ildsim_part(cli USES ildsim_analysis ildsim_schedule ildsim_store PRIVATE ildsim_numerics CLI11::CLI11)
 

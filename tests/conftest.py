@@ -6,6 +6,7 @@ import os
 import pathlib
 import re
 import subprocess
+import time
 
 import pytest
 
@@ -14,6 +15,18 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 # Open MPI refuses root, and more ranks than cores, unless told. Other launchers ignore these.
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
                   OMPI_MCA_rmaps_base_oversubscribe="1")
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def children_of(process):
+    tasks = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for task in tasks for pid in task.read_text().split()]
 
 
 class Program:
@@ -58,6 +71,17 @@ class Program:
 
     def fits_done(self, results):
         return int(re.search(r"(\d+) fits? done", self("status", results).stdout).group(1))
+
+    def wait_for_saved_fits(self, results):
+        wait_until(lambda: pathlib.Path(results).exists() and self.fits_done(results) > 0)
+
+    def undisturbed(self, study):
+        """The estimates of a toy study, from a run that does not sleep."""
+        methods = {name: {key: value for key, value in method.items() if key not in ("sleep", "log")}
+                   for name, method in study["methods"].items()}
+        pathlib.Path("quick.json").write_text(json.dumps({**study, "methods": methods}))
+        self("run", "quick.json")
+        return self.estimates("quick.h5")
 
 
 @pytest.fixture(autouse=True)

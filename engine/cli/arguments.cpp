@@ -11,7 +11,8 @@
 
 namespace ildsim::cli {
 
-double parse_duration(const std::string& text) {
+double parse_duration(const char* flag, const std::string& text) {
+  if (text.empty()) return INFINITY;
   constexpr std::string_view kUnits = "dhms";
   constexpr std::array kSeconds = {86400.0, 3600.0, 60.0, 1.0};
   std::string spelt = text;
@@ -30,9 +31,19 @@ double parse_duration(const std::string& text) {
     rest.remove_prefix(unit + 1);
   }
   if (!(total > 0))
-    throw InputError(
-        fmt::format("--max-time {}: expected a time with units, such as 90s, 45m or 1h30m", text));
+    throw InputError(fmt::format("{} {}: expected a time with units, such as 90s, 45m or 1h30m", flag, text));
   return total;
+}
+
+std::string shell_word(const std::string& text) {
+  const bool plain = std::all_of(text.begin(), text.end(), [](unsigned char c) {
+    return std::isalnum(c) != 0 ||
+           std::string_view("_-./=").find(static_cast<char>(c)) != std::string_view::npos;
+  });
+  if (plain) return text;
+  std::string quoted = "'";
+  for (const char c : text) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
+  return quoted + "'";
 }
 
 std::pair<uint32_t, uint32_t> parse_shard(const std::string& text) {

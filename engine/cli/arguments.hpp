@@ -10,8 +10,11 @@
 
 namespace ildsim::cli {
 
-// In seconds, from "1h30m", "90s", "2d", or Slurm's "[DAYS-]HH:MM:SS".
-double parse_duration(const std::string& text);
+// In seconds, from "1h30m", "90s", "2d", or Slurm's "[DAYS-]HH:MM:SS". No text means no limit.
+double parse_duration(const char* flag, const std::string& text);
+
+// The text as one word of a shell's command.
+std::string shell_word(const std::string& text);
 
 // From "I/N".
 std::pair<uint32_t, uint32_t> parse_shard(const std::string& text);

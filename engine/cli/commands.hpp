@@ -14,18 +14,33 @@ enum ExitStatus : int { kDone = 0, kFailure = 1, kBadInput = 2, kStoppedEarly = 
 
 using Families = std::span<const Family>;
 
-struct RunOptions {
+struct StudyOptions {
   std::string study;
-  std::string output;
   uint32_t threads = 0;  // 0 for the default, here and below
   uint32_t replicates = 0;
   std::vector<std::string> only;
   std::vector<std::string> methods;
+};
+
+struct RunOptions : StudyOptions {
+  std::string output;
   std::string shard;
   std::string max_time;
+  std::string max_fit_time;
+  bool retry_failed = false;
+  std::vector<std::string> failures;
   std::string command_line;
 };
 int run(const RunOptions& options, Families families);
+
+struct PlanOptions : StudyOptions {
+  std::string pilot_time = "20s";
+  std::string max_fit_time = "5m";
+  bool no_pilot = false;
+  uint32_t cores = 0;
+  std::string format = "table";
+};
+int plan(const PlanOptions& options, Families families);
 
 int status(const std::string& path);
 

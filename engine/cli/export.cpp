@@ -3,7 +3,7 @@
 
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
-#include "engine/store/results.hpp"
+#include "engine/cli/reports.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -37,7 +37,7 @@ void add_draws(const std::vector<Estimate>& estimates, const Draws& draws, Row r
 }  // namespace
 
 int export_table(const ExportOptions& options) {
-  Results results = Results::open({options.results});
+  Results results = open_results(options.results);
   const Outline& outline = results.header().outline;
   if (options.table == "draws" && std::ranges::all_of(results.fits(), [&](const StoredFit& fit) {
         return results.draws(fit).values.empty();

@@ -5,6 +5,8 @@
 #include <map>
 #include <numeric>
 
+#include "engine/cli/arguments.hpp"
+#include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"
 
@@ -42,25 +44,14 @@ std::vector<Group> group_messages(const Results& results) {
   return list;
 }
 
-// As a shell would want it.
-std::string word(const std::string& text) {
-  const bool plain = std::all_of(text.begin(), text.end(), [](unsigned char c) {
-    return std::isalnum(c) != 0 ||
-           std::string_view("_-./=").find(static_cast<char>(c)) != std::string_view::npos;
-  });
-  if (plain) return text;
-  std::string quoted = "'";
-  for (const char c : text) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
-  return quoted + "'";
-}
-
 std::string replay_command(const Outline& outline, const Group& group, const std::string& path) {
-  std::string command = "ildsim replay " + word(path);
+  std::string command = "ildsim replay " + shell_word(path);
   for (size_t f = 0; f < outline.factors.size(); ++f) {
-    command += " --only " +
-               word(outline.factors[f] + "=" + outline.conditions[group.first->arm.condition].levels[f]);
+    command += " --only " + shell_word(outline.factors[f] + "=" +
+                                       outline.conditions[group.first->arm.condition].levels[f]);
   }
-  return fmt::format("{} --replicate {} --method {}", command, group.first->replicate, word(group.method));
+  return fmt::format("{} --replicate {} --method {}", command, group.first->replicate,
+                     shell_word(group.method));
 }
 
 std::string list_groups(const std::string& heading, std::vector<Group> groups, bool converged,
@@ -76,12 +67,23 @@ std::string list_groups(const std::string& heading, std::vector<Group> groups, b
   }
   if (groups.size() > kMostListed) {
     text += fmt::format("  and {}; `ildsim export {} --table fits` has them all\n",
-                        counted(groups.size() - kMostListed, "other message"), word(path));
+                        counted(groups.size() - kMostListed, "other message"), shell_word(path));
   }
   return text + fmt::format("  To look into the first: {}\n", replay_command(outline, groups.front(), path));
 }
 
 }  // namespace
+
+void warn_of_damage(const std::vector<std::string>& parts) {
+  for (const std::string& part : parts)
+    warn(part + " is damaged, so its fits are left out; run the study again to redo them");
+}
+
+Results open_results(const std::string& path) {
+  Results results = Results::open({path});
+  warn_of_damage(results.damaged_parts());
+  return results;
+}
 
 uint64_t Tally::done() const { return std::accumulate(by_status.begin(), by_status.end(), uint64_t{0}); }
 

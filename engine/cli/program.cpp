@@ -26,6 +26,7 @@ class CommandLine {
     app_.footer(
         "Exit status: 0 done, 1 failure, 2 bad input, 75 stopped early with work left (run it again).");
     add_run();
+    add_plan();
     add_readers();
     add_single_jobs();
     add_fit();
@@ -76,20 +77,41 @@ class CommandLine {
         ->allow_extra_args(false);
   }
 
+  static void add_study_options(CLI::App* command, StudyOptions& options) {
+    command->add_option("study", options.study, "The study file")->required();
+    command->add_option("--threads", options.threads, "Threads per rank (default: its share of the cores)")
+        ->check(counting_to(kMostThreads));
+    command->add_option("--replicates", options.replicates, "Instead of the study file's number")
+        ->check(counting_to(kMostReplicates));
+    add_repeatable(command, "--only", options.only, "KEY=VALUE", "Only the conditions with this level");
+    add_repeatable(command, "--method", options.methods, "NAME", "Only this method");
+  }
+
   void add_run() {
     CLI::App* command = add_command("run", "Run a study, or continue it; the same under mpirun", nullptr);
-    command->add_option("study", run_.study, "The study file")->required();
     command->add_option("-o,--output", run_.output,
                         "The results file (default: the study file's name with .h5, in this folder)");
-    command->add_option("--threads", run_.threads, "Threads per rank (default: its share of the cores)")
-        ->check(counting_to(kMostThreads));
-    command->add_option("--replicates", run_.replicates, "Instead of the study file's number")
-        ->check(counting_to(kMostReplicates));
-    add_repeatable(command, "--only", run_.only, "KEY=VALUE", "Only the conditions with this level");
-    add_repeatable(command, "--method", run_.methods, "NAME", "Only this method");
+    add_study_options(command, run_);
     command->add_option("--shard", run_.shard, "Only the I-th of N equal parts, to be merged later")
         ->type_name("I/N");
     command->add_option("--max-time", run_.max_time, "Stop cleanly after this long, such as 1h30m");
+    command->add_option("--max-fit-time", run_.max_fit_time, "Store a fit as timed out after this long");
+    command->add_flag("--retry-failed", run_.retry_failed, "Make the fits that failed or timed out again");
+    add_repeatable(command, "--fail", run_.failures, "CONDITION:REPLICATE[:METHOD]",
+                   "Store this fit as failed without trying it");
+  }
+
+  void add_plan() {
+    CLI::App* command = add_command("plan", "List the conditions, and estimate the cost from a short pilot",
+                                    [this] { return plan(plan_, families_); });
+    add_study_options(command, plan_);
+    command->add_option("--pilot-time", plan_.pilot_time, "Start no job after this long (default: 20s)");
+    command->add_option("--max-fit-time", plan_.max_fit_time,
+                        "Cut a fit short after this long (default: 5m)");
+    command->add_flag("--no-pilot", plan_.no_pilot, "Only check the study and list its conditions");
+    command->add_option("--cores", plan_.cores, "For the Slurm request (default: enough for two hours)")
+        ->check(counting_to(1'000'000));
+    command->add_option("--format", plan_.format, "Default: table")->check(CLI::IsMember({"table", "json"}));
   }
 
   void add_readers() {
@@ -175,6 +197,7 @@ class CommandLine {
   std::function<int()> chosen_;
   bool version_ = false;
   RunOptions run_;
+  PlanOptions plan_;
   std::string results_;
   SummarizeOptions summarize_;
   ExportOptions export_;

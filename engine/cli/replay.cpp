@@ -66,7 +66,7 @@ std::string compare_with_stored(Results& results, const FitRecord& fit) {
 }  // namespace
 
 int replay(const OneJobOptions& options, Families families) {
-  Results results = Results::open({options.input});
+  Results results = open_results(options.input);
   const Outline& outline = results.header().outline;
   const Job job = choose_job(outline, options);
   const Condition condition = rebuild_condition(
@@ -79,7 +79,7 @@ int replay(const OneJobOptions& options, Families families) {
                       fit.message.empty() ? "" : "\n", fit_report(fit.estimates, fit.metrics),
                       compare_with_stored(results, fit)));
   };
-  run_job(condition, job, {}, show, [](const std::string& line) { note(line); });
+  run_job(condition, job, {}, {show, note});
   return kDone;
 }
 

@@ -9,6 +9,9 @@
 
 namespace ildsim::cli {
 
+void warn_of_damage(const std::vector<std::string>& parts);
+Results open_results(const std::string& path);  // with that warning
+
 // One table for each method of each condition. With no `measures` named, it shows the main ones, and metrics
 // only if they were `picked`.
 std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows,

@@ -4,18 +4,19 @@
 
 #include <chrono>
 #include <filesystem>
-#include <limits>
 
 #include "engine/cli/arguments.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/progress.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/cli/resume.hpp"
 #include "engine/cli/version.hpp"
 #include "engine/core/text.hpp"
 #include "engine/schedule/signals.hpp"
 #include "engine/schedule/worker.hpp"
 #include "engine/store/journal.hpp"
+#include "engine/store/parts.hpp"
 #include "engine/study/study_text.hpp"
 #include "engine/table/format.hpp"
 
@@ -46,26 +47,6 @@ Run describe_run(const RunOptions& options, const Layout& layout) {
           utc_now()};
 }
 
-// Checks that what is stored belongs to this study, strikes it off the backlog, and numbers this run.
-void resume(const std::string& path, Header& header, Backlog& backlog) {
-  Results stored = Results::open({path}, header);
-  stored.for_each([](const FitRecord&) {});  // damage should show now, not when the run merges at its end
-  for (const StoredFit& fit : stored.fits()) stored.draws(fit);
-
-  for (const StoredFit& fit : stored.fits()) backlog.mark_done(fit.arm, fit.replicate);
-  const std::vector<Run>& runs = stored.header().runs;  // this one sorts last, by its provisional number
-  Run& run = header.runs.back();
-  run.number = runs.size() > 1 ? runs[runs.size() - 2].number + 1 : 1;
-  if (runs.size() == 1 || stored.fits().empty() || backlog.fits_left() == 0) return;
-  const Run& before = runs[runs.size() - 2];
-  if (before.commit != run.commit || before.instruction_set != run.instruction_set) {
-    warn(
-        fmt::format("the last run was commit {} on {}, and this is {} on {}; new fits may differ from what "
-                    "it would have made",
-                    before.commit, before.instruction_set, run.commit, run.instruction_set));
-  }
-}
-
 void report(const std::string& path, bool complete) {
   constexpr size_t kMostTables = 48;
   Results results = Results::open({path});
@@ -83,29 +64,30 @@ void report(const std::string& path, bool complete) {
 
 int lead(const RunOptions& options, Families families, World& world, double started) {
   Coordinator coordinator(world, options.threads);
-  const double deadline = options.max_time.empty() ? std::numeric_limits<double>::infinity()
-                                                   : started + parse_duration(options.max_time);
+  const double deadline = started + parse_duration("--max-time", options.max_time);
+  const double fit_seconds = parse_duration("--max-fit-time", options.max_fit_time);
   Selection selection{options.only, options.methods};
   if (!options.shard.empty()) std::tie(selection.shard, selection.shards) = parse_shard(options.shard);
   const Run run = describe_run(options, coordinator.layout());
   const std::string text = read_study_text(options.study);
-  const Study study = read_study(text, options.study, families);
+  const Study study = read_study(text, options.study, families, options.replicates);
   Header header{study.outline, text, {run}};
-  for (ConditionOutline& condition : header.outline.conditions) {
-    for (MethodOutline& method : condition.methods)
-      method.replicates = options.replicates > 0 ? options.replicates : method.replicates;
-  }
   Backlog backlog(header.outline, selection);
+  std::vector<FitRecord> failures = read_failures(options.failures, study.outline);
   const std::string path = results_path(options, selection);
-  resume(path, header, backlog);
-  if (backlog.fits_left() == 0 && std::filesystem::exists(path) &&
-      !std::filesystem::exists(parts_folder(path))) {
+  const Claim claim(path, note);
+  resume(claim, options.retry_failed, header, backlog);
+  if (backlog.fits_left() == 0 && std::filesystem::exists(path) && list_parts(path).empty()) {
     note(fmt::format("{}: there is nothing left to do", study.outline.name));
     report(path, true);
     return kDone;
   }
 
-  Journal journal(path, header);
+  Journal journal(claim, header);
+  std::erase_if(failures, [&](const FitRecord& fit) {
+    return !backlog.mark_done({fit.condition, fit.method}, fit.replicate);
+  });
+  journal.add(std::move(failures));
   note(fmt::format(
       "{}: {} to do{}, with {} ({})", study.outline.name, counted(backlog.fits_left(), "fit"),
       backlog.fits_left() < backlog.fits_selected() ? fmt::format(" of {}", backlog.fits_selected()) : "",
@@ -115,14 +97,17 @@ int lead(const RunOptions& options, Families families, World& world, double star
   Progress progress;
   {
     ProgressDisplay display;
-    progress = coordinator.run(study, options.study, text, backlog, deadline,
-                               {[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
-                                [&](const Progress& now) { display.show(now); }});
+    const RunHooks hooks{[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
+                         [&](const Progress& now) { display.show(now); }, [&] { journal.hurry(); }};
+    progress = coordinator.run(study, {0, options.study, text, options.replicates, fit_seconds}, backlog,
+                               deadline, hooks);
   }
-  journal.finish();
-  note(fmt::format("{} in {}", counted(progress.fits_done, "fit"), duration_text(progress.seconds)));
   const bool complete = progress.fits_done == progress.fits_total;
+  complete ? journal.finish() : journal.pause();
+  note(fmt::format("{} in {}", counted(progress.fits_done, "fit"), duration_text(progress.seconds)));
   report(path, complete);
+  if (!complete && progress.fits_done == 0 && wall_seconds() > deadline)
+    warn("no fit ended within --max-time, and one that is stopped starts afresh; allow more time");
   if (!complete) note("stopped early; run the same command again to continue");
   return complete ? kDone : kStoppedEarly;
 }
@@ -133,13 +118,14 @@ int run(const RunOptions& options, Families families) {
   const double started = wall_seconds();
   World world;
   catch_stop_signals();
+  catch_crashes();
   // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
   if (world.rank() == 0) return reporting_errors([&] { return lead(options, families, world, started); });
   const int status = reporting_errors([&] {
     serve(world, families);
     return kDone;
   });
-  if (status != kDone) World::abort(status);
+  if (status != kDone) world.abort(status);
   return kDone;
 }
 

@@ -10,7 +10,7 @@
 namespace ildsim::cli {
 
 int status(const std::string& path) {
-  const Results results = Results::open({path});
+  const Results results = open_results(path);
   const Outline& outline = results.header().outline;
   Table table{outline.factors, {}};
   table.columns.insert(table.columns.end(), {"method", "done", "not_converged", "failed", "left"});

@@ -112,7 +112,7 @@ void show(const SummarizeOptions& options, const Outline& design, const FitSourc
 int summarize(const SummarizeOptions& options) {
   if (looks_like_results(options.input)) {
     if (!options.factors.empty()) throw InputError("--factor is for a CSV; a results file knows its factors");
-    Results results = Results::open({options.input});
+    Results results = open_results(options.input);
     show(options, results.header().outline, [&](const auto& visit) { results.for_each(visit); });
     if (options.format == "table") print("\n" + outcome_report(results, options.input));
     return kDone;

@@ -6,15 +6,19 @@
 #include <thread>
 #include <vector>
 
+#include "engine/core/activity.hpp"
+
 namespace ildsim {
 
 void FitContext::run_tasks(size_t count, const std::function<void(size_t)>& task) {
   const std::thread::id owner = std::this_thread::get_id();
+  Activity* const activity = current_activity();
   std::vector<std::exception_ptr> errors(count);
   std::vector<double> borrowed(count);
   for (size_t i = 0; i < count; ++i) {
 #pragma omp task default(shared) firstprivate(i) if (count > 1)
     {
+      const ActivityScope scope(activity);
       const double start = thread_cpu_seconds();
       try {
         task(i);

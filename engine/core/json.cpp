@@ -15,6 +15,7 @@ namespace {
 
 // Far above any real file, and low enough that recursion over a document is safe.
 constexpr int kMaxDepth = 64;
+constexpr size_t kMostKeys = 20'000;  // of one object, in which each is found by a linear search
 
 // Follows the parser to refuse repeated keys and deep nesting, and to turn 1.0 into 1.
 class Checker {
@@ -44,6 +45,8 @@ class Checker {
 
   void see_key(const std::string& key) {
     open_.back().current = key;
+    if (open_.back().keys.size() == kMostKeys)
+      throw InputError(fmt::format("{}: an object has more than the limit of {} keys", source_, kMostKeys));
     if (open_.back().keys.insert(key).second) return;
     std::string path;
     for (const Object& object : open_) path += "/" + object.current;

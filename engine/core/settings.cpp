@@ -175,6 +175,8 @@ std::string Settings::one_of(const std::vector<std::string>& choices) const {
 
 std::vector<std::string> Settings::names() const {
   expect(is_list() && !value_->empty(), "a list of names in [ ]");
+  constexpr size_t kMostNames = 1000;
+  if (value_->size() > kMostNames) fail(fmt::format("these are more than the limit of {} names", kMostNames));
   std::vector<std::string> result;
   for (const Settings& element : elements()) {
     if (contains(result, element.text())) element.fail(fmt::format("\"{}\" is listed twice", element.text()));

@@ -12,12 +12,13 @@ namespace {
 // The state of one run. Rank 0's own pool reports and takes orders like the others, without the messages.
 class Foreman {
  public:
-  Foreman(World& world, const Layout& layout, const Study& study, Backlog& backlog, const RunHooks& hooks)
+  Foreman(World& world, const Layout& layout, const Study& study, double fit_seconds, Backlog& backlog,
+          const RunHooks& hooks)
       : world_(world),
         layout_(layout),
         hooks_(hooks),
         dispatcher_(backlog, layout.total_threads()),
-        pool_(study, layout.threads.front()),
+        pool_(study, layout.threads.front(), fit_seconds),
         active_(layout.threads.size(), true),
         active_ranks_(active_.size()) {
     progress_.fits_total = backlog.fits_left();
@@ -30,7 +31,8 @@ class Foreman {
     while (true) {
       if (stop_signalled() || wall_seconds() > deadline) stop();
       if (active_[0]) hear(0, pool_.collect());
-      for (size_t heard = 0; heard < active_.size(); ++heard) {
+      size_t heard = 0;
+      for (; heard < active_.size(); ++heard) {
         const std::optional<Message> message = world_.poll();
         if (!message) break;
         hear(message->from, decode<Report>(message->bytes));
@@ -38,6 +40,7 @@ class Foreman {
       progress_.seconds = wall_seconds() - start;
       guarded([&] { hooks_.show(progress_); });
       if (active_ranks_ == 0) break;
+      if (heard == active_.size()) continue;  // more may be waiting
       if (active_[0]) {
         pool_.wait(pause, /*for_hunger=*/true);
       } else {
@@ -59,7 +62,6 @@ class Foreman {
     if (report.last) {
       active_[static_cast<size_t>(rank)] = false;
       --active_ranks_;
-      tell(rank, {Order::kGoodbye, {}});
     } else if (report.jobs_wanted > 0 && !stopping_) {
       tell(rank,
            {Order::kJobs, dispatcher_.batch(report.jobs_wanted, layout_.threads[static_cast<size_t>(rank)])});
@@ -76,6 +78,7 @@ class Foreman {
 
   void stop() {
     if (std::exchange(stopping_, true)) return;
+    hooks_.stopping();
     for (size_t rank = 0; rank < active_.size(); ++rank) {
       if (active_[rank]) tell(static_cast<int>(rank), {Order::kStop, {}});
     }
@@ -123,18 +126,20 @@ Coordinator::Coordinator(World& world, uint32_t requested_threads) : world_(worl
 
 Coordinator::~Coordinator() {
   try {
-    for (int rank = 1; rank < world_.size() && !briefed_; ++rank) world_.send(rank, encode(Briefing{}));
+    for (int rank = 1; rank < world_.size() && !world_.orphaned(); ++rank)
+      world_.send(rank, briefed_ ? encode(Order{Order::kGoodbye, {}}) : encode(Briefing{}));
   } catch (...) {
-    World::abort(1);
+    world_.abort(1);
   }
 }
 
-Progress Coordinator::run(const Study& study, const std::string& source, const std::string& study_text,
-                          Backlog& backlog, double deadline, const RunHooks& hooks) {
-  Foreman foreman(world_, layout_, study, backlog, hooks);
+Progress Coordinator::run(const Study& study, Briefing briefing, Backlog& backlog, double deadline,
+                          const RunHooks& hooks) {
+  Foreman foreman(world_, layout_, study, briefing.fit_seconds, backlog, hooks);
   briefed_ = true;
   for (int rank = 1; rank < world_.size(); ++rank) {
-    world_.send(rank, encode(Briefing{layout_.threads[static_cast<size_t>(rank)], source, study_text}));
+    briefing.threads = layout_.threads[static_cast<size_t>(rank)];
+    world_.send(rank, encode(briefing));
   }
   return foreman.run(deadline);
 }

@@ -22,20 +22,22 @@ struct Progress {
 struct RunHooks {
   std::function<void(std::vector<FitRecord>&&)> save;
   std::function<void(const Progress&)> show;  // called many times a second
+  std::function<void()> stopping;
 };
 
 class Coordinator {
  public:
   // Hears from every rank where it is.
   Coordinator(World& world, uint32_t requested_threads);
-  ~Coordinator();  // sends the other ranks home if run() was never called
+  // Sends the other ranks home. Until then they sleep, which they might not within MPI_Finalize.
+  ~Coordinator();
 
   const Layout& layout() const { return layout_; }
 
   // Works until the backlog is empty, the wall_seconds() clock passes `deadline`, or any rank is signalled.
   // If a hook throws, every rank stops first.
-  Progress run(const Study& study, const std::string& source, const std::string& study_text, Backlog& backlog,
-               double deadline, const RunHooks& hooks);
+  Progress run(const Study& study, Briefing briefing, Backlog& backlog, double deadline,
+               const RunHooks& hooks);
 
  private:
   World& world_;

@@ -1,5 +1,7 @@
 #include "engine/schedule/dispatcher.hpp"
 
+#include <algorithm>
+
 #include "engine/schedule/pool.hpp"
 
 namespace ildsim {
@@ -10,8 +12,10 @@ Dispatcher::Dispatcher(Backlog& backlog, uint32_t total_threads)
 // Until a job of its condition has finished, a job is taken to be a long one.
 double Dispatcher::expected_seconds(const Job& job) const {
   constexpr double kUnknown = 3600;
+  constexpr double kShortest = kBatchSeconds / 1000;  // the fits of a larger batch would crowd the memory
   const Cost& cost = costs_[job.condition];
-  return cost.fits == 0 ? kUnknown : cost.seconds / cost.fits * static_cast<double>(job.methods.count());
+  if (cost.fits == 0) return kUnknown;
+  return std::max(kShortest, cost.seconds / cost.fits * static_cast<double>(job.methods.count()));
 }
 
 std::vector<PricedJob> Dispatcher::batch(uint32_t at_least, uint32_t threads) {

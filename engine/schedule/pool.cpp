@@ -1,13 +1,16 @@
 #include "engine/schedule/pool.hpp"
 
+#include <omp.h>
+
 #include <utility>
 
 namespace ildsim {
 
-Pool::Pool(const Study& study, uint32_t threads) : study_(study), threads_(threads) {
+Pool::Pool(const Study& study, uint32_t threads, double fit_seconds) : threads_(threads) {
+  for (uint32_t thread = 0; thread < threads; ++thread) stations_.emplace_back(study, fit_seconds);
   team_ = std::thread([this] {
 #pragma omp parallel num_threads(threads_)
-    work();
+    work(stations_[static_cast<size_t>(omp_get_thread_num())]);
     const std::lock_guard lock(mutex_);
     report_.last = true;
     for_owner_.notify_one();
@@ -22,7 +25,7 @@ Pool::~Pool() {
 void Pool::obey(const Order& order) {
   const std::lock_guard lock(mutex_);
   if (order.kind != Order::kJobs) {
-    interrupted_ = true;
+    for (Station& station : stations_) station.interrupt();
     queue_.clear();
   }
   closed_ = closed_ || order.jobs.empty();
@@ -43,9 +46,18 @@ uint32_t Pool::jobs_wanted() const {
 }
 
 Report Pool::collect() {
-  const std::lock_guard lock(mutex_);
-  return {std::exchange(report_.fits, {}), std::exchange(report_.finished, {}), jobs_wanted(), false,
-          report_.last};
+  std::unique_lock lock(mutex_);
+  Report report{std::exchange(report_.fits, {}), std::exchange(report_.finished, {}), jobs_wanted(), false,
+                report_.last};
+  lock.unlock();
+  for (Station& station : stations_) {
+    station.enforce_time_limit();
+    for (FitRecord& fit : station.take_crashed_fits()) {
+      report.fits.push_back(std::move(fit));
+      report.signalled = true;
+    }
+  }
+  return report;
 }
 
 void Pool::wait(double seconds, bool for_hunger) {
@@ -70,10 +82,11 @@ std::optional<Job> Pool::take() {
   return next.job;
 }
 
-void Pool::work() {
+void Pool::work(Station& station) {
+  station.occupy();
   while (const std::optional<Job> job = take()) {
     const double start = wall_seconds();
-    run_job(study_.conditions[job->condition], *job, StopToken(interrupted_), [this](FitRecord&& fit) {
+    station.run(*job, [this](FitRecord&& fit) {
       const std::lock_guard lock(mutex_);
       report_.fits.push_back(std::move(fit));
     });

@@ -2,13 +2,13 @@
 // always free to talk. A thread that finds no more jobs takes the tasks of the fits still running.
 #pragma once
 
-#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
 #include <thread>
 
 #include "engine/schedule/protocol.hpp"
+#include "engine/schedule/station.hpp"
 
 namespace ildsim {
 
@@ -18,26 +18,26 @@ inline constexpr double kBatchSeconds = 0.2;
 
 class Pool {
  public:
-  Pool(const Study& study, uint32_t threads);
+  Pool(const Study& study, uint32_t threads, double fit_seconds);
   ~Pool();
 
   // Queues the jobs of a kJobs. Any other order drops the queue and interrupts the fits that are running.
   void obey(const Order& order);
 
-  // What has been done since the last call, whether more jobs are wanted, and whether this is the end.
+  // What has been done since the last call, whether more jobs are wanted, and whether this is the end. Call
+  // it many times a second: it also stops overdue fits, and finds crashed ones.
   Report collect();
 
   // Sleeps until the time is up or the threads have ended, or, if `for_hunger`, until jobs are wanted.
   void wait(double seconds, bool for_hunger);
 
  private:
-  void work();
+  void work(Station& station);
   std::optional<Job> take();
   uint32_t jobs_wanted() const;
 
-  const Study& study_;
   const uint32_t threads_;
-  std::atomic<bool> interrupted_{false};
+  std::deque<Station> stations_;
 
   std::mutex mutex_;  // guards all from here to the condition variables
   std::deque<PricedJob> queue_;

@@ -13,7 +13,7 @@ void fields(Wire& wire, Placement& p) {
 }
 template <class Wire>
 void fields(Wire& wire, Briefing& b) {
-  wire(b.threads, b.source, b.study_text);
+  wire(b.threads, b.source, b.study_text, b.replicates, b.fit_seconds);
 }
 template <class Wire>
 void fields(Wire& wire, Estimate& e) {

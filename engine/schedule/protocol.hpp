@@ -1,8 +1,7 @@
 // What rank 0 and the other ranks say to each other.
 //
 //   worker -> Placement      rank 0 -> Briefing
-//   worker -> Report         rank 0 -> Order, if the report asked for jobs or was the last; or a kStop at any
-//   time
+//   worker -> Report         rank 0 -> Order: kJobs if the report asked, kStop at any time, and kGoodbye last
 #pragma once
 
 #include <string>
@@ -18,6 +17,8 @@ struct Briefing {
   uint32_t threads = 0;  // 0 means that there is nothing to do
   std::string source;
   std::string study_text;
+  uint32_t replicates = 0;  // instead of the text's, unless 0
+  double fit_seconds = 0;   // the limit for one fit
 };
 
 struct PricedJob {
@@ -29,7 +30,7 @@ struct Report {
   std::vector<FitRecord> fits;
   std::vector<PricedJob> finished;
   uint32_t jobs_wanted = 0;  // at least; it is owed an Order if this is not 0
-  bool signalled = false;
+  bool signalled = false;    // to stop, or by a crash
   bool last = false;
 };
 

@@ -1,5 +1,8 @@
-// Turns SIGINT, SIGTERM and SIGUSR1 into a request to stop cleanly.
+// Turns SIGINT, SIGTERM and SIGUSR1 into a request to stop cleanly, and puts a name to a crash.
 #pragma once
+
+#include <span>
+#include <string_view>
 
 namespace ildsim {
 
@@ -7,5 +10,14 @@ namespace ildsim {
 void catch_stop_signals();
 
 bool stop_signalled();
+
+// A thread that crashes within an Activity prints its message and marks it. It then holds still for two
+// seconds, in which the other threads can have the fit stored as failed, before the signal ends the process.
+void catch_crashes();
+
+// Lets the calling thread handle a crash even if its own stack has overflowed.
+void use_for_crashes(std::span<char> stack);
+
+std::string_view crash_name(int signal);
 
 }  // namespace ildsim

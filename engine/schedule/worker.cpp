@@ -10,23 +10,26 @@ namespace {
 constexpr double kShortPause = 0.001;
 constexpr double kLongPause = 0.05;
 
-void work_until_done(World& world, Pool& pool) {
+// Returns whether rank 0 has already said goodbye, as it does when it cannot go on.
+bool work_until_done(World& world, Pool& pool) {
   bool awaiting_jobs = false;
   bool signal_reported = false;
   while (true) {
     while (const std::optional<Message> message = world.poll()) {
-      pool.obey(decode<Order>(message->bytes));
+      const auto order = decode<Order>(message->bytes);
+      if (order.kind == Order::kGoodbye) return true;
+      pool.obey(order);
       awaiting_jobs = false;
     }
     Report report = pool.collect();
     if (awaiting_jobs) report.jobs_wanted = 0;
     awaiting_jobs = awaiting_jobs || report.jobs_wanted > 0;
-    report.signalled = stop_signalled() && !std::exchange(signal_reported, true);
+    if (stop_signalled() && !std::exchange(signal_reported, true)) report.signalled = true;
     const bool last = report.last;
     const bool has_news = !report.fits.empty() || !report.finished.empty();
     if (has_news || report.jobs_wanted > 0 || report.signalled || last)
       world.send(0, encode(std::move(report)));
-    if (last) return;
+    if (last) return false;
     pool.wait(awaiting_jobs || world.sending() ? kShortPause : kLongPause, /*for_hunger=*/!awaiting_jobs);
   }
 }
@@ -37,9 +40,9 @@ void serve(World& world, std::span<const Family> families) {
   world.send(0, encode(observe_placement(/*under_launcher=*/true)));
   const auto briefing = decode<Briefing>(world.receive().bytes);
   if (briefing.threads == 0) return;
-  const Study study = read_study(briefing.study_text, briefing.source, families);
-  Pool pool(study, briefing.threads);
-  work_until_done(world, pool);
+  const Study study = read_study(briefing.study_text, briefing.source, families, briefing.replicates);
+  Pool pool(study, briefing.threads, briefing.fit_seconds);
+  if (work_until_done(world, pool)) return;
   while (decode<Order>(world.receive().bytes).kind != Order::kGoodbye) {
   }
 }

@@ -1,6 +1,7 @@
 #include "engine/schedule/world.hpp"
 
 #include <mpi.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <climits>
@@ -54,6 +55,7 @@ bool is_lead_process() { return launcher_rank() == nullptr || std::string_view(l
 
 World::World() {
   if (launcher_rank() == nullptr) return;
+  launcher_ = getppid();
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   if (provided < MPI_THREAD_FUNNELED) throw std::runtime_error("this MPI library does not allow threads");
@@ -65,9 +67,11 @@ World::World() {
 World::~World() {
   if (!launched()) return;
   Backoff backoff;
-  for (advance_sends(); sending(); advance_sends()) backoff.sleep();
-  MPI_Finalize();
+  for (advance_sends(); sending() && !orphaned(); advance_sends()) backoff.sleep();
+  if (!orphaned()) MPI_Finalize();
 }
+
+bool World::orphaned() const { return launched() && getppid() != launcher_; }
 
 void World::send(int to, std::string bytes) {
   if (bytes.size() > INT_MAX) throw std::length_error("a message between ranks is larger than 2 GB");
@@ -83,6 +87,7 @@ void World::advance_sends() {
 }
 
 std::optional<Message> World::poll() {
+  if (orphaned()) throw std::runtime_error("the process that launched the ranks has died");
   if (size_ == 1) return std::nullopt;
   advance_sends();
   int waiting = 0;
@@ -96,7 +101,9 @@ std::optional<Message> World::poll() {
   Message message{status.MPI_SOURCE, std::string(static_cast<size_t>(count), '\0')};
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Irecv(message.bytes.data(), count, MPI_BYTE, message.from, kTag, MPI_COMM_WORLD, &request);
-  for (Backoff backoff; !complete(request);) backoff.sleep();
+  for (Backoff backoff; !complete(request); backoff.sleep()) {
+    if (orphaned()) abort(1);
+  }
   return message;
 }
 
@@ -106,8 +113,8 @@ Message World::receive() {
   }
 }
 
-void World::abort(int exit_status) {
-  MPI_Abort(MPI_COMM_WORLD, exit_status);
+void World::abort(int exit_status) const {
+  if (!orphaned()) MPI_Abort(MPI_COMM_WORLD, exit_status);
   std::_Exit(exit_status);
 }
 

@@ -30,11 +30,15 @@ class World {
   void send(int to, std::string bytes);
   bool sending() const;
 
+  // Whether the launcher has died. Nothing would then end this rank, and it would keep a rerun out.
+  bool orphaned() const;
+
+  // Both throw once this rank is orphaned.
   std::optional<Message> poll();
   Message receive();
 
   // Ends every rank, for when this one cannot go on and the others would wait for it.
-  [[noreturn]] static void abort(int exit_status);
+  [[noreturn]] void abort(int exit_status) const;
 
  private:
   struct Outbox;
@@ -42,6 +46,7 @@ class World {
 
   int rank_ = 0;
   int size_ = 1;
+  int launcher_ = 0;  // its process
   std::unique_ptr<Outbox> outbox_;
 };
 

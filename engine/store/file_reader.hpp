@@ -36,6 +36,8 @@ class FileReader {
   const std::string& path() const { return file_.path(); }
   const Header& header() const { return header_; }
 
+  size_t fit_count() const { return file_.rows(file_.open_column("fits/condition")); }
+
   // Appends every fit. Arms and runs are positions in this file's header.
   void list_fits(std::vector<StoredFit>& fits) const;
 

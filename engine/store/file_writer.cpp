@@ -5,7 +5,6 @@
 
 #include <cerrno>
 #include <filesystem>
-#include <system_error>
 
 namespace ildsim {
 namespace {
@@ -66,7 +65,8 @@ void FileWriter::add(const FitRecord& fit, uint32_t run) {
   ++fits_;
 }
 
-void FileWriter::commit(const std::string& path) {
+const std::string& FileWriter::close() {
+  if (std::exchange(closed_, true)) return temporary_;
   for (auto* column : {&condition_, &replicate_, &method_, &message_, &run_, &estimate_count_, &metric_count_,
                        &parameter_, &metric_, &drawn_, &chains_, &iterations_}) {
     column->finish();
@@ -82,9 +82,13 @@ void FileWriter::commit(const std::string& path) {
   file_.write_texts("names/metric", metrics_.texts);
   write_header(file_, header_);
   file_.close();
+  return temporary_;
+}
 
-  if (const int error = sync_to_disk(temporary_); error != 0) {
-    throw std::system_error(error, std::generic_category(), temporary_ + ": cannot write the file");
+void FileWriter::commit(const std::string& path) {
+  if (const int error = sync_to_disk(close()); error != 0) {
+    errno = error;
+    file_.fail("the file");
   }
   std::filesystem::rename(temporary_, path);
   // The new name must be on disk before the files that it replaces are removed. Some file systems cannot

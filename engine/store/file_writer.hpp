@@ -20,7 +20,10 @@ class FileWriter {
   // `run` is a position in the header's runs.
   void add(const FitRecord& fit, uint32_t run);
 
-  // Closes, syncs and renames.
+  // Ends the file, and returns its temporary name.
+  const std::string& close();
+
+  // Closes it if need be, syncs and renames.
   void commit(const std::string& path);
 
  private:
@@ -38,6 +41,7 @@ class FileWriter {
   const Header& header_;
   hdf5::File file_;
   uint64_t fits_ = 0;
+  bool closed_ = false;
   Names methods_;
   Names messages_;
   Names parameters_;

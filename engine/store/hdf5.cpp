@@ -71,8 +71,11 @@ File File::open(const std::string& path) { return {path, false}; }
 void File::close() { check(H5Fclose(file_.release()), "the end of the file"); }
 
 void File::fail(const std::string& what) const {
-  if (writing_)
-    throw std::runtime_error(fmt::format("{}: cannot write {}: {}", path_, what, std::strerror(errno)));
+  if (writing_) {
+    const bool full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
+    throw std::runtime_error(fmt::format("{}: cannot write {}: {}{}", path_, what, std::strerror(errno),
+                                         full ? "; what was saved is safe, so make room and run again" : ""));
+  }
   throw InputError(fmt::format("{}: cannot be read as an ildsim results file: {}", path_, what));
 }
 

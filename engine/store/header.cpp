@@ -16,15 +16,16 @@ namespace {
 
 constexpr const char* kFormat = "ildsim results";
 
+// Every part repeats this, so the pieces, which are JSON already, are not parsed again.
 std::string definition_of(const ConditionOutline& condition) {
-  Json definition{{"generate", Json::parse(condition.generate)},
-                  {"methods", Json::object()},
-                  {"replicates", Json::object()}};
+  std::string methods, replicates;
   for (const MethodOutline& method : condition.methods) {
-    definition["methods"][method.name] = Json::parse(method.definition);
-    definition["replicates"][method.name] = method.replicates;
+    const std::string key = (methods.empty() ? "" : ",") + Json(method.name).dump() + ":";
+    methods += key + method.definition;
+    replicates += key + std::to_string(method.replicates);
   }
-  return definition.dump();
+  return fmt::format(R"({{"generate":{},"methods":{{{}}},"replicates":{{{}}}}})", condition.generate, methods,
+                     replicates);
 }
 
 ConditionOutline condition_from(const std::string& text, std::vector<std::string> levels) {
@@ -38,6 +39,10 @@ ConditionOutline condition_from(const std::string& text, std::vector<std::string
 }
 
 }  // namespace
+
+bool is_older(const Run& a, const Run& b) {
+  return std::tie(a.number, a.started, a.id) < std::tie(b.number, b.started, b.id);
+}
 
 std::string utc_now() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
 

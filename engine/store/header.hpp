@@ -30,6 +30,8 @@ struct Run {
   std::string updated;   // when it last saved
 };
 
+bool is_older(const Run& a, const Run& b);
+
 struct Header {
   Outline outline;
   std::string study_text;

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <filesystem>
+#include <map>
 #include <tuple>
 
-#include "engine/core/errors.hpp"
+#include "engine/core/context.hpp"
 #include "engine/store/file_writer.hpp"
+#include "engine/store/parts.hpp"
 #include "engine/store/results.hpp"
 
 namespace ildsim {
@@ -15,47 +18,71 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// This many parts of one level become one of the next. A fit is then rewritten log8(parts) times, and a week
-// of running leaves at most about 50 files.
-constexpr size_t kFanIn = 8;
+// A fold starts at the first of these counts. Parts are still written while it lasts, and are folded among
+// themselves after each step further. At the last count new fits have to wait.
+constexpr size_t kCrowded = 48, kCrowdingStep = 16, kMostParts = 90;
+
+constexpr uintmax_t kQuickToMerge = 50'000'000;  // bytes; a second or two
+constexpr double kHurriedInterval = 0.1;
+
+size_t memory_of(const FitRecord& fit) {
+  return sizeof fit + fit.message.size() + fit.estimates.capacity() * sizeof(Estimate) +
+         fit.metrics.capacity() * sizeof(NamedValue) + fit.draws.values.capacity() * sizeof(double);
+}
+
+// Sizes within a factor of 8 share a class.
+int size_class(uintmax_t bytes) { return static_cast<int>(std::bit_width(bytes)) / 3; }
 
 }  // namespace
 
-Journal::Journal(std::string path, Header header, double seconds_between_parts)
-    : path_(std::move(path)), header_(std::move(header)), interval_(seconds_between_parts) {
-  std::error_code error;
-  fs::create_directories(parts_folder(path_), error);
-  if (error) throw InputError(fmt::format("{}: cannot write results there: {}", path_, error.message()));
-  for (const fs::directory_entry& entry : fs::directory_iterator(parts_folder(path_))) {
-    if (entry.path().extension() == ".tmp") fs::remove(entry.path());  // a killed run was writing it
-  }
-  // From here on a reader sees this run and its study, and what earlier runs left is one part.
-  const std::vector<std::string> left_over = list_parts(path_);
-  if (left_over.empty() && !fs::exists(path_)) {
-    merge({}, path_);
+Journal::Journal(const Claim& claim, Header header, double seconds_between_parts)
+    : claim_(claim), header_(std::move(header)), interval_(seconds_between_parts) {
+  for (const std::string& part : list_parts(claim_.results())) parts_.push_back({part, fs::file_size(part)});
+  // From here on a reader sees this run and its study.
+  FileWriter writer(new_temporary(), header_);
+  if (parts_.empty() && !fs::exists(claim_.results())) {
+    writer.commit(claim_.results());
   } else {
-    parts_.push_back({new_part_path(), INT32_MAX});
-    merge(left_over, parts_.back().path);
+    keep(writer);
   }
+  last_written_ = wall_seconds();
+  if (parts_.size() >= kMostParts) fold_if_crowded(kCrowded);  // every run so far was killed before its fold
   writer_ = std::thread([this] { keep_writing(); });
 }
 
 Journal::~Journal() { stop_writing(); }
 
 void Journal::add(std::vector<FitRecord>&& fits) {
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [this] { return error_ || arrived_bytes_ < kPartBytes; });
   if (error_) std::rethrow_exception(error_);
-  std::move(fits.begin(), fits.end(), std::back_inserter(arrived_));
+  for (FitRecord& fit : fits) arrived_bytes_ += memory_of(arrived_.emplace_back(std::move(fit)));
+  if (arrived_bytes_ >= kPartBytes) changed_.notify_all();
+}
+
+void Journal::hurry() {
+  const std::lock_guard lock(mutex_);
+  interval_ = std::min(interval_, kHurriedInterval);
+  changed_.notify_all();
 }
 
 void Journal::finish() {
   stop_writing();
   if (error_) std::rethrow_exception(error_);
-  std::vector<std::string> files = list_parts(path_);
-  if (fs::exists(path_)) files.insert(files.begin(), path_);
-  merge(files, path_);
-  std::error_code not_empty;
-  fs::remove(parts_folder(path_), not_empty);
+  const std::vector<std::string> parts = list_parts(claim_.results());
+  std::vector<std::string> files = parts;
+  if (fs::exists(claim_.results())) files.push_back(claim_.results());
+  header_.runs.back().updated = utc_now();
+  Results(files, header_).save(claim_);
+  for (const std::string& part : parts) fs::remove(part);
+}
+
+void Journal::pause() {
+  stop_writing();
+  if (error_) std::rethrow_exception(error_);
+  uintmax_t bytes = fs::exists(claim_.results()) ? fs::file_size(claim_.results()) : 0;
+  for (const std::string& part : list_parts(claim_.results())) bytes += fs::file_size(part);
+  if (bytes <= kQuickToMerge) finish();
 }
 
 void Journal::stop_writing() {
@@ -64,7 +91,7 @@ void Journal::stop_writing() {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
   }
-  wake_.notify_one();
+  changed_.notify_all();
   writer_.join();
 }
 
@@ -72,50 +99,82 @@ void Journal::keep_writing() {
   try {
     for (bool last = false; !last;) {
       std::unique_lock lock(mutex_);
-      last = wake_.wait_for(lock, interval_, [this] { return stopping_; });
-      std::vector<FitRecord> fits = std::exchange(arrived_, {});
+      while (!stopping_ && arrived_bytes_ < kPartBytes && wall_seconds() < last_written_ + interval_)
+        changed_.wait_for(lock, std::chrono::duration<double>(last_written_ + interval_ - wall_seconds()));
+      last = stopping_;
       lock.unlock();
-      if (!fits.empty()) write_part(std::move(fits));
-      if (!last) fold_parts();
+      write_arrived();
+      if (!last) fold_if_crowded(kCrowded);
     }
   } catch (...) {
     const std::lock_guard lock(mutex_);
     error_ = std::current_exception();
+    changed_.notify_all();
   }
 }
 
-std::string Journal::new_part_path() {
-  return fmt::format("{}/{}-{:06}.h5", parts_folder(path_), header_.runs.back().id, ++parts_named_);
+std::string Journal::new_temporary() {
+  return fmt::format("{}/{}-{:06}{}", parts_folder(claim_.results()), header_.runs.back().id, ++files_named_,
+                     kTemporary);
 }
 
-void Journal::write_part(std::vector<FitRecord> fits) {
+void Journal::keep(FileWriter& writer) {
+  const std::string path = part_name(writer.close());
+  writer.commit(path);
+  parts_.push_back({path, fs::file_size(path)});
+}
+
+void Journal::write_arrived() {
+  std::unique_lock lock(mutex_);
+  std::vector<FitRecord> fits = std::exchange(arrived_, {});
+  arrived_bytes_ = 0;
+  changed_.notify_all();
+  lock.unlock();
+  last_written_ = wall_seconds();
+  claim_.check();
+  if (fits.empty()) return;
+
   std::sort(fits.begin(), fits.end(), [](const FitRecord& a, const FitRecord& b) {
     return std::tie(a.condition, a.replicate, a.method) < std::tie(b.condition, b.replicate, b.method);
   });
   header_.runs.back().updated = utc_now();
-  const std::string path = new_part_path();
-  FileWriter writer(path + ".tmp", header_);
+  FileWriter writer(new_temporary(), header_);
   for (const FitRecord& fit : fits) writer.add(fit, static_cast<uint32_t>(header_.runs.size() - 1));
-  writer.commit(path);
-  parts_.push_back({path, 0});
+  keep(writer);
 }
 
-void Journal::fold_parts() {
-  while (parts_.size() >= kFanIn && parts_[parts_.size() - kFanIn].level == parts_.back().level) {
-    const Part folded{new_part_path(), parts_.back().level + 1};
-    std::vector<std::string> files;
-    for (size_t n = 0; n < kFanIn; ++n, parts_.pop_back()) files.push_back(parts_.back().path);
-    merge(files, folded.path);
-    parts_.push_back(folded);
-  }
-}
+// The most common size is folded, so a fit is rewritten at most about log8(parts written) times.
+void Journal::fold_if_crowded(size_t most_files) {
+  if (parts_.size() + parts_in_folds_ < most_files) return;
+  std::map<int, std::vector<std::string>> classes;
+  for (const Part& part : parts_) classes[size_class(part.bytes)].push_back(part.path);
+  const auto common = std::ranges::max_element(classes, {}, [](const auto& c) { return c.second.size(); });
+  if (common == classes.end() || common->second.size() < 2) return;
+  const std::vector<std::string>& files = common->second;
+  parts_in_folds_ +=
+      std::erase_if(parts_, [&](const Part& p) { return size_class(p.bytes) == common->first; });
 
-void Journal::merge(const std::vector<std::string>& files, const std::string& target) {
-  header_.runs.back().updated = utc_now();
-  Results(files, header_).save(new_part_path() + ".tmp", target);
-  for (const std::string& file : files) {
-    if (file != target) fs::remove(file);
+  Results results(files, header_);
+  FileWriter writer(new_temporary(), results.header());
+  double resumed = wall_seconds();  // however slow the writing of new parts is, the fold gets its turn
+  try {
+    results.copy_to(writer, [&] {
+      std::unique_lock lock(mutex_);
+      if (stopping_) throw Stopped();
+      const double due = std::max(last_written_ + interval_, resumed + interval_ / 2);
+      if (wall_seconds() < due || parts_.size() + parts_in_folds_ >= kMostParts) return;
+      lock.unlock();
+      write_arrived();
+      fold_if_crowded(most_files + kCrowdingStep);
+      resumed = wall_seconds();
+    });
+  } catch (const Stopped&) {
+    return;  // the run has ended, and the parts are still there
   }
+  keep(writer);
+  claim_.check();
+  for (const std::string& file : files) fs::remove(file);
+  parts_in_folds_ -= files.size();
 }
 
 }  // namespace ildsim

@@ -1,6 +1,7 @@
 #include "engine/store/results.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -9,14 +10,15 @@
 #include <tuple>
 
 #include "engine/core/errors.hpp"
+#include "engine/store/claim.hpp"
 #include "engine/store/file_writer.hpp"
+#include "engine/store/parts.hpp"
 
 namespace ildsim {
 namespace {
 
 namespace fs = std::filesystem;
 
-auto age(const Run& run) { return std::tie(run.number, run.started, run.id); }
 auto key(const StoredFit& fit) { return std::tie(fit.arm.condition, fit.replicate, fit.arm.method); }
 
 auto find_run(std::vector<Run>& runs, const std::string& id) {
@@ -36,19 +38,6 @@ std::vector<std::string> files_of(const std::vector<std::string>& paths, bool ma
 
 }  // namespace
 
-std::string parts_folder(const std::string& path) { return path + ".parts"; }
-
-std::vector<std::string> list_parts(const std::string& path) {
-  std::vector<std::string> parts;
-  std::error_code error;  // no folder, no parts
-  for (fs::directory_iterator entry(parts_folder(path), error), end; !error && entry != end;
-       entry.increment(error)) {
-    if (entry->path().extension() == ".h5") parts.push_back(entry->path());
-  }
-  std::sort(parts.begin(), parts.end());
-  return parts;
-}
-
 bool looks_like_results(const std::string& path) {
   if (path.ends_with(".h5") || !list_parts(path).empty()) return true;
   std::error_code ignored;
@@ -64,7 +53,18 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
   while (true) {
     const std::vector<std::string> files = files_of(paths, current.has_value());
     try {
-      return {files, current};
+      std::vector<std::string> whole, damaged;
+      for (const std::string& file : files)
+        (std::ranges::count(paths, file) == 0 && is_damaged(file) ? damaged : whole).push_back(file);
+      if (whole.empty() && !current)
+        throw InputError(damaged.front() + ": this part is damaged, and it is all there is");
+      Results results(whole, current);
+      results.damaged_parts_ = std::move(damaged);
+      for (const auto& [arm, replicates] : results.most_replicates_) {
+        uint32_t& asked = results.header_.outline.conditions[arm.first].methods[arm.second].replicates;
+        if (paths.size() > 1) asked = std::max(asked, replicates);
+      }
+      return results;
     } catch (const InputError&) {
       if (files == files_of(paths, current.has_value())) throw;
     }
@@ -79,16 +79,28 @@ Results::Results(const std::vector<std::string>& files, std::optional<Header> cu
     header_ = std::move(*current);
   } else {
     header_ = (*std::max_element(files_.begin(), files_.end(), [](const auto& a, const auto& b) {
-                return age(a->header().runs.back()) < age(b->header().runs.back());
+                return is_older(a->header().runs.back(), b->header().runs.back());
               }))->header();
   }
   merge_runs();
+  size_t count = 0;
+  for (const auto& file : files_) count += file->fit_count();
+  fits_.reserve(std::min<size_t>(count, size_t{1} << 26));  // a damaged file may claim any number
   for (size_t file = 0; file < files_.size(); ++file) add_fits(static_cast<uint16_t>(file));
-  std::sort(fits_.begin(), fits_.end(), [](const auto& a, const auto& b) {
-    return key(a) != key(b) ? key(a) < key(b) : a.file < b.file;
+  drop_repeats();
+}
+
+void Results::drop_repeats() {
+  const auto preference = [](const StoredFit& fit) {
+    return std::tuple(!finished(fit.status), finished(fit.status) ? fit.run : UINT32_MAX - fit.run, fit.file);
+  };
+  std::sort(fits_.begin(), fits_.end(), [&](const auto& a, const auto& b) {
+    return key(a) != key(b) ? key(a) < key(b) : preference(a) < preference(b);
   });
   const auto same = [](const auto& a, const auto& b) { return key(a) == key(b); };
-  fits_.erase(std::unique(fits_.begin(), fits_.end(), same), fits_.end());
+  const auto repeats = std::unique(fits_.begin(), fits_.end(), same);
+  repeats_ = static_cast<uint64_t>(fits_.end() - repeats);
+  fits_.erase(repeats, fits_.end());
 }
 
 void Results::merge_runs() {
@@ -103,7 +115,7 @@ void Results::merge_runs() {
       }
     }
   }
-  std::sort(runs.begin(), runs.end(), [](const Run& a, const Run& b) { return age(a) < age(b); });
+  std::sort(runs.begin(), runs.end(), is_older);
 }
 
 void Results::add_fits(uint16_t file) {
@@ -114,6 +126,7 @@ void Results::add_fits(uint16_t file) {
 
   const size_t first = fits_.size();
   files_[file]->list_fits(fits_);
+  const size_t known_conditions = header_.outline.conditions.size();
   std::map<std::pair<uint32_t, uint32_t>, Arm> arms;  // only arms that have fits need to agree
   for (StoredFit& fit : std::span(fits_).subspan(first)) {
     const auto [arm, is_new] = arms.try_emplace({fit.arm.condition, fit.arm.method});
@@ -121,6 +134,15 @@ void Results::add_fits(uint16_t file) {
     fit.arm = arm->second;
     fit.run = runs[fit.run];
     fit.file = file;
+  }
+  if (header_.outline.conditions.size() > known_conditions) {
+    require_kinship(own.outline, own.study_text,
+                    std::span(header_.outline.conditions).first(known_conditions), header_.study_text,
+                    files_[file]->path());
+  }
+  for (const auto& [from, to] : arms) {
+    uint32_t& most = most_replicates_[{to.condition, to.method}];
+    most = std::max(most, own.outline.conditions[from.first].methods[from.second].replicates);
   }
 }
 
@@ -145,15 +167,23 @@ void Results::for_each(const std::function<void(const FitRecord&)>& visit) {
   }
 }
 
-void Results::save(const std::string& temporary, const std::string& path) {
-  FileWriter writer(temporary, header_);
+void Results::copy_to(FileWriter& writer, const std::function<void()>& meanwhile) {
   FitRecord record;
   for (const StoredFit& fit : fits_) {
     load(fit, record);
     record.draws = draws(fit);
     writer.add(record, fit.run);
+    if (meanwhile) meanwhile();
   }
-  writer.commit(path);
+}
+
+void Results::save(const Claim& claim) {
+  FileWriter writer(fmt::format("{}/whole-{}{}", parts_folder(claim.results()), getpid(), kTemporary),
+                    header_);
+  copy_to(writer);
+  writer.close();
+  claim.check();
+  writer.commit(claim.results());
 }
 
 }  // namespace ildsim

@@ -11,9 +11,8 @@
 
 namespace ildsim {
 
-// The folder beside a results file in which a run keeps what it has finished, and the files in it.
-std::string parts_folder(const std::string& path);
-std::vector<std::string> list_parts(const std::string& path);
+class Claim;
+class FileWriter;
 
 // Whether the path is meant as a results file, by its name, its parts or its first bytes.
 bool looks_like_results(const std::string& path);
@@ -21,12 +20,17 @@ bool looks_like_results(const std::string& path);
 class Results {
  public:
   // Exactly these files. They are read as results of the `current` study, or else of the latest one that any
-  // of them has; a fit that does not belong to it is an InputError. A fit that two files hold counts once.
+  // of them has; a fit that does not belong to it is an InputError. A fit that two files hold counts once:
+  // the earliest that finished, or else the latest attempt.
   Results(const std::vector<std::string>& files, std::optional<Header> current);
 
   // Results files with their parts, also while a run is writing them. With `current`, they need not exist.
+  // Damaged parts are left out. Of several files, the one that asks for the most replicates sets the number.
   static Results open(const std::vector<std::string>& paths,
                       const std::optional<Header>& current = std::nullopt);
+
+  const std::vector<std::string>& damaged_parts() const { return damaged_parts_; }
+  uint64_t repeats() const { return repeats_; }
 
   // Its outline starts with the current study's, at the same positions.
   const Header& header() const { return header_; }
@@ -39,16 +43,24 @@ class Results {
   void load(const StoredFit& fit, FitRecord& record);
   void for_each(const std::function<void(const FitRecord&)>& visit);
 
-  // All of it as one file. See FileWriter.
-  void save(const std::string& temporary, const std::string& path);
+  // To a writer that has this header. `meanwhile` is called often.
+  void copy_to(FileWriter& writer, const std::function<void()>& meanwhile = nullptr);
+
+  // All of it as the claimed file.
+  void save(const Claim& claim);
 
  private:
   void merge_runs();
   void add_fits(uint16_t file);
+  void drop_repeats();
 
   std::vector<std::unique_ptr<FileReader>> files_;
   Header header_;
   std::vector<StoredFit> fits_;
+  std::map<std::pair<uint32_t, uint32_t>, uint32_t>
+      most_replicates_;  // by arm, over the files with fits of it
+  std::vector<std::string> damaged_parts_;
+  uint64_t repeats_ = 0;
 };
 
 }  // namespace ildsim

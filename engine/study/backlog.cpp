@@ -48,13 +48,15 @@ bool Backlog::in_shard(uint32_t condition, uint32_t replicate) const {
   return (uint64_t{condition} + replicate - 1) % shards_ == shard_ - 1;
 }
 
-void Backlog::mark_done(Arm arm, uint32_t replicate) {
-  if (arm.condition >= arms_.size() || arm.method >= arms_[arm.condition].size()) return;
+bool Backlog::mark_done(Arm arm, uint32_t replicate) {
+  if (arm.condition >= arms_.size() || arm.method >= arms_[arm.condition].size()) return false;
   Progress& progress = arms_[arm.condition][arm.method];
-  if (replicate > progress.replicates || !in_shard(arm.condition, replicate)) return;
+  if (replicate > progress.replicates || !in_shard(arm.condition, replicate)) return false;
   if (progress.done.size() < replicate) progress.done.resize(replicate);
+  if (progress.done[replicate - 1]) return false;
   progress.done[replicate - 1] = true;
   --fits_left_;
+  return true;
 }
 
 std::optional<Job> Backlog::next() {

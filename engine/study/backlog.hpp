@@ -22,8 +22,8 @@ class Backlog {
  public:
   Backlog(const Outline& outline, const Selection& selection);
 
-  // For each fit that is already stored, once, before the first next(). Arms beyond the outline are ignored.
-  void mark_done(Arm arm, uint32_t replicate);
+  // For each fit that is already stored, before the first next(). Returns whether it was still to do.
+  bool mark_done(Arm arm, uint32_t replicate);
 
   std::optional<Job> next();
 

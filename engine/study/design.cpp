@@ -10,6 +10,7 @@ namespace ildsim {
 namespace {
 
 constexpr size_t kMostConditions = 100'000;
+constexpr size_t kMostResolvedMegabytes = 16;
 constexpr int kLongestChain = 8;  // of references that stand for references
 
 // A factor's column stands beside these in the exported tables.
@@ -148,9 +149,17 @@ Settings Design::look_up(const Settings& reference, const Choice& choice) {
   return value;
 }
 
-Json Design::resolve(const Settings& value, const Choice& choice) { return resolve(value, choice, 0); }
+Json Design::resolve(const Settings& value, const Choice& choice) {
+  resolved_bytes_ = 0;
+  return resolve(value, choice, 0);
+}
 
 Json Design::resolve(const Settings& value, const Choice& choice, int depth) {
+  // References to lists of references multiply.
+  resolved_bytes_ += sizeof(Json) + (value.is_text() ? value.json().get_ref<const std::string&>().size() : 0);
+  if (resolved_bytes_ > kMostResolvedMegabytes * 1'000'000)
+    value.fail(fmt::format("with references filled in, one condition is beyond the limit of {} MB",
+                           kMostResolvedMegabytes));
   Json result = value.json();
   if (value.is_object()) {
     for (const auto& [key, member] : value.members()) result[key] = resolve(member, choice, depth);

@@ -46,6 +46,7 @@ class Design {
   std::vector<Factor> factors_;
   std::vector<Choice> conditions_;
   std::set<std::string> used_;
+  size_t resolved_bytes_ = 0;  // of the value that resolve() is at
 };
 
 }  // namespace ildsim

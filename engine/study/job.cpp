@@ -12,26 +12,29 @@ Random replicate_stream(const Condition& condition, uint32_t replicate) {
   return condition.random.stream(replicate);
 }
 
-// The message of whatever `action` throws, if it does.
-std::optional<std::string> failure_of(const std::function<void()>& action) {
+Fit failed_fit(const std::string& message, Status status = Status::kFailed) {
+  Fit fit;
+  fit.status = status;
+  fit.warnings.push_back(message);
+  return fit;
+}
+
+// What `action` throws, if it does, as a fit.
+std::optional<Fit> failure_of(const JobHooks& hooks, const std::function<void()>& action) {
   try {
     action();
     return std::nullopt;
   } catch (const Stopped&) {
-    throw;
+    const std::optional<std::string> message = hooks.overdue ? hooks.overdue() : std::nullopt;
+    if (!message) throw;
+    return failed_fit(*message, Status::kTimedOut);
   } catch (const std::bad_alloc&) {
-    return "out of memory";
+    return failed_fit("out of memory");
   } catch (const std::exception& error) {
-    return error.what();
+    return failed_fit(error.what());
   } catch (...) {
-    return "an unknown exception";
+    return failed_fit("an unknown exception");
   }
-}
-
-Fit failed_fit(const std::string& message) {
-  Fit fit;
-  fit.warnings.push_back(message);
-  return fit;
 }
 
 class Stopwatch {
@@ -47,10 +50,11 @@ class Stopwatch {
 };
 
 Fit fit_and_score(const Condition& condition, const Method& method, const Simulation& simulation,
-                  FitContext& context) {
+                  FitContext& context, const JobHooks& hooks) {
   const Stopwatch watch;
   Fit fit;
-  const auto failure = failure_of([&] {
+  const auto failure = failure_of(hooks, [&] {
+    context.stop.throw_if_stopped();
     const Variables wanted = method.estimator->variables();
     fit = timed_fit(*method.estimator,
                     wanted.items.empty() ? simulation.data : simulation.data.select(wanted), context);
@@ -58,7 +62,7 @@ Fit fit_and_score(const Condition& condition, const Method& method, const Simula
     condition.generator->score(simulation, fit);
   });
   if (failure) {
-    fit = failed_fit(*failure);
+    fit = *failure;
     watch.read(context, fit);
   }
   std::map<std::string_view, double> truth;
@@ -83,27 +87,35 @@ Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& conte
   return fit;
 }
 
-void run_job(const Condition& condition, const Job& job, StopToken stop,
-             const std::function<void(FitRecord&&)>& emit,
-             const std::function<void(const std::string&)>& log) {
+void run_job(const Condition& condition, const Job& job, StopToken stop, const JobHooks& hooks) {
   try {
     Simulation simulation;
-    const auto no_data = failure_of([&] { simulation = simulate(condition, job.replicate, stop); });
+    if (hooks.begin) hooks.begin(std::nullopt);
+    auto no_data = failure_of(hooks, [&] { simulation = simulate(condition, job.replicate, stop); });
+    if (no_data) no_data->warnings.front().insert(0, "the data could not be generated: ");
     for (uint32_t m = 0; m < condition.methods.size(); ++m) {
       if (!job.methods[m]) continue;
-      stop.throw_if_stopped();
+      if (hooks.begin) hooks.begin(m);
       const Method& method = condition.methods[m];
       FitContext context(replicate_stream(condition, job.replicate).stream("fit").stream(method.name), stop);
-      context.log = log;
-      Fit fit = no_data ? failed_fit("the data could not be generated: " + *no_data)
-                        : fit_and_score(condition, method, simulation, context);
-      emit({job.condition, job.replicate, m, fit.status,
-            fmt::to_string(fmt::join(fit.warnings, kMessageSeparator)), fit.cpu_seconds, fit.wall_seconds,
-            std::move(fit.estimates), std::move(fit.metrics), std::move(fit.draws)});
+      context.log = hooks.log;
+      Fit fit = no_data ? *no_data : fit_and_score(condition, method, simulation, context, hooks);
+      hooks.emit({job.condition, job.replicate, m, fit.status,
+                  fmt::to_string(fmt::join(fit.warnings, kMessageSeparator)), fit.cpu_seconds,
+                  fit.wall_seconds, std::move(fit.estimates), std::move(fit.metrics), std::move(fit.draws)});
     }
   } catch (const Stopped&) {
     return;
   }
+}
+
+std::vector<FitRecord> failed_fits(const Job& job, const std::string& message) {
+  std::vector<FitRecord> fits;
+  for (uint32_t m = 0; m < job.methods.size(); ++m) {
+    if (job.methods[m])
+      fits.push_back({job.condition, job.replicate, m, Status::kFailed, message, kMissing, kMissing, {}, {}});
+  }
+  return fits;
 }
 
 }  // namespace ildsim

@@ -3,6 +3,7 @@
 
 #include <bitset>
 #include <functional>
+#include <optional>
 
 #include "engine/study/study.hpp"
 
@@ -19,10 +20,20 @@ Simulation simulate(const Condition& condition, uint32_t replicate, StopToken st
 // The estimator's fit, with its CPU and wall time.
 Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& context);
 
-// Hands each fit to `emit` as soon as it is done. Whatever the generator or an estimator throws becomes a
-// failed fit, except Stopped, which ends the job quietly.
-void run_job(const Condition& condition, const Job& job, StopToken stop,
-             const std::function<void(FitRecord&&)>& emit,
-             const std::function<void(const std::string&)>& log = nullptr);
+// All but the first are optional.
+struct JobHooks {
+  std::function<void(FitRecord&&)> emit;  // gets each fit as soon as it is done
+  std::function<void(const std::string&)> log{};
+  std::function<void(std::optional<uint32_t> method)>
+      begin{};                                            // before the data are made, and before each fit
+  std::function<std::optional<std::string>()> overdue{};  // a message, if a stop was for that step alone
+};
+
+// Whatever the generator or an estimator throws becomes a failed fit. Stopped ends the job quietly, unless
+// the step was overdue.
+void run_job(const Condition& condition, const Job& job, StopToken stop, const JobHooks& hooks);
+
+// Each fit of the job, as one that failed with this message.
+std::vector<FitRecord> failed_fits(const Job& job, const std::string& message);
 
 }  // namespace ildsim

@@ -6,6 +6,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <set>
 
 #include "engine/core/errors.hpp"
 #include "engine/core/json.hpp"
@@ -154,6 +155,21 @@ Arm Outline::adopt(const Outline& older, Arm arm, const std::string& source) {
   const uint32_t place = position(now.methods, find_method(now, method.name));
   if (place == now.methods.size()) now.methods.push_back({method.name, method.definition, 0});
   return {*found, place};
+}
+
+void require_kinship(const Outline& older, const std::string& older_text,
+                     std::span<const ConditionOutline> now, const std::string& text,
+                     const std::string& source) {
+  std::set<std::string_view> blocks;
+  for (const ConditionOutline& condition : now) blocks.insert(condition.generate);
+  if (std::ranges::any_of(older.conditions, [&](const auto& c) { return blocks.contains(c.generate); }))
+    return;
+  const auto generate = [&](const std::string& study) {
+    const Json parsed = parse_json(study, source);
+    return parsed.contains("generate") ? Json::parse(nlohmann::json(parsed.at("generate")).dump()) : Json();
+  };
+  const std::string conflict = difference(generate(older_text), generate(text), "/generate");
+  if (!conflict.empty()) refuse(source, "they have no condition in common, and " + conflict);
 }
 
 }  // namespace ildsim

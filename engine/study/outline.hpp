@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -42,5 +43,11 @@ struct Outline {
   // define it differently, that is an InputError which names `source` and the difference.
   Arm adopt(const Outline& older, Arm arm, const std::string& source);
 };
+
+// Studies without a condition in common cannot contradict each other. They are taken as one only if their
+// files have the same `generate` block; otherwise this is an InputError like that of adopt().
+void require_kinship(const Outline& older, const std::string& older_text,
+                     std::span<const ConditionOutline> now, const std::string& text,
+                     const std::string& source);
 
 }  // namespace ildsim

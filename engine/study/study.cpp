@@ -72,10 +72,25 @@ Condition build_condition(uint64_t seed, const Settings& generate, const Setting
     require_columns(method, needed.items, made.items);
     require_columns(method, needed.covariates, made.covariates);
   }
-  if (condition.methods.empty() || condition.methods.size() > kMostMethods) {
-    methods.fail(fmt::format("a study needs from 1 to {} methods", kMostMethods));
-  }
   return condition;
+}
+
+// Takes every condition to be as large as this one, so that the first is enough to refuse the study.
+void check_size(const Settings& file, size_t conditions, uint32_t replicates, const Settings& generate,
+                const Settings& methods) {
+  constexpr uint64_t kMostFits = 4'000'000'000;  // a results file numbers them in 32 bits
+  constexpr size_t kMostMegabytes = 200;
+  if (uint64_t{replicates} * conditions * methods.json().size() > kMostFits) {
+    file.at("replicates")
+        .fail(fmt::format("{} of {} and {} are more than the limit of {} fits",
+                          counted(replicates, "replicate"), counted(conditions, "condition"),
+                          counted(methods.json().size(), "method"), kMostFits));
+  }
+  if (conditions * (generate.json().dump().size() + methods.json().dump().size()) >
+      kMostMegabytes * 1'000'000) {
+    file.fail(fmt::format("written out, its {} take more than the limit of {} MB; split the study",
+                          counted(conditions, "condition"), kMostMegabytes));
+  }
 }
 
 }  // namespace
@@ -86,14 +101,16 @@ std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<cons
       .make(method.also_allowing({"model", "estimator"}));
 }
 
-Study read_study(std::string_view text, const std::string& source, std::span<const Family> families) {
+Study read_study(std::string_view text, const std::string& source, std::span<const Family> families,
+                 uint32_t replicates) {
   const Settings file = Settings::parse(text, source);
   if (file.find("estimator")) file.fail("this is a model file, not a study; use it with `ildsim fit`");
   file.allow(
       {"name", "description", "base", "seed", "replicates", "design", "exclude", "generate", "methods"});
   if (const auto description = file.find("description"); description && !description->is_text())
     description->text();
-  const auto replicates = static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
+  const auto stated_replicates = static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
+  if (replicates == 0) replicates = stated_replicates;
   Design design(file);
 
   Study study;
@@ -108,7 +125,11 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
         choice.empty() ? "" : fmt::format(" (in condition {})", outline.label(study.conditions.size()));
     const Settings generate(design.resolve(file.at("generate"), choice), source, "/generate", note);
     const Settings stated(design.resolve(file.at("methods"), choice), source, "/methods", note);
+    const size_t count = stated.members().size();
+    if (count == 0 || count > kMostMethods)
+      stated.fail(fmt::format("a study needs from 1 to {} methods", kMostMethods));
     const Settings methods(inherit(stated, generate, families), source, "/methods", note);
+    check_size(file, design.conditions().size(), replicates, generate, methods);
     study.conditions.push_back(build_condition(outline.seed, generate, methods, families));
     described.generate = generate.canonical();
     for (const auto& [name, method] : methods.members())

@@ -31,8 +31,9 @@ struct Study {
   std::vector<std::string> warnings;
 };
 
-// `source` names the file in messages.
-Study read_study(std::string_view text, const std::string& source, std::span<const Family> families);
+// `source` names the file in messages. `replicates`, unless 0, takes the place of the file's number.
+Study read_study(std::string_view text, const std::string& source, std::span<const Family> families,
+                 uint32_t replicates = 0);
 
 // A condition again, from the definitions that a results file keeps of it.
 Condition rebuild_condition(const Outline& outline, size_t condition, const std::string& source,

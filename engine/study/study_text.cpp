@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "engine/core/errors.hpp"
 #include "engine/core/settings.hpp"
 #include "engine/core/text.hpp"
 
@@ -11,6 +12,14 @@ namespace {
 
 constexpr int kMostBases = 16;
 
+std::string read_small_file(const std::string& path) {
+  constexpr uintmax_t kMostBytes = 16'000'000;
+  std::error_code error;
+  if (std::filesystem::file_size(path, error) > kMostBytes && !error)
+    throw InputError(path + ": this is larger than the limit of 16 MB for a study file");
+  return read_text_file(path);
+}
+
 Json merged(const Settings& file, int depth) {
   const auto base = file.find("base");
   if (!base) return file.json();
@@ -18,7 +27,7 @@ Json merged(const Settings& file, int depth) {
   const std::string path = std::filesystem::path(file.source()).parent_path() / base->text();
   std::error_code ignored;
   if (!std::filesystem::is_regular_file(path, ignored)) base->fail("there is no file " + path);
-  Json result = merged(Settings::parse(read_text_file(path), path), depth + 1);
+  Json result = merged(Settings::parse(read_small_file(path), path), depth + 1);
   result.merge_patch(file.json());
   result.erase("base");
   return result;
@@ -27,7 +36,7 @@ Json merged(const Settings& file, int depth) {
 }  // namespace
 
 std::string read_study_text(const std::string& path) {
-  std::string text = read_text_file(path);
+  std::string text = read_small_file(path);
   const Settings file = Settings::parse(text, path);
   return file.find("base") ? merged(file, 0).dump(2) : text;
 }

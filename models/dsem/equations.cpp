@@ -26,6 +26,8 @@ struct Draft {
   Draft(const Settings& block, const std::string& key) {
     if (!block.find(key) && key != "within") return;
     sources = block.at(key).elements();
+    constexpr size_t kMostLines = 500;
+    if (sources.size() > kMostLines) block.at(key).fail(fmt::format("the limit is {} lines", kMostLines));
     for (const Settings& source : sources) {
       const std::string& left = lines.emplace_back(parse_line(source)).left.name;
       if (has(lefts, left)) refuse(source, fmt::format("{} already has a line in \"{}\"", left, key));

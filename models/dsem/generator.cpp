@@ -17,10 +17,11 @@ using multilevel::kPersons;
 using multilevel::kTimes;
 
 struct Population {
-  explicit Population(const Settings& generate)
-      : sampling(generate),
-        equations(sampling.persons() == 1 ? Equations(generate.at("equations")).for_one_person()
-                                          : Equations(generate.at("equations"))),
+  explicit Population(const Settings& generate) : Population(generate, Equations(generate.at("equations"))) {}
+
+  Population(const Settings& generate, const Equations& stated)
+      : sampling(generate, stated.variables),
+        equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
         // To the model every outcome is missing, so that it draws them.
         compiled(equations,
                  {{}, {equations.variables.covariates.begin(), equations.variables.covariates.end()}}),

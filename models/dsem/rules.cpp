@@ -100,6 +100,22 @@ void check_level(const Equations& equations, const Layer& level) {
   }
 }
 
+// Each step of each variable's longest lag is one more state of the filter.
+void check_lags(const Layer& within) {
+  constexpr size_t kMostLags = 200;
+  std::map<std::string, size_t> longest;
+  size_t total = 0;
+  for (const Line& line : within.lines) {
+    for (const Term& term : line.terms) {
+      if (term.kind != Term::Kind::kVariable || term.lag <= longest[term.predictor]) continue;
+      total += term.lag - std::exchange(longest[term.predictor], term.lag);
+    }
+    if (total > kMostLags)
+      refuse(line.source,
+             fmt::format("the variables' longest lags add up to more than the limit of {}", kMostLags));
+  }
+}
+
 }  // namespace
 
 void put_in_order(Layer& layer) {
@@ -134,6 +150,7 @@ std::set<std::string> within_quantities(const Equations& equations) {
 }
 
 void check_rules(const Equations& equations) {
+  check_lags(equations.within);
   check_within(equations);
   for (const Layer& level : equations.levels) check_level(equations, level);
 }

@@ -16,7 +16,7 @@ namespace {
 class HouGenerator final : public Generator {
  public:
   explicit HouGenerator(const Settings& generate)
-      : structure_(generate), population_(generate, structure_), sampling_(generate) {
+      : structure_(generate), population_(generate, structure_), sampling_(generate, structure_.variables) {
     if (std::ranges::count(structure_.variables.covariates, kTimeOfDay) > 0 && !sampling_.hours_per_unit())
       generate.at("schedule").fail(R"(only the kind "daily" has a time of day)");
   }

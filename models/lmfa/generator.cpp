@@ -55,7 +55,7 @@ class LmfaGenerator final : public Generator {
  public:
   explicit LmfaGenerator(const Settings& generate)
       : truth_(read_truth(generate)),
-        sampling_(generate),
+        sampling_(generate, truth_.structure.variables()),
         sources_(read_sources(generate, truth_.structure)),
         initial_columns_(positions(truth_.structure.initial_covariates, variables().covariates)),
         transition_columns_(positions(truth_.structure.transition_covariates, variables().covariates)),

@@ -37,6 +37,7 @@ std::vector<Shape> read_candidates(const Settings& select, size_t items) {
   const auto states = select.at("states").integer_range(1, kMostStates);
   const auto factors = select.at("factors").integer_range(1, static_cast<int64_t>(items));
   require_identified(select.at("factors"), static_cast<size_t>(factors.high), items);
+  check_size(select, Shape(static_cast<size_t>(states.high), static_cast<size_t>(factors.high)), items);
   std::vector<Shape> shapes;
   for (int64_t count = states.low; count <= states.high; ++count) {
     add_shapes(select, {}, static_cast<size_t>(count), static_cast<size_t>(factors.low),

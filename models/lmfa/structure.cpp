@@ -10,8 +10,7 @@ namespace {
 std::vector<std::string> read_items(const Settings& items) {
   if (!items.is_number()) return items.names();
   std::vector<std::string> names;
-  for (int64_t j = 1, count = items.integer(1, 10'000); j <= count; ++j)
-    names.push_back(fmt::format("Y{}", j));
+  for (int64_t j = 1, count = items.integer(1, 1000); j <= count; ++j) names.push_back(fmt::format("Y{}", j));
   return names;
 }
 
@@ -51,7 +50,17 @@ Shape read_shape(const Settings& factors_per_state, size_t items) {
     shape.push_back(static_cast<size_t>(count.integer(1, static_cast<int64_t>(items))));
   if (shape.empty() || shape.size() > kMostStates)
     factors_per_state.fail(fmt::format("a model needs from 1 to {} states", kMostStates));
+  check_size(factors_per_state, shape, items);
   return shape;
+}
+
+void check_size(const Settings& place, const Shape& shape, size_t items) {
+  constexpr size_t kMostParameters = 20'000;  // their information matrix then takes 3.2 GB
+  size_t parameters = 0;
+  for (const size_t factors : shape) parameters += items * (factors + 2) + shape.size();
+  if (parameters > kMostParameters)
+    place.fail(
+        fmt::format("the model has about {} parameters, and the limit is {}", parameters, kMostParameters));
 }
 
 std::vector<size_t> positions(const std::vector<std::string>& names, const std::vector<std::string>& all) {

@@ -29,6 +29,7 @@ Structure read_structure(const Settings& block);
 // The number of factors in each state.
 using Shape = std::vector<size_t>;
 Shape read_shape(const Settings& factors_per_state, size_t items);
+void check_size(const Settings& place, const Shape& shape, size_t items);
 
 // Where each of `names` stands in `all`, or all.size() if it does not.
 std::vector<size_t> positions(const std::vector<std::string>& names, const std::vector<std::string>& all);

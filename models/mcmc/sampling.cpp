@@ -149,7 +149,12 @@ SamplingOptions::SamplingOptions(const Settings& method, int64_t default_warmup,
           method.integer_or("max_draws", static_cast<int64_t>(draws) * (method.find("draws") ? 1 : 16),
                             static_cast<int64_t>(draws), kMostDraws))),
       level(method.number_or("level", 0.95, 0.01, 0.9999)),
-      store_draws(method.find("store_draws") && method.at("store_draws").boolean()) {}
+      store_draws(method.find("store_draws") && method.at("store_draws").boolean()) {
+  constexpr size_t kMostInAll = 100'000'000;
+  if (chains * max_draws > kMostInAll)
+    method.fail(fmt::format("{} chains of up to {} draws are more than the limit of {} draws", chains,
+                            max_draws, kMostInAll));
+}
 
 Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
            const SamplingOptions& options, double started, FitContext& context) {

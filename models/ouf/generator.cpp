@@ -83,7 +83,7 @@ class OufGenerator final : public Generator {
  public:
   explicit OufGenerator(const Settings& generate)
       : structure_(read_structure(generate.at("factors"))),
-        sampling_(generate),
+        sampling_(generate, {structure_.items, {}}),
         parameters_(read_truth(generate.at("truth"), structure_)),
         simd_(chosen_simd()) {
     for (const Quantity& quantity : quantities(structure_, /*with_means=*/true)) {

@@ -22,7 +22,10 @@ size_t Structure::factor_of(size_t item) const {
 
 Structure read_structure(const Settings& factors) {
   Structure structure;
+  constexpr size_t kMostFactors = 50, kMostItems = 1000;
   for (const auto& [factor, list] : factors.members()) {
+    if (structure.factors.size() == kMostFactors || structure.items.size() + list.names().size() > kMostItems)
+      factors.fail(fmt::format("the limits are {} factors and {} items", kMostFactors, kMostItems));
     structure.factors.push_back(factor);
     structure.first_item.push_back(structure.items.size());
     for (const std::string& item : list.names()) {

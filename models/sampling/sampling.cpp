@@ -4,7 +4,7 @@
 
 namespace ildsim {
 
-Sampling::Sampling(const Settings& generate)
+Sampling::Sampling(const Settings& generate, const Variables& variables)
     : persons_(static_cast<size_t>(generate.at("persons").integer(1, 10'000'000))),
       schedule_(read_schedule(generate.at("schedule"))) {
   constexpr double kMostRows = 2e8;
@@ -12,6 +12,13 @@ Sampling::Sampling(const Settings& generate)
     generate.at("persons").fail(
         fmt::format("{} persons with up to {} occasions are more than the limit of {} rows", persons_,
                     schedule_.most_occasions, kMostRows));
+  }
+  constexpr double kMostValues = 2e9;
+  const size_t columns = variables.items.size() + variables.covariates.size();
+  if (static_cast<double>(persons_ * columns) * schedule_.most_occasions > kMostValues) {
+    generate.at("persons").fail(
+        fmt::format("{} persons with up to {} occasions of {} variables are more than the limit of {} values",
+                    persons_, schedule_.most_occasions, columns, kMostValues));
   }
   if (const auto missing = generate.find("missing")) {
     missing->allow({"occasions", "items", "dropout"});

@@ -13,7 +13,7 @@ class Sampling {
  public:
   static std::vector<std::string> keys() { return {"persons", "schedule", "missing"}; }
 
-  explicit Sampling(const Settings& generate);
+  Sampling(const Settings& generate, const Variables& variables);
 
   size_t persons() const { return persons_; }
   std::optional<double> hours_per_unit() const { return schedule_.hours_per_unit; }

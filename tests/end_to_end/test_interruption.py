@@ -4,38 +4,16 @@ import pathlib
 import pty
 import signal
 import subprocess
-import time
 
 import pytest
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def wait_for_saved_fits(program, results):
-    wait_until(lambda: pathlib.Path(results).exists() and program.fits_done(results) > 0)
-
-
-def children_of(process):
-    tasks = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [int(pid) for task in tasks for pid in task.read_text().split()]
-
-
-def undisturbed(toy, write, study):
-    del study["methods"]["m"]["sleep"]
-    toy("run", write("quick.json", study))
-    return toy.estimates("quick.h5")
+from conftest import children_of, wait_until
 
 
 @pytest.mark.parametrize("ranks", [None, 3])
 def test_a_killed_run_keeps_what_it_saved_and_continues(toy, write, toy_study, ranks):
     study = toy_study(200, sleep=0.05)
     process = toy.start("run", write("s.json", study), "--threads", 1, ranks=ranks)
-    wait_for_saved_fits(toy, "s.h5")
+    toy.wait_for_saved_fits("s.h5")
     for pid in children_of(process) + [process.pid]:
         os.kill(pid, signal.SIGKILL)
     process.wait()
@@ -43,7 +21,7 @@ def test_a_killed_run_keeps_what_it_saved_and_continues(toy, write, toy_study, r
     assert 0 < saved < 400
     assert len(toy.rows("export", "s.h5")) == saved
     assert f"{400 - saved} fits to do of 400" in toy("run", "s.json", "--threads", 40).stderr
-    assert toy.estimates("s.h5") == undisturbed(toy, write, study)
+    assert toy.estimates("s.h5") == toy.undisturbed(study)
     assert not pathlib.Path("s.h5.parts").exists()
 
 
@@ -70,6 +48,23 @@ def test_a_time_limit_stops_with_the_conditions_about_level(toy, write, toy_stud
     assert sizes.count("4") > 0
     assert abs(sizes.count("4") - sizes.count("9")) <= 4
     assert not pathlib.Path("s.h5.parts").exists()
+
+
+def test_a_second_run_or_merge_is_refused_while_the_first_lives(toy, write, toy_study):
+    with toy.start("run", write("s.json", toy_study(100000, sleep=0.01))) as first:
+        toy.wait_for_saved_fits("s.h5")
+        toy.refuses("run", "s.json", saying=f"another run is writing it (process {first.pid} on ")
+        toy.refuses("merge", "s.h5", "-o", "s.h5", saying="another run is writing it")
+        first.terminate()
+    assert first.returncode == 75
+
+
+def test_the_ranks_of_a_killed_launcher_do_not_keep_a_rerun_out(toy, write, toy_study):
+    process = toy.start("run", write("s.json", toy_study(3, sleep=1000)), ranks=2)
+    wait_until(pathlib.Path("s.h5").exists)
+    process.kill()
+    process.wait()
+    assert "allow more time" in toy("run", "s.json", "--max-time", "0.1s", status=75).stderr
 
 
 def test_progress_is_a_line_in_a_log(toy, write, toy_study):

@@ -7,7 +7,7 @@ import pytest
 @pytest.mark.parametrize("pattern, owner", [
     (r"<mpi\.h>", "engine/schedule"),
     (r"<hdf5\.h>", "engine/store"),
-    (r"\b(stdout|stderr|cout|cerr)\b|\b(printf|puts|fmt::print)\(", "engine/cli"),
+    (r"(?<!\")\b(stdout|stderr|cout|cerr)\b|\b(printf|puts|fmt::print)\(", "engine/cli"),
     (r'"models/catalog\.hpp"', ("engine/cli", "models/catalog")),
 ])
 def test_only_one_part_does_it(root, pattern, owner):

@@ -1,8 +1,13 @@
 #include <unistd.h>
 
+#include <algorithm>
+#include <atomic>
 #include <filesystem>
+#include <fstream>
 
+#include "engine/store/file_writer.hpp"
 #include "engine/store/journal.hpp"
+#include "engine/store/parts.hpp"
 #include "engine/store/results.hpp"
 #include "tests/support/checks.hpp"
 
@@ -47,6 +52,8 @@ FitRecord fit_of(uint32_t condition, uint32_t replicate) {
   return fit;
 }
 
+void ignore(const std::string& /*note*/) {}
+
 bool is_intact(const FitRecord& fit) {
   const FitRecord expected = fit_of(fit.condition, fit.replicate);
   const auto same = [](const Estimate& a, const Estimate& b) {
@@ -64,10 +71,13 @@ bool is_intact(const FitRecord& fit) {
 TEST_CASE("fits come back whole and sorted, over several chunks, however they arrived") {
   const Folder folder;
   constexpr uint32_t kReplicates = 10'000;
-  Journal journal(folder.file("r.h5"), header_of(1), 0.001);
-  for (uint32_t replicate = kReplicates; replicate > 0; --replicate)
-    journal.add({fit_of(1, replicate), fit_of(0, replicate)});
-  journal.finish();
+  {
+    const Claim claim(folder.file("r.h5"), ignore);
+    Journal journal(claim, header_of(1), 0.001);
+    for (uint32_t replicate = kReplicates; replicate > 0; --replicate)
+      journal.add({fit_of(1, replicate), fit_of(0, replicate)});
+    journal.finish();
+  }
   CHECK_FALSE(fs::exists(folder.file("r.h5.parts")));
 
   uint32_t position = 0;
@@ -86,24 +96,29 @@ TEST_CASE("fits come back whole and sorted, over several chunks, however they ar
 TEST_CASE("parts are folded so that they stay few, and an unfinished run reads as a whole") {
   const Folder folder;
   const std::string path = folder.file("r.h5");
-  constexpr uint32_t kBatches = 75;
+  constexpr uint32_t kBatches = 150;
+  size_t most = 0;
   {
-    Journal journal(path, header_of(1), 0.001);
+    const Claim claim(path, ignore);
+    Journal journal(claim, header_of(1), 0.001);
     for (uint32_t replicate = 1; replicate <= kBatches; ++replicate) {
       const std::vector<std::string> before = list_parts(path);
+      most = std::max(most, before.size());
       journal.add({fit_of(0, replicate)});
       while (list_parts(path) == before) std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
   }
-  CHECK(list_parts(path).size() <= 16);
+  CHECK(most >= 40);
+  CHECK(most <= 100);
   CHECK(Results::open({path}).fits().size() == kBatches);
 }
 
 TEST_CASE("a later run's order of conditions is used, and a fit held twice counts once") {
   const Folder folder;
   const std::string path = folder.file("r.h5");
-  Journal(path, header_of(1)).add({fit_of(0, 1), fit_of(1, 2)});  // left unfinished
-  Journal second(path, header_of(2, {"c", "b"}));
+  const Claim claim(path, ignore);
+  Journal(claim, header_of(1)).add({fit_of(0, 1), fit_of(1, 2)});  // left unfinished
+  Journal second(claim, header_of(2, {"c", "b"}));
   second.add({fit_of(0, 3), fit_of(1, 2)});
   second.finish();
 
@@ -117,6 +132,71 @@ TEST_CASE("a later run's order of conditions is used, and a fit held twice count
   REQUIRE(results.header().runs.size() == 2);
   CHECK(results.header().runs[results.fits().front().run].id == "run2");
   CHECK(results.header().runs[results.fits().back().run].id == "run1");
+}
+
+TEST_CASE("new fits are saved while a large fold is going on") {
+  const Folder folder;
+  const std::string path = folder.file("r.h5");
+  const Claim claim(path, ignore);
+  uint32_t replicate = 0;
+  const Header header = header_of(1);
+  for (int part = 0; part < 50; ++part) {
+    FileWriter writer(parts_folder(path) + "/" + std::to_string(part) + kTemporary, header);
+    for (int n = 0; n < 4000; ++n) writer.add(fit_of(0, ++replicate), 0);
+    writer.commit(part_name(writer.close()));
+  }
+  const std::vector<std::string> before = list_parts(path);
+  const auto old_parts = [&] {
+    return std::ranges::count_if(before, [](const auto& p) { return fs::exists(p); });
+  };
+  size_t most_new = 0;
+  {
+    Journal journal(claim, header_of(100), 0.002);
+    for (int step = 0; step < 20'000 && old_parts() > 0; ++step) {
+      journal.add({fit_of(0, ++replicate)});
+      const std::vector<std::string> now = list_parts(path);
+      CHECK(now.size() <= 100);
+      const auto old = static_cast<size_t>(old_parts());
+      if (old == before.size()) most_new = std::max(most_new, now.size() - old);
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  }
+  CHECK(old_parts() == 0);
+  CHECK(most_new > 3);  // the run's first part, one before the fold and the fold's own make 3
+  CHECK(Results::open({path}).fits().size() == replicate);
+}
+
+TEST_CASE("of several that find one dead claim, one takes over") {
+  const Folder folder;
+  const std::string path = folder.file("r.h5");
+  fs::create_directory(parts_folder(path));
+  std::ofstream(parts_folder(path) + "/claim-7") << "1 1 elsewhere node12 000000000005\n";
+  std::atomic<int> holding{0}, refused{0};
+  const auto contend = [&] {
+    try {
+      const Claim claim(path, ignore, /*patience=*/2.5);
+      for (++holding; holding + refused < 4;) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    } catch (const InputError&) {
+      ++refused;
+    }
+  };
+  {
+    std::vector<std::jthread> threads;
+    while (threads.size() < 4) threads.emplace_back(contend);
+  }
+  CHECK(holding == 1);
+  CHECK_FALSE(fs::exists(parts_folder(path)));
+}
+
+TEST_CASE("a run that has lost its claim leaves the results file alone") {
+  const Folder folder;
+  const std::string path = folder.file("r.h5");
+  const Claim claim(path, ignore);
+  Journal journal(claim, header_of(1));
+  journal.add({fit_of(0, 1)});
+  fs::rename(parts_folder(path) + "/claim-1", parts_folder(path) + "/claim-2");
+  CHECK_THROWS(journal.finish());
+  CHECK(Results({path}, std::nullopt).fits().empty());
 }
 
 }  // namespace ildsim::test

@@ -11,7 +11,7 @@ Dataset draw(const std::string& schedule, const std::string& missing = "{}",
              const std::string& persons = "4000") {
   const std::string text =
       R"({"persons": )" + persons + R"(, "schedule": )" + schedule + R"(, "missing": )" + missing + "}";
-  return Sampling(Settings::parse(text, "s.json"))
+  return Sampling(Settings::parse(text, "s.json"), {})
       .draw({{"a", "b"}, {}}, Random(1),
             [](Person& person, Random&) { person.items.assign(2 * person.occasions(), 0); });
 }

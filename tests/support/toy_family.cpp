@@ -1,6 +1,10 @@
 #include "tests/support/toy_family.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
+#include <csignal>
+#include <fstream>
 #include <numeric>
 #include <thread>
 
@@ -29,12 +33,24 @@ class ToyGenerator final : public Generator {
   double mu_;
 };
 
+size_t descend(size_t depth) {
+  const volatile size_t kept = depth;  // so that this cannot become a loop
+  const size_t below = depth == SIZE_MAX ? 0 : descend(depth + 1);
+  return below + kept;
+}
+
 class ToyEstimator final : public Estimator {
  public:
   explicit ToyEstimator(const Settings& settings) {
-    settings.allow({"items", "sleep", "throw_above", "unconverged_above"});
+    settings.allow(
+        {"items", "sleep", "throw_above", "unconverged_above", "crash_above", "crash", "parameters", "log"});
     items_ = settings.find("items") ? settings.at("items").names() : std::vector<std::string>{"y"};
-    sleep_ = settings.number_or("sleep", 0, 0, 1e9);
+    if (const auto sleep = settings.find("sleep")) sleep_ = sleep->number_range(1e-9, 1e9);
+    crash_above_ = settings.number_or("crash_above", 1e9, -1e9, 1e9);
+    crash_ = settings.one_of_or("crash", {"signal", "abort", "stack", "task"});
+    for (int64_t k = 2; k <= settings.integer_or("parameters", 1, 1, 1000); ++k)
+      extra_.push_back(fmt::format("x[{}]", k));
+    if (const auto log = settings.find("log")) log_ = log->text();
     throw_above_ = settings.number_or("throw_above", 1e9, -1e9, 1e9);
     unconverged_above_ = settings.number_or("unconverged_above", 1e9, -1e9, 1e9);
   }
@@ -42,25 +58,52 @@ class ToyEstimator final : public Estimator {
   Variables variables() const override { return {items_, {}}; }
 
   Fit fit(const Dataset& data, FitContext& context) const override {
-    for (const double end = wall_seconds() + sleep_; wall_seconds() < end;) {
-      context.stop.throw_if_stopped();
-      std::this_thread::sleep_for(std::chrono::milliseconds(1));
-    }
+    if (sleep_.high > 0) sleep(context);
     const std::vector<double>& y = data.persons.front().items;
     const double mean = std::accumulate(y.begin(), y.end(), 0.0) / static_cast<double>(y.size());
     if (mean > throw_above_) throw std::runtime_error("the mean is too large, \"sorry\"");
+    if (mean > crash_above_) crash(context);
     const double se = 1 / std::sqrt(static_cast<double>(y.size()));
     Fit fit;
     fit.status = mean > unconverged_above_ ? Status::kNotConverged : Status::kConverged;
     if (fit.status != Status::kConverged) fit.warnings.emplace_back("gave up");
     fit.estimates.push_back({"mu", mean, se, mean - 1.959964 * se, mean + 1.959964 * se});
     fit.metrics.push_back({"draw", context.random.uniform()});
+    for (const std::string& name : extra_) {
+      const double value = context.random.uniform(), error = context.random.uniform();
+      fit.estimates.push_back({name, value, error, value - 1.959964 * error, value + 1.959964 * error});
+    }
+    if (!log_.empty())
+      std::ofstream(log_, std::ios::app) << fmt::format("{} {}\n", fit.metrics[0].value, wall_seconds());
     return fit;
   }
 
  private:
+  void sleep(const FitContext& context) const {
+    const double seconds =
+        sleep_.low * std::pow(sleep_.high / sleep_.low, context.random.stream("sleep").uniform());
+    for (const double end = wall_seconds() + seconds; wall_seconds() < end;) {
+      context.stop.throw_if_stopped();
+      std::this_thread::sleep_for(std::chrono::duration<double>(std::min(0.05, end - wall_seconds())));
+    }
+  }
+
+  void crash(FitContext& context) const {
+    if (crash_ == "abort") std::abort();
+    if (crash_ == "stack") descend(0);
+    const std::thread::id owner = std::this_thread::get_id();
+    context.run_tasks(crash_ == "task" ? 500 : 1, [&](size_t) {
+      if (crash_ != "task" || std::this_thread::get_id() != owner) std::raise(SIGSEGV);
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    });
+  }
+
   std::vector<std::string> items_;
-  double sleep_;
+  Range<double> sleep_{0, 0};
+  double crash_above_;
+  std::string crash_;
+  std::vector<std::string> extra_;
+  std::string log_;
   double throw_above_;
   double unconverged_above_;
 };

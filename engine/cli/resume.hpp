@@ -1,0 +1,17 @@
+// What `run` does with a results file before its first job.
+#pragma once
+
+#include "engine/store/claim.hpp"
+#include "engine/store/header.hpp"
+#include "engine/study/backlog.hpp"
+
+namespace ildsim::cli {
+
+// Checks that what is stored is whole and belongs to this study, sets damaged parts aside, strikes the stored
+// fits off the backlog, and numbers the header's run.
+void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog);
+
+// The fits that --fail names, as failures.
+std::vector<FitRecord> read_failures(const std::vector<std::string>& names, const Outline& outline);
+
+}  // namespace ildsim::cli

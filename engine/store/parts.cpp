@@ -1,0 +1,83 @@
+#include "engine/store/parts.hpp"
+
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+
+#include "engine/core/errors.hpp"
+#include "engine/store/file_reader.hpp"
+
+namespace ildsim {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kChecksumMark = ".crc-";
+
+std::string checked_ending(const std::string& file) {
+  std::ifstream stream(file, std::ios::binary);
+  std::vector<char> buffer(size_t{1} << 18);
+  uLong sum = crc32(0, nullptr, 0);
+  while (stream.read(buffer.data(), std::ssize(buffer)).gcount() > 0)
+    sum = crc32(sum, reinterpret_cast<const Bytef*>(buffer.data()), static_cast<uInt>(stream.gcount()));
+  if (!stream.eof())
+    throw InputError(fmt::format("{}: cannot read the file: {}", file, std::strerror(errno)));
+  return fmt::format("{}{:08x}.h5", kChecksumMark, sum);
+}
+
+std::vector<std::string> list(const std::string& path, const char* extension) {
+  std::vector<std::string> files;
+  std::error_code error;  // no folder, no files
+  for (fs::directory_iterator entry(parts_folder(path), error), end; !error && entry != end;
+       entry.increment(error)) {
+    if (entry->path().extension() == extension) files.push_back(entry->path());
+  }
+  std::sort(files.begin(), files.end());
+  return files;
+}
+
+}  // namespace
+
+std::string parts_folder(const std::string& path) { return path + ".parts"; }
+
+std::vector<std::string> list_parts(const std::string& path) { return list(path, ".h5"); }
+
+void remove_temporaries(const std::string& path) {
+  std::error_code ignored;
+  for (const std::string& file : list(path, kTemporary)) fs::remove(file, ignored);
+}
+
+std::string part_name(const std::string& temporary) {
+  return fs::path(temporary).replace_extension().string() + checked_ending(temporary);
+}
+
+bool is_damaged(const std::string& part) {
+  if (part.ends_with(checked_ending(part))) return false;
+  if (fs::path(part).filename().string().find(kChecksumMark) != std::string::npos) return true;
+  try {  // Earlier versions put no checksum in the name.
+    FileReader reader(part);
+    std::vector<StoredFit> fits;
+    reader.list_fits(fits);
+    FitRecord record;
+    for (const StoredFit& fit : fits) {
+      reader.load_values(fit, record);
+      reader.load_draws(fit);
+    }
+    return false;
+  } catch (const InputError&) {
+    return true;
+  }
+}
+
+std::string set_aside(const std::string& part, const std::string& path) {
+  std::string name = fmt::format("{}.{}.damaged", path, fs::path(part).stem().string());
+  fs::rename(part, name);
+  return name;
+}
+
+}  // namespace ildsim
