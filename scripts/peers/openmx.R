@@ -1,7 +1,8 @@
 # Rscript openmx.R DATA.csv FACTORS
 #
 # OpenMx as a method with the estimator "json": the OUF model with means of zero. FACTORS is the JSON object of a study
-# file. The state holds the factors, with a diffusion of 1, and the persons' intercepts.
+# file. The state holds the factors, with a diffusion of 1, and the persons' intercepts. Each gap is discretised
+# here, since the continuous-time model of OpenMx 2.21 takes a step's noise from the transposed drift.
 suppressMessages(library(OpenMx))
 words <- commandArgs(TRUE)
 rows <- read.csv(words[1], check.names = FALSE)
@@ -20,18 +21,18 @@ shared <- list(
   mxMatrix("Full", p + k, p, values = diag(p + k)[, 1:p], name = "F"),
   mxMatrix("Full", p + k, k, values = diag(p + k)[, -(1:p)], name = "G"),
   mxMatrix("Zero", p + k, 1, name = "B"), mxMatrix("Zero", 1, 1, name = "u"),
-  mxAlgebra(-F %&% theta, name = "A"), mxAlgebra(F %&% Ip, name = "Q"),
+  mxAlgebra(G %&% Ik, name = "constant"),
   mxAlgebra(cbind(lambda, Ik), name = "C", dimnames = list(items, states)),
   mxMatrix("Unit", p, 1, name = "ones"),
   mxAlgebra(solve(theta %x% Ip + Ip %x% theta) %*% cvectorize(Ip), name = "stacked"),
   mxAlgebra(t(ones %x% Ip) %*% vec2diag(stacked) %*% (Ip %x% ones), name = "V"),
   mxAlgebra(F %&% V + G %&% U, name = "P0"))
 persons <- lapply(split(rows, rows$id), function(person) {
-  person$time <- person$time - person$time[1] + 1e-9
-  mxModel(paste0("p", person$id[1]), mxData(person[c("time", items)], "raw"), mxFitFunctionML(),
-          mxMatrix("Full", 1, 1, labels = "data.time", name = "t"),
-          mxExpectationStateSpaceContinuousTime("m.A", "m.B", "m.C", "m.D", "m.Q", "m.R", "m.B", "m.P0", "m.u",
-                                                "t", items))
+  person$gap <- c(0, diff(person$time))
+  mxModel(paste0("p", person$id[1]), mxData(person[c("gap", items)], "raw"), mxFitFunctionML(),
+          mxMatrix("Full", 1, 1, labels = "data.gap", name = "gap"), mxAlgebra(expm(-gap %x% m.theta), name = "E"),
+          mxAlgebra(m.F %&% E + m.constant, name = "A"), mxAlgebra(m.F %&% (m.V - E %&% m.V), name = "Q"),
+          mxExpectationStateSpace("A", "m.B", "m.C", "m.D", "Q", "m.R", "m.B", "m.P0", "m.u", items))
 })
 together <- mxFitFunctionMultigroup(paste0("p", names(persons)))
 fit <- mxRun(mxModel("m", shared, unname(persons), together), silent = TRUE)
