@@ -16,6 +16,8 @@ constexpr double kEnoughEss = 400;
 
 constexpr int64_t kMostDraws = 10'000'000;
 
+bool is_undefined(double value) { return std::isnan(value); }
+
 struct Worst {
   double rhat = 0;
   double ess_bulk = INFINITY;
@@ -101,9 +103,24 @@ class Run {
     std::vector<Estimate> result;
     for (size_t k = 0; k < quantities_.names.size(); ++k) {
       context_.stop.throw_if_stopped();
-      result.push_back(diagnostics.summarise(quantities_.names[k], column(k), options_.level));
+      std::vector<double> values = column(k);
+      const bool partial = k >= quantities_.population && std::erase_if(values, is_undefined) > 0;
+      if (!partial) {
+        result.push_back(diagnostics.summarise(quantities_.names[k], values, options_.level));
+      } else if (2 * values.size() < chains_.size() * draws_) {
+        result.push_back({quantities_.names[k]});
+      } else {  // the chains now differ in length, so they are taken as one
+        result.push_back(
+            Diagnostics(1, values.size()).summarise(quantities_.names[k], values, options_.level));
+        result.back().rhat = kMissing;
+      }
     }
     return result;
+  }
+
+  bool has_undefined_draws() const {
+    return std::ranges::any_of(values_,
+                               [](const auto& chain) { return std::ranges::any_of(chain, is_undefined); });
   }
 
   size_t draws() const { return draws_; }
@@ -174,6 +191,12 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
 
   fit.status = worst().converged() ? Status::kConverged : Status::kNotConverged;
   fit.warnings = warnings(worst(), total, chains.size() * run.draws());
+  if (run.has_undefined_draws()) {
+    fit.warnings.emplace_back(
+        "a derived quantity is undefined in some draws, such as those that are not stationary; its estimate "
+        "is "
+        "from the others, or missing if they are under half");
+  }
   fit.metrics = {{"rhat_max", worst().rhat},
                  {"divergences", static_cast<double>(total.divergences)},
                  {"ess_bulk_min", worst().ess_bulk},

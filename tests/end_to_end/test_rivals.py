@@ -30,7 +30,13 @@ def assert_same_posterior(one, other):
             continue
         error = a["se"] * math.sqrt(1 / a["ess_bulk"] + 1 / b["ess_bulk"])
         assert abs(a["estimate"] - b["estimate"]) < 4.5 * error, name
-        assert abs(a["se"] - b["se"]) < 4.5 * math.sqrt(2) * error, name
+        if not name.startswith("var_"):
+            assert abs(a["se"] - b["se"]) < 4.5 * math.sqrt(2) * error, name
+            continue
+        # A variance has far heavier tails, so its root is judged, by the width of its interval. For a normal
+        # distribution that width has the error of an SD times 1.36, which the same allowance covers.
+        one_width, other_width = (math.sqrt(row["upper"]) - math.sqrt(row["lower"]) for row in (a, b))
+        assert abs(one_width / other_width - 1) < 4.5 * math.sqrt(2 / a["ess_tail"] + 2 / b["ess_tail"]), name
 
 
 @pytest.fixture
@@ -51,7 +57,7 @@ def dsem(ildsim, write):
 def test_the_samplers_agree_with_missing_data_paths_without_a_lag_and_time_effects(dsem):
     fit = dsem(GENERAL, TRUTH, 24, 16, missing={"items": 0.1, "occasions": 0.1, "dropout": 0.2})
     nuts = fit("nuts", draws=2000)
-    for other in fit("gibbs", draws=8000), fit("gibbs", states="single", draws=8000), fit("nuts_joint", draws=1500):
+    for other in fit("gibbs", draws=12000), fit("gibbs", states="single", draws=16000), fit("nuts_joint", draws=2500):
         assert other["metrics"]["ess_bulk_min"] > 400 and other["priors"] == nuts["priors"]
         assert_same_posterior(nuts, other)
 
@@ -65,6 +71,7 @@ def test_so_they_do_where_the_states_have_no_density_of_their_own(dsem, within, 
                  "persons": ["mean(y) = a + normal(tau)"]}
     fit = dsem(equations, {**truth, "a": 1, "tau": 1, "omega": 0.5}, 20, 12, missing={"items": 0.1})
     nuts = fit("nuts")
+    assert any("not stationary" in warning for warning in nuts["warnings"]) == ("phi" in truth)
     for estimator in "gibbs", "nuts_joint":
         assert_same_posterior(nuts, fit(estimator))
 
@@ -132,7 +139,7 @@ def test_the_samplers_of_the_hierarchical_ou_model_agree(ildsim, write, items):
     ildsim("simulate", write("s.json", {"replicates": 1, "generate": generate,
                                         "methods": {"m": {"estimator": "nuts"}}}), "-o", "d.csv")
     nuts = ildsim.fit(write("m.json", {**structure, "estimator": "nuts", "draws": 3000}), "d.csv")
-    for options in {"draws": 40000}, {"draws": 10000, "states": "ffbs", "interweave": True}:
+    for options in {"draws": 70000}, {"draws": 14000, "states": "ffbs", "interweave": True}:
         gibbs = ildsim.fit(write("m.json", {**structure, "estimator": "gibbs", **options}), "d.csv")
         assert gibbs["metrics"]["ess_bulk_min"] > 100
         assert_same_posterior(nuts, gibbs)
