@@ -1,7 +1,7 @@
 ildsim_part(core USES fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE Boost::headers Iconv::Iconv OpenMP::OpenMP_CXX Random123)
-ildsim_part(study USES ildsim_core)
 ildsim_part(table USES ildsim_core)
+ildsim_part(study USES ildsim_core PRIVATE ildsim_table)
 ildsim_part(schedule USES ildsim_study PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads)
 ildsim_part(store USES ildsim_study PRIVATE HDF5::HDF5 Threads::Threads ZLIB::ZLIB)
 ildsim_part(analysis USES ildsim_study ildsim_table)

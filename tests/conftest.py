@@ -30,12 +30,12 @@ def children_of(process):
 
 
 class Program:
-    def __init__(self, path):
-        self.path = path
+    def __init__(self, path, *first_args):
+        self.path, self.first_args = path, first_args
 
     def command(self, args, ranks=None):
         launcher = [os.environ["MPIEXEC"], "-n", str(ranks)] if ranks else []
-        return launcher + [self.path] + [str(arg) for arg in args]
+        return launcher + [str(word) for word in (self.path, *self.first_args, *args)]
 
     def __call__(self, *args, ranks=None, status=0, env=None):
         done = subprocess.run(self.command(args, ranks), capture_output=True, text=True, timeout=600,
@@ -60,11 +60,11 @@ class Program:
     def estimates(self, results):
         return self("export", results, "--table", "estimates").stdout
 
-    def summary(self, results, *keys):
+    def summary(self, results, *keys, options=()):
         """The rows of summarize, by these columns and then method, target and measure."""
         return {tuple(row[key] for key in keys + ("method", "target", "measure")):
                 {key: float(row[key] or "nan") for key in ("value", "mcse", "n")}
-                for row in self.rows("summarize", results, "--format", "csv")}
+                for row in self.rows("summarize", results, "--format", "csv", *options)}
 
     def fit(self, *args, **options):
         return json.loads(self("fit", *args, "--format", "json", **options).stdout)

@@ -18,6 +18,10 @@ enum class Use {
   kCommon,  // those of replicates in which every method converged
 };
 
+inline Use use_named(const std::string& name) {
+  return name == "all" ? Use::kAll : (name == "common" ? Use::kCommon : Use::kConverged);
+}
+
 // Calls its argument for every fit, in the order of condition, replicate and method. It is run more than
 // once.
 using FitSource = std::function<void(const std::function<void(const FitRecord&)>&)>;

@@ -33,6 +33,21 @@ struct RunOptions : StudyOptions {
 };
 int run(const RunOptions& options, Families families);
 
+struct SolveOptions : RunOptions {
+  std::string factor;
+  std::string range;
+  std::string target = "fit";
+  std::string measure = "power";
+  std::optional<double> at_least;
+  std::optional<double> at_most;
+  double tolerance = 0.05;
+  uint32_t round = 50;
+  uint32_t most_replicates = 10'000;
+  std::string use = "converged";
+  std::string format = "table";
+};
+int solve(const SolveOptions& options, Families families);
+
 struct PlanOptions : StudyOptions {
   std::string pilot_time = "20s";
   std::string max_fit_time = "5m";

@@ -63,6 +63,12 @@ void CsvOutput::finish() {
   buffer_.clear();
 }
 
+void write_csv(const std::string& path, const Table& table) {
+  CsvOutput csv(path, table.columns);
+  for (const Row& row : table.rows) csv.add(row);
+  csv.finish();
+}
+
 void check_output(const std::string& path, const std::vector<std::string>& inputs) {
   namespace fs = std::filesystem;
   std::error_code ignored;

@@ -33,6 +33,8 @@ class CsvOutput {
   std::string buffer_;
 };
 
+void write_csv(const std::string& path, const Table& table);
+
 // Refuses an output path that cannot be written or that is one of the inputs, before any work is done.
 void check_output(const std::string& path, const std::vector<std::string>& inputs);
 

@@ -39,15 +39,27 @@ std::string describe(const DataFile& file) {
   std::string text =
       fmt::format("{}, {}", counted(file.data.answered_persons(), "person"), counted(occasions, "occasion"));
   if (!file.time_unit.empty()) text += fmt::format(", time in {}", file.time_unit);
-  if (file.rows > occasions)
-    text += fmt::format("; {} of {} rows without answers{}", file.rows - occasions, file.rows,
-                        file.persons_left_out > 0 ? " or left out" : "");
+  if (file.rows > occasions) text += fmt::format(", from {}", counted(file.rows, "row"));
+  if (file.rows_filtered_out > 0)
+    text += fmt::format("; {} filtered out", counted(file.rows_filtered_out, "row"));
+  if (file.rows_without_answers > 0)
+    text += fmt::format("; {} without answers", counted(file.rows_without_answers, "row"));
   if (file.persons_left_out > 0)
     text += fmt::format("; {} left out for too few answers", counted(file.persons_left_out, "person"));
   return text;
 }
 
-Json as_json(const Fit& fit, const Dataset& data) {
+Json as_json(const DataFile& file) {
+  return {{"rows", file.rows},
+          {"rows_filtered_out", file.rows_filtered_out},
+          {"rows_without_answers", file.rows_without_answers},
+          {"persons_left_out", file.persons_left_out},
+          {"time_unit", file.time_unit.empty() ? Json() : Json(file.time_unit)},
+          {"hours_per_unit", 24 / file.day}};
+}
+
+Json as_json(const Fit& fit, const DataFile& file, const Settings& model) {
+  const Dataset& data = file.data;
   Json parameters = Json::object();
   for (const Estimate& estimate : fit.estimates) {
     for (const EstimateColumn& column : std::span(kEstimateColumns).subspan(1)) {  // all but the truth
@@ -60,10 +72,13 @@ Json as_json(const Fit& fit, const Dataset& data) {
               {"parameters", parameters},
               {"metrics", metrics},
               {"data", {{"persons", data.answered_persons()}, {"occasions", data.answered_occasions()}}},
+              {"read", as_json(file)},
               {"cpu_seconds", fit.cpu_seconds},
               {"wall_seconds", fit.wall_seconds},
               {"warnings", fit.warnings}};
+  for (const std::string& warning : file.warnings) result["warnings"].push_back(warning);
   for (const auto& [name, text] : fit.priors) result["priors"][name] = text;
+  result["model"] = model.json();
   return result;
 }
 
@@ -95,6 +110,8 @@ int fit(const FitOptions& options, Families families) {
   FitContext context(Random(options.seed).stream("fit"));
   context.tables = wanted_tables(options, *estimator, model);
   const DataFile file = read_data(read_text_file(options.data), options.data, spec, estimator->variables());
+  if (options.format == "json") note(fmt::format("{}: {}", options.data, describe(file)));
+  for (const std::string& warning : file.warnings) warn(warning);  // now, since a fit may take long
 
   Fit fit;
   try {
@@ -103,21 +120,16 @@ int fit(const FitOptions& options, Families families) {
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", options.data, error.what()));
   }
-  fit.warnings.insert(fit.warnings.end(), file.warnings.begin(), file.warnings.end());
 
   if (options.format == "json") {
-    print(as_json(fit, file.data).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+    print(as_json(fit, file, model).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   } else {
     print(fmt::format("{}: {}\n{} in {} of CPU time\n\n{}", options.data, describe(file),
                       status_name(fit.status), duration_text(fit.cpu_seconds),
                       fit_report(fit.estimates, fit.metrics, fit.priors)));
   }
   for (const std::string& warning : fit.warnings) warn(warning);
-  for (const auto& [name, table] : fit.tables) {
-    CsvOutput csv(options.tables.at(name), table.columns);
-    for (const Row& row : table.rows) csv.add(row);
-    csv.finish();
-  }
+  for (const auto& [name, table] : fit.tables) write_csv(options.tables.at(name), table);
   if (context.tables.contains("draws") && !fit.estimates.empty())
     write_draws(fit, options.tables.at("draws"));
   return fit.estimates.empty() ? kFailure : kDone;

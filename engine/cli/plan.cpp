@@ -126,6 +126,8 @@ int plan(const PlanOptions& options, Families families) {
                             parse_duration("--max-fit-time", options.max_fit_time)};
   const Study study = read_study(read_study_text(options.study), options.study, families, options.replicates);
   for (const std::string& warning : study.warnings) warn(warning);
+  if (study.precision)
+    warn(R"(with "precision" these are upper bounds; --replicates shows the cost of another count)");
   const Outline& outline = study.outline;
   const uint32_t replicates = outline.conditions.front().methods.front().replicates;
   Backlog backlog(outline, {options.only, options.methods});

@@ -26,6 +26,7 @@ class CommandLine {
     app_.footer(
         "Exit status: 0 done, 1 failure, 2 bad input, 75 stopped early with work left (run it again).");
     add_run();
+    add_solve();
     add_plan();
     add_readers();
     add_single_jobs();
@@ -33,7 +34,7 @@ class CommandLine {
   }
 
   int execute(int argc, char** argv) {
-    run_.command_line = fmt::to_string(fmt::join(argv, argv + argc, " "));
+    run_.command_line = solve_.command_line = fmt::to_string(fmt::join(argv, argv + argc, " "));
     std::optional<std::string> help;
     try {
       app_.parse(argc, argv);
@@ -44,7 +45,8 @@ class CommandLine {
       return kDone;
     }
     if (!help && app_.got_subcommand("run")) return run(run_, families_);
-    // Only `run` has work for several ranks. A rank that left with an error would have rank 0 killed.
+    if (!help && app_.got_subcommand("solve")) return solve(solve_, families_);
+    // Only those two have work for several ranks. A rank that left with an error would have rank 0 killed.
     if (!is_lead_process()) return kDone;
     if (help || version_) {
       print(help.value_or(fmt::format("ildsim {} (commit {}, {})\n", kVersion, kCommit, instruction_set())));
@@ -77,34 +79,64 @@ class CommandLine {
         ->allow_extra_args(false);
   }
 
-  static void add_study_options(CLI::App* command, StudyOptions& options) {
+  static void add_study_options(CLI::App* command, StudyOptions& options, uint32_t& replicates,
+                                const std::string& replicates_help = "Instead of the study file's number") {
     command->add_option("study", options.study, "The study file")->required();
     command->add_option("--threads", options.threads, "Threads per rank (default: its share of the cores)")
         ->check(counting_to(kMostThreads));
-    command->add_option("--replicates", options.replicates, "Instead of the study file's number")
-        ->check(counting_to(kMostReplicates));
+    command->add_option("--replicates", replicates, replicates_help)->check(counting_to(kMostReplicates));
     add_repeatable(command, "--only", options.only, "KEY=VALUE", "Only the conditions with this level");
     add_repeatable(command, "--method", options.methods, "NAME", "Only this method");
   }
 
+  static void add_running_options(CLI::App* command, RunOptions& options) {
+    command->add_option("-o,--output", options.output,
+                        "The results file (default: the study file's name with .h5, in this folder)");
+    command->add_option("--max-time", options.max_time, "Stop cleanly after this long, such as 1h30m");
+    command->add_option("--max-fit-time", options.max_fit_time, "Store a fit as timed out after this long");
+    command->add_flag("--retry-failed", options.retry_failed, "Make the fits that failed or timed out again");
+  }
+
   void add_run() {
     CLI::App* command = add_command("run", "Run a study, or continue it; the same under mpirun", nullptr);
-    command->add_option("-o,--output", run_.output,
-                        "The results file (default: the study file's name with .h5, in this folder)");
-    add_study_options(command, run_);
+    add_study_options(command, run_, run_.replicates);
+    add_running_options(command, run_);
     command->add_option("--shard", run_.shard, "Only the I-th of N equal parts, to be merged later")
         ->type_name("I/N");
-    command->add_option("--max-time", run_.max_time, "Stop cleanly after this long, such as 1h30m");
-    command->add_option("--max-fit-time", run_.max_fit_time, "Store a fit as timed out after this long");
-    command->add_flag("--retry-failed", run_.retry_failed, "Make the fits that failed or timed out again");
     add_repeatable(command, "--fail", run_.failures, "CONDITION:REPLICATE[:METHOD]",
                    "Store this fit as failed without trying it");
+  }
+
+  void add_solve() {
+    CLI::App* command = add_command(
+        "solve", "Find the smallest level of a factor that meets a goal, such as a power", nullptr);
+    command->add_option("--factor", solve_.factor, "The design factor to search")->required();
+    command->add_option("--range", solve_.range, "Default: from its lowest level to its highest")
+        ->type_name("LOW:HIGH[:STEP]");
+    command->add_option("--target", solve_.target, "A parameter, a metric, or `fit`")->required();
+    command->add_option("--measure", solve_.measure, "One of those of `summarize` (default: power)");
+    command->add_option("--at-least", solve_.at_least, "The goal, such as 0.8 for a power");
+    command->add_option("--at-most", solve_.at_most, "The goal, for a measure such as interval_width");
+    command->add_option("--tolerance", solve_.tolerance,
+                        "Stop once the answer is known to within this fraction (default: 0.05)");
+    command
+        ->add_option("--round", solve_.round,
+                     "The fewest replicates that a level gets at a time (default: 50)")
+        ->check(CLI::Range(int64_t{5}, int64_t{kMostReplicates}).description(""));
+    add_study_options(command, solve_, solve_.most_replicates, "The most for each answer (default: 10000)");
+    add_running_options(command, solve_);
+    command
+        ->add_option("--use", solve_.use,
+                     "Whose estimates count: converged fits (default), or all finished ones")
+        ->check(CLI::IsMember({"converged", "all"}));
+    command->add_option("--format", solve_.format, "Default: table")
+        ->check(CLI::IsMember({"table", "csv", "json"}));
   }
 
   void add_plan() {
     CLI::App* command = add_command("plan", "List the conditions, and estimate the cost from a short pilot",
                                     [this] { return plan(plan_, families_); });
-    add_study_options(command, plan_);
+    add_study_options(command, plan_, plan_.replicates);
     command->add_option("--pilot-time", plan_.pilot_time, "Start no job after this long (default: 20s)");
     command->add_option("--max-fit-time", plan_.max_fit_time,
                         "Cut a fit short after this long (default: 5m)");
@@ -126,7 +158,7 @@ class CommandLine {
         ->add_option("results", summarize_.input, "A results file, or a CSV of estimates from any software")
         ->required();
     command->add_option("--format", summarize_.format, "Default: table")
-        ->check(CLI::IsMember({"table", "csv", "json"}));
+        ->check(CLI::IsMember({"table", "csv", "json", "markdown", "latex"}));
     command
         ->add_option("--use", summarize_.use,
                      "Whose estimates count: converged fits (default), all finished ones, or replicates that "
@@ -197,6 +229,7 @@ class CommandLine {
   std::function<int()> chosen_;
   bool version_ = false;
   RunOptions run_;
+  SolveOptions solve_;
   PlanOptions plan_;
   std::string results_;
   SummarizeOptions summarize_;

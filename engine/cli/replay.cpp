@@ -69,8 +69,9 @@ int replay(const OneJobOptions& options, Families families) {
   Results results = open_results(options.input);
   const Outline& outline = results.header().outline;
   const Job job = choose_job(outline, options);
-  const Condition condition = rebuild_condition(
-      outline, job.condition, options.study.empty() ? options.input : options.study, families);
+  const Condition condition =
+      rebuild_condition(outline, job.condition, results.header().study_text,
+                        options.study.empty() ? options.input : options.study, families);
   const std::string label = outline.label(job.condition);
   print(fmt::format("{}, {}{}replicate {}\n", outline.name, label, label.empty() ? "" : ", ", job.replicate));
   const auto show = [&](FitRecord&& fit) {

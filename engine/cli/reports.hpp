@@ -21,6 +21,19 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
 std::string margins_report(const Outline& outline, const std::vector<SummaryRow>& rows,
                            const std::vector<std::string>& measures);
 
+// The same measures for a document: a table each for parameters, metrics and fits, over all conditions.
+std::string typeset_report(const Outline& outline, const std::vector<SummaryRow>& rows,
+                           const std::vector<std::string>& measures, bool picked,
+                           std::string (*typeset)(const Table&, size_t));
+
+// The factors and the method, with which most tables start.
+std::vector<std::string> arm_columns(const Outline& outline);
+Row arm_cells(const Outline& outline, Arm arm);
+
+// A list of objects, one to a line. The first columns are factors, whose levels are numbers if they read as
+// such, and the last is a count.
+std::string json_list(const Table& table, size_t factors);
+
 // The counts by status, and the messages grouped. `path` goes into the hint on how to replay a fit.
 std::string outcome_report(const Results& results, const std::string& path);
 

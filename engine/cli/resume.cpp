@@ -54,11 +54,13 @@ void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& back
                      set_aside(part, claim.results())));
   }
 
+  const std::vector<Run>& runs = stored.header().runs;  // this one is last
   for (const StoredFit& fit : stored.fits()) {
-    if (finished(fit.status) || !retry_failed) backlog.mark_done(fit.arm, fit.replicate);
+    if (finished(fit.status) || !retry_failed || fit.run + 1 == runs.size())
+      backlog.mark_done(fit.arm, fit.replicate);
   }
-  const std::vector<Run>& runs = stored.header().runs;  // this one sorts last, by its provisional number
   Run& run = header.runs.back();
+  if (run.number != kUnnumbered) return;
   run.number = runs.size() > 1 ? runs[runs.size() - 2].number + 1 : 1;
   if (runs.size() == 1 || stored.fits().empty() || backlog.fits_left() == 0) return;
   const Run& before = runs[runs.size() - 2];

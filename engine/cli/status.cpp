@@ -12,15 +12,15 @@ namespace ildsim::cli {
 int status(const std::string& path) {
   const Results results = open_results(path);
   const Outline& outline = results.header().outline;
-  Table table{outline.factors, {}};
-  table.columns.insert(table.columns.end(), {"method", "done", "not_converged", "failed", "left"});
+  Table table{arm_columns(outline), {}};
+  table.columns.insert(table.columns.end(), {"done", "not_converged", "failed", "left"});
   const auto tallies = tally_arms(results);
-  for (size_t c = 0; c < tallies.size(); ++c) {
-    for (size_t m = 0; m < tallies[c].size(); ++m) {
+  for (uint32_t c = 0; c < tallies.size(); ++c) {
+    for (uint32_t m = 0; m < tallies[c].size(); ++m) {
       const Tally& tally = tallies[c][m];
       const auto [converged, not_converged, failed, timed_out] = tally.by_status;
-      Row row(outline.conditions[c].levels.begin(), outline.conditions[c].levels.end());
-      row.emplace_back(outline.conditions[c].methods[m].name);
+      if (tally.done() + tally.left == 0) continue;
+      Row row = arm_cells(outline, {c, m});
       for (const uint64_t count : {tally.done(), not_converged, failed + timed_out, tally.left})
         row.emplace_back(std::to_string(count));
       table.rows.push_back(std::move(row));

@@ -41,19 +41,20 @@ std::string with_error(const Measured& m) {
   return fmt::format("{0:.{2}f} ({1:.{2}f})", m.value, m.mcse, std::max(decimals, 0));
 }
 
-// One line per target. Errors are shown for the measures in `with_errors`.
-std::string pivot(const std::vector<Rows>& targets, const std::string& kind, Names measures,
+// One line per target, after the cells that `lead` gives it. Errors are shown for the measures in
+// `with_errors`.
+Table pivot_table(const std::vector<Rows>& targets, Names columns,
+                  const std::function<Row(const SummaryRow&)>& lead, Names measures,
                   const Names& with_errors) {
   std::erase_if(measures, [&](const auto& measure) {
     return std::none_of(targets.begin(), targets.end(),
                         [&](Rows rows) { return find(rows, measure) != nullptr; });
   });
-  if (measures.empty()) return "";
-  Table table{{kind}, {}};
+  Table table{std::move(columns), {}};
   table.columns.insert(table.columns.end(), measures.begin(), measures.end());
   table.columns.emplace_back("n");
   for (const Rows rows : targets) {
-    Row line{rows.front().target};
+    Row line = lead(rows.front());
     std::vector<double> counts;
     for (const std::string& measure : measures) {
       const Measured* m = find(rows, measure);
@@ -66,12 +67,21 @@ std::string pivot(const std::vector<Rows>& targets, const std::string& kind, Nam
     line.emplace_back(*fewest == *most ? fmt::to_string(*most) : fmt::format("{}-{}", *fewest, *most));
     table.rows.push_back(std::move(line));
   }
-  return aligned(table, 1, "  ");
+  return table;
+}
+
+std::string pivot(const std::vector<Rows>& targets, const std::string& kind, const Names& measures,
+                  const Names& with_errors) {
+  const Table table = pivot_table(
+      targets, {kind}, [](const SummaryRow& row) { return Row{row.target}; }, measures, with_errors);
+  return table.rows.empty() ? "" : aligned(table, 1, "  ");
 }
 
 struct Targets {
   explicit Targets(Rows rows) {
-    for (const Rows target : split(rows, [](const SummaryRow& row) { return row.target; })) {
+    for (const Rows target : split(rows, [](const SummaryRow& row) {
+           return std::tuple(row.arm.condition, row.arm.method, row.target);
+         })) {
       (target.front().target == "fit" ? fits : (find(target, "median") != nullptr ? metrics : parameters))
           .push_back(target);
     }
@@ -92,11 +102,23 @@ std::string heading(const Outline& outline, Arm arm) {
                      outline.conditions[arm.condition].methods[arm.method].name);
 }
 
+Names main_measures() {
+  return {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"};
+}
+
+Names measures_of(const std::vector<Rows>& targets) {
+  Names measures;
+  for (const Rows rows : targets) {
+    for (const SummaryRow& row : rows) {
+      if (std::ranges::count(measures, row.measure) == 0) measures.push_back(row.measure);
+    }
+  }
+  return measures;
+}
+
 std::string parameter_report(const Targets& targets, const Names& measures) {
   if (!measures.empty()) return pivot(targets.parameters, "parameter", measures, measures);
-  return pivot(targets.parameters, "parameter",
-               {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"},
-               {"bias", "coverage"});
+  return pivot(targets.parameters, "parameter", main_measures(), {"bias", "coverage"});
 }
 
 std::string arm_report(Rows rows, const Names& measures, bool picked) {
@@ -106,10 +128,7 @@ std::string arm_report(Rows rows, const Names& measures, bool picked) {
     return text + pivot(targets.metrics, "metric", measures, measures) +
            pivot(targets.fits, "", measures, measures);
   if (picked) text += pivot(targets.metrics, "metric", {"mean", "median"}, {"mean"});
-  Names of_fits;
-  for (const SummaryRow& row : targets.fits.empty() ? Rows() : targets.fits.front())
-    of_fits.push_back(row.measure);
-  return text + pivot(targets.fits, "", of_fits, {});
+  return text + pivot(targets.fits, "", measures_of(targets.fits), {});
 }
 
 // A line for each arm, and a column for each metric and each measure of the fits, in as many tables as it
@@ -131,13 +150,8 @@ std::string side_by_side(const Outline& outline, Rows rows, const Names& measure
       }
     }
   }
-  Table labels{outline.factors, {}};
-  labels.columns.emplace_back("method");
-  for (const Rows line : lines) {
-    const ConditionOutline& condition = outline.conditions[line.front().arm.condition];
-    labels.rows.emplace_back(condition.levels.begin(), condition.levels.end())
-        .emplace_back(condition.methods[line.front().arm.method].name);
-  }
+  Table labels{arm_columns(outline), {}};
+  for (const Rows line : lines) labels.rows.push_back(arm_cells(outline, line.front().arm));
   std::string text;
   for (auto column = columns.begin(); column != columns.end();) {
     Table table = labels;
@@ -183,6 +197,43 @@ std::string margins_report(const Outline& outline, const std::vector<SummaryRow>
   }
   return text + side_by_side(outline, rows, measures) +
          "Each value is a mean over conditions. Monte Carlo errors are in brackets.\n";
+}
+
+std::string typeset_report(const Outline& outline, const std::vector<SummaryRow>& rows, const Names& measures,
+                           bool picked, std::string (*typeset)(const Table&, size_t)) {
+  if (rows.empty()) return kNothingYet;
+  std::string text;
+  const auto add = [&](const std::vector<Rows>& targets, const std::string& kind, const Names& usual,
+                       const Names& with_errors) {
+    Names columns = arm_columns(outline);
+    if (!kind.empty()) columns.push_back(kind);
+    const auto lead = [&](const SummaryRow& row) {
+      Row cells = arm_cells(outline, row.arm);
+      if (!kind.empty()) cells.emplace_back(row.target);
+      return cells;
+    };
+    const Table table = pivot_table(targets, columns, lead, measures.empty() ? usual : measures,
+                                    measures.empty() ? with_errors : measures);
+    if (!table.rows.empty()) text += typeset(table, columns.size()) + "\n";
+  };
+  const Targets targets(rows);
+  add(targets.parameters, "parameter", main_measures(), {"bias", "coverage"});
+  if (picked || !measures.empty()) add(targets.metrics, "metric", {"mean", "median"}, {"mean"});
+  add(targets.fits, "", measures_of(targets.fits), {});
+  return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
+}
+
+Names arm_columns(const Outline& outline) {
+  Names columns = outline.factors;
+  columns.emplace_back("method");
+  return columns;
+}
+
+Row arm_cells(const Outline& outline, Arm arm) {
+  const ConditionOutline& condition = outline.conditions[arm.condition];
+  Row cells(condition.levels.begin(), condition.levels.end());
+  cells.emplace_back(condition.methods[arm.method].name);
+  return cells;
 }
 
 }  // namespace ildsim::cli

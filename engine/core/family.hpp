@@ -12,6 +12,7 @@
 #include "engine/core/dataset.hpp"
 #include "engine/core/fit.hpp"
 #include "engine/core/random.hpp"
+#include "engine/core/saved_fit.hpp"
 #include "engine/core/settings.hpp"
 
 namespace ildsim {
@@ -63,6 +64,9 @@ struct Family {
   std::vector<std::string> structure_keys;  // those that a method inherits from `generate`
   std::function<std::unique_ptr<Generator>(const Settings&)> make_generator;
   std::vector<NamedEstimator> estimators;
+  // The keys of `generate` that state a saved fit's estimates as the truth: "truth", and any that the fit
+  // chose. Without it, "truth" gets every estimate under its name.
+  std::function<Json(const Settings& generate, SavedFit& fit)> restate{};
 };
 
 }  // namespace ildsim

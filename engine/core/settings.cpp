@@ -16,6 +16,7 @@ struct Settings::Document {  // NOLINT(bugprone-exception-escape): destroying a 
   std::string source;
   std::string note;
   std::set<const Json*> ordered;  // the objects whose order of keys has been used
+  std::shared_ptr<const Dataset> attached{};
 };
 
 namespace {
@@ -58,6 +59,13 @@ Settings::Settings(Json value, std::string source, std::string path, std::string
 Settings Settings::parse(std::string_view text, const std::string& source) {
   return {parse_json(text, source), source};
 }
+
+Settings Settings::with_value(Json value) const {
+  return {std::move(value), document_->source, path_, document_->note};
+}
+
+void Settings::attach(std::shared_ptr<const Dataset> data) { document_->attached = std::move(data); }
+const std::shared_ptr<const Dataset>& Settings::attached() const { return document_->attached; }
 
 const std::string& Settings::source() const { return document_->source; }
 

@@ -13,6 +13,8 @@
 
 namespace ildsim {
 
+struct Dataset;
+
 template <class T>
 struct Range {
   T low;
@@ -24,6 +26,9 @@ class Settings {
   // `source` is the file, `path` the place of `value` in it, and `note` ends every message.
   Settings(Json value, std::string source, std::string path = "", std::string note = "");
   static Settings parse(std::string_view text, const std::string& source);
+
+  // Another value in the same place.
+  Settings with_value(Json value) const;
 
   [[noreturn]] void fail(const std::string& cause) const;
 
@@ -61,6 +66,10 @@ class Settings {
   int64_t integer_or(const std::string& key, int64_t fallback, int64_t low, int64_t high) const;
   double number_or(const std::string& key, double fallback, double low, double high) const;
   std::string one_of_or(const std::string& key, const std::vector<std::string>& choices) const;  // the first
+
+  // A data file that these settings name. The engine reads it, since only one rank may be able to.
+  void attach(std::shared_ptr<const Dataset> data);
+  const std::shared_ptr<const Dataset>& attached() const;
 
   const std::string& source() const;
   const Json& json() const { return *value_; }

@@ -136,8 +136,9 @@ Coordinator::~Coordinator() {
 Progress Coordinator::run(const Study& study, Briefing briefing, Backlog& backlog, double deadline,
                           const RunHooks& hooks) {
   Foreman foreman(world_, layout_, study, briefing.fit_seconds, backlog, hooks);
-  briefed_ = true;
+  const bool again = std::exchange(briefed_, true);
   for (int rank = 1; rank < world_.size(); ++rank) {
+    if (again) world_.send(rank, encode(Order{Order::kAgain, {}}));
     briefing.threads = layout_.threads[static_cast<size_t>(rank)];
     world_.send(rank, encode(briefing));
   }

@@ -35,7 +35,7 @@ class Coordinator {
   const Layout& layout() const { return layout_; }
 
   // Works until the backlog is empty, the wall_seconds() clock passes `deadline`, or any rank is signalled.
-  // If a hook throws, every rank stops first.
+  // If a hook throws, every rank stops first. It may be called again.
   Progress run(const Study& study, Briefing briefing, Backlog& backlog, double deadline,
                const RunHooks& hooks);
 

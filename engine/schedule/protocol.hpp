@@ -2,6 +2,8 @@
 //
 //   worker -> Placement      rank 0 -> Briefing
 //   worker -> Report         rank 0 -> Order: kJobs if the report asked, kStop at any time, and kGoodbye last
+//
+// Once every rank has sent its last report, kAgain and a new Briefing may start another round.
 #pragma once
 
 #include <string>
@@ -35,7 +37,7 @@ struct Report {
 };
 
 struct Order {
-  enum Kind : uint8_t { kJobs, kStop, kGoodbye };
+  enum Kind : uint8_t { kJobs, kStop, kGoodbye, kAgain };
   Kind kind = kJobs;
   std::vector<PricedJob> jobs;  // none if all have been handed out
 };

@@ -38,12 +38,15 @@ bool work_until_done(World& world, Pool& pool) {
 
 void serve(World& world, std::span<const Family> families) {
   world.send(0, encode(observe_placement(/*under_launcher=*/true)));
-  const auto briefing = decode<Briefing>(world.receive().bytes);
-  if (briefing.threads == 0) return;
-  const Study study = read_study(briefing.study_text, briefing.source, families, briefing.replicates);
-  Pool pool(study, briefing.threads, briefing.fit_seconds);
-  if (work_until_done(world, pool)) return;
-  while (decode<Order>(world.receive().bytes).kind != Order::kGoodbye) {
+  for (Order::Kind next = Order::kAgain; next == Order::kAgain;) {
+    const auto briefing = decode<Briefing>(world.receive().bytes);
+    if (briefing.threads == 0) return;
+    const Study study = read_study(briefing.study_text, briefing.source, families, briefing.replicates);
+    Pool pool(study, briefing.threads, briefing.fit_seconds);
+    if (work_until_done(world, pool)) return;
+    do {
+      next = decode<Order>(world.receive().bytes).kind;
+    } while (next != Order::kGoodbye && next != Order::kAgain);
   }
 }
 

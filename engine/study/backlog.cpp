@@ -27,6 +27,10 @@ void check_methods(const Outline& outline, const std::vector<std::string>& wante
 
 }  // namespace
 
+bool Selection::has_method(const std::string& name) const {
+  return methods.empty() || contains(methods, name);
+}
+
 Backlog::Backlog(const Outline& outline, const Selection& selection)
     : arms_(outline.conditions.size()), shard_(selection.shard), shards_(selection.shards) {
   check_methods(outline, selection.methods);
@@ -35,8 +39,7 @@ Backlog::Backlog(const Outline& outline, const Selection& selection)
     // The shard's first replicate of this condition, less one. It has every shards-th one after that.
     const uint64_t first = (uint64_t{shard_} - 1 + shards_ - c % shards_) % shards_;
     for (const MethodOutline& method : outline.conditions[c].methods) {
-      const bool wanted =
-          selected[c] && (selection.methods.empty() || contains(selection.methods, method.name));
+      const bool wanted = selected[c] && selection.has_method(method.name);
       arms_[c].push_back({wanted ? method.replicates : 0, {}});
       fits_selected_ += (uint64_t{arms_[c].back().replicates} + shards_ - 1 - first) / shards_;
     }

@@ -16,6 +16,8 @@ struct Selection {
   std::vector<std::string> methods;  // all if empty
   uint32_t shard = 1;                // from 1
   uint32_t shards = 1;
+
+  bool has_method(const std::string& name) const;
 };
 
 class Backlog {

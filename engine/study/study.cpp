@@ -5,21 +5,12 @@
 #include <algorithm>
 
 #include "engine/core/text.hpp"
+#include "engine/study/choose.hpp"
 #include "engine/study/design.hpp"
+#include "engine/study/pilot_files.hpp"
 
 namespace ildsim {
 namespace {
-
-// The entry of `list` whose name stands under `key`.
-template <class Named>
-const Named& choose(const Settings& block, const std::string& key, std::span<const Named> list) {
-  std::vector<std::string> names;
-  for (const Named& entry : list) names.push_back(entry.name);
-  if (!block.find(key))
-    block.fail(fmt::format("the key \"{}\" is missing; choose from {}", key, fmt::join(names, ", ")));
-  const std::string name = block.at(key).one_of(names);
-  return *std::find_if(list.begin(), list.end(), [&](const Named& entry) { return entry.name == name; });
-}
 
 // The method with the keys of the earlier one that it is `like`, unless it states them itself.
 Json with_likeness(const Settings& method, const Json& earlier) {
@@ -81,7 +72,8 @@ void check_size(const Settings& file, size_t conditions, uint32_t replicates, co
   constexpr uint64_t kMostFits = 4'000'000'000;  // a results file numbers them in 32 bits
   constexpr size_t kMostMegabytes = 200;
   if (uint64_t{replicates} * conditions * methods.json().size() > kMostFits) {
-    file.at("replicates")
+    file.find("replicates")
+        .value_or(file)
         .fail(fmt::format("{} of {} and {} are more than the limit of {} fits",
                           counted(replicates, "replicate"), counted(conditions, "condition"),
                           counted(methods.json().size(), "method"), kMostFits));
@@ -91,6 +83,17 @@ void check_size(const Settings& file, size_t conditions, uint32_t replicates, co
     file.fail(fmt::format("written out, its {} take more than the limit of {} MB; split the study",
                           counted(conditions, "condition"), kMostMegabytes));
   }
+}
+
+Precision read_precision(const Settings& settings) {
+  settings.allow({"measure", "target", "mcse", "round"});
+  Precision precision{settings.at("measure").text(),
+                      {},
+                      settings.at("mcse").positive(),
+                      static_cast<uint32_t>(settings.integer_or("round", 100, 2, kMostReplicates))};
+  if (const auto target = settings.find("target"))
+    precision.targets = target->is_list() ? target->names() : std::vector{target->text()};
+  return precision;
 }
 
 }  // namespace
@@ -105,15 +108,20 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
                  uint32_t replicates) {
   const Settings file = Settings::parse(text, source);
   if (file.find("estimator")) file.fail("this is a model file, not a study; use it with `ildsim fit`");
-  file.allow(
-      {"name", "description", "base", "seed", "replicates", "design", "exclude", "generate", "methods"});
+  file.allow({"name", "description", "base", "seed", "replicates", "design", "exclude", "generate", "methods",
+              "precision", "files"});
   if (const auto description = file.find("description"); description && !description->is_text())
     description->text();
-  const auto stated_replicates = static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
+  Study study;
+  if (const auto precision = file.find("precision")) study.precision = read_precision(*precision);
+  const auto stated_replicates =
+      study.precision && !file.find("replicates")
+          ? kMostReplicatesForPrecision
+          : static_cast<uint32_t>(file.at("replicates").integer(1, kMostReplicates));
   if (replicates == 0) replicates = stated_replicates;
   Design design(file);
+  PilotFiles files(file);
 
-  Study study;
   Outline& outline = study.outline;
   outline.name = file.find("name") ? file.at("name").text() : "study";
   outline.seed = static_cast<uint64_t>(file.integer_or("seed", 1, 0, INT64_MAX));
@@ -123,7 +131,9 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
     described.levels = design.levels(choice);
     const std::string note =
         choice.empty() ? "" : fmt::format(" (in condition {})", outline.label(study.conditions.size()));
-    const Settings generate(design.resolve(file.at("generate"), choice), source, "/generate", note);
+    Settings generate(design.resolve(file.at("generate"), choice), source, "/generate", note);
+    generate = generate.with_value(files.fill_in(generate, families));
+    files.attach_to(generate);
     const Settings stated(design.resolve(file.at("methods"), choice), source, "/methods", note);
     const size_t count = stated.members().size();
     if (count == 0 || count > kMostMethods)
@@ -139,17 +149,25 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
     study.warnings.push_back(fmt::format(
         "{0}: /design/{1}: nothing refers to \"${1}\", so its levels give the same results", source, factor));
   }
+  study.warnings.insert(study.warnings.end(), files.warnings().begin(), files.warnings().end());
+  study.text = text;
+  if (!files.contents().is_null()) {
+    Json whole = file.json();
+    whole["files"] = files.contents();
+    study.text = whole.dump();
+  }
   return study;
 }
 
-Condition rebuild_condition(const Outline& outline, size_t condition, const std::string& source,
-                            std::span<const Family> families) {
+Condition rebuild_condition(const Outline& outline, size_t condition, std::string_view text,
+                            const std::string& source, std::span<const Family> families) {
   const ConditionOutline& described = outline.conditions[condition];
   Json methods = Json::object();
   for (const MethodOutline& method : described.methods)
     methods[method.name] = parse_json(method.definition, source);
-  return build_condition(outline.seed, Settings(parse_json(described.generate, source), source, "/generate"),
-                         Settings(methods, source, "/methods"), families);
+  Settings generate(parse_json(described.generate, source), source, "/generate");
+  PilotFiles(Settings::parse(text, source)).attach_to(generate);
+  return build_condition(outline.seed, generate, Settings(methods, source, "/methods"), families);
 }
 
 }  // namespace ildsim

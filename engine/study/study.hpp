@@ -13,6 +13,7 @@ namespace ildsim {
 
 inline constexpr size_t kMostMethods = 256;  // in one condition
 inline constexpr uint32_t kMostReplicates = 1'000'000'000;
+inline constexpr uint32_t kMostReplicatesForPrecision = 10'000;  // unless the study says
 
 struct Method {
   std::string name;
@@ -25,7 +26,17 @@ struct Condition {
   std::vector<Method> methods;
 };
 
+// Each condition runs in rounds, until this measure's Monte Carlo error is small enough.
+struct Precision {
+  std::string measure;
+  std::vector<std::string> targets;  // all if empty
+  double mcse = 0;
+  uint32_t round = 0;
+};
+
 struct Study {
+  std::string text;                    // it stands alone: it holds what is needed of any files that it names
+  std::optional<Precision> precision;  // the outline's replicates are then the most
   Outline outline;
   std::vector<Condition> conditions;  // in the outline's order
   std::vector<std::string> warnings;
@@ -35,9 +46,9 @@ struct Study {
 Study read_study(std::string_view text, const std::string& source, std::span<const Family> families,
                  uint32_t replicates = 0);
 
-// A condition again, from the definitions that a results file keeps of it.
-Condition rebuild_condition(const Outline& outline, size_t condition, const std::string& source,
-                            std::span<const Family> families);
+// A condition again, from the definitions and the study's text that a results file keeps.
+Condition rebuild_condition(const Outline& outline, size_t condition, std::string_view text,
+                            const std::string& source, std::span<const Family> families);
 
 // The estimator that a method or a model file names with its keys `model` and `estimator`.
 std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<const Family> families);

@@ -9,6 +9,7 @@
 #include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
 #include "engine/core/time_of_day.hpp"
+#include "engine/table/doubts.hpp"
 #include "engine/table/times.hpp"
 
 namespace ildsim {
@@ -64,6 +65,11 @@ class Assembler {
   }
 
   const std::string& time_unit() const { return times_.unit; }
+
+  double day() const {
+    if (spec_.clock == DataSpec::Clock::kDayAndBeep) return spec_.beeps_per_day;
+    return times_.hours.empty() ? kMissing : 24 * 3600 / spec_.unit_seconds;
+  }
 
   // A row that cannot be placed is an error if it holds an answer, and is passed over if not.
   std::vector<std::vector<size_t>> rows_by_person() {
@@ -150,23 +156,37 @@ bool is_summary_row(const Person& person) {
 
 DataFile read_data(std::string_view text, const std::string& source, const DataSpec& spec,
                    const Variables& variables) {
-  Names wanted = joined(variables.items, variables.covariates, spec.clock_columns);
+  Names wanted =
+      joined(joined(variables.items, variables.covariates, spec.clock_columns), spec.filter.columns(), {});
   if (spec.id) wanted.push_back(*spec.id);
   TextTable table(text, source, wanted, spec.columns);
   const Columns columns = find_columns(table, spec, variables);
-  Assembler assembler(table, columns, spec);
+  DataFile file;
+  file.data.variables = variables;
+  file.rows = table.rows();
+  std::vector<bool> kept = spec.filter.select(table, spec.numbers);
+  file.rows_filtered_out = static_cast<size_t>(std::ranges::count(kept, false));
+  // A row that is filtered out need not be readable, unless later rows count their time from it.
+  if (spec.clock != DataSpec::Clock::kGap && spec.clock != DataSpec::Clock::kRowOrder) {
+    table.keep_rows(kept);
+    kept.assign(table.rows(), true);
+  }
 
-  DataFile file{{variables, {}}, assembler.time_unit(), table.rows(), 0, table.warnings()};
+  Assembler assembler(table, columns, spec);
+  file.time_unit = assembler.time_unit();
+  file.day = assembler.day();
+  file.rows_without_answers = file.rows - file.rows_filtered_out;
   for (std::vector<size_t>& rows : assembler.rows_by_person()) {
+    if (std::erase_if(rows, [&](size_t row) { return !kept[row]; }) > 0 && rows.empty()) continue;
     Person person = assembler.person(std::move(rows));
-    if (person.answered_occasions() >= spec.min_occasions) {
-      if (is_summary_row(person))
-        file.warnings.push_back(
-            fmt::format("the row \"{}\" was read as a person; remove it if it is none", person.id));
-      file.data.persons.push_back(std::move(person));
-    } else {
+    file.rows_without_answers -= person.answered_occasions();
+    if (person.answered_occasions() < spec.min_occasions) {
       ++file.persons_left_out;
+      continue;
     }
+    if (is_summary_row(person))
+      table.warn(fmt::format("the row \"{}\" was read as a person; remove it if it is none", person.id));
+    file.data.persons.push_back(std::move(person));
   }
   if (file.data.persons.empty()) {
     throw InputError(spec.min_occasions > 1
@@ -174,6 +194,8 @@ DataFile read_data(std::string_view text, const std::string& source, const DataS
                                        source, spec.min_occasions)
                          : fmt::format("{}: none of the model's items has a value in any row", source));
   }
+  for (const std::string& doubt : doubts_about(file.data)) table.warn(doubt);
+  file.warnings = table.warnings();
   return file;
 }
 

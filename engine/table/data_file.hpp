@@ -9,8 +9,11 @@ namespace ildsim {
 struct DataFile {
   Dataset data;           // persons in the order of their first rows, each sorted by time
   std::string time_unit;  // empty if it is the file's own
-  size_t rows = 0;
-  size_t persons_left_out = 0;  // for having fewer than min_occasions
+  double day = kMissing;  // 24 hours as a time, if the file tells
+  size_t rows = 0;        // below the header
+  size_t rows_filtered_out = 0;
+  size_t rows_without_answers = 0;  // of those that the filter kept
+  size_t persons_left_out = 0;      // for having fewer than min_occasions
   std::vector<std::string> warnings;
 };
 

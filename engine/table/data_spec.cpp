@@ -50,7 +50,7 @@ void read_time_spelling(const Settings& block, DataSpec& spec) {
 
 DataSpec read_data_spec(const Settings& block) {
   block.allow({"id", "time", "day", "beep", "beeps_per_day", "gap", "time_unit", "time_format", "missing",
-               "decimal", "columns", "min_occasions"});
+               "decimal", "columns", "filter", "min_occasions"});
   DataSpec spec;
   if (const auto id = block.find("id")) spec.id = id->is_null() ? std::nullopt : std::optional(id->text());
   read_clock(block, spec);
@@ -62,6 +62,7 @@ DataSpec read_data_spec(const Settings& block) {
   }
   if (const auto decimal = block.find("decimal")) spec.numbers.decimal = decimal->one_of({".", ","}).front();
   if (const auto columns = block.find("columns")) spec.columns = columns->names();
+  if (const auto filter = block.find("filter")) spec.filter = RowFilter(*filter);
   spec.min_occasions = static_cast<size_t>(block.integer_or("min_occasions", 1, 1, INT32_MAX));
   return spec;
 }

@@ -7,7 +7,7 @@
 
 #include "engine/core/settings.hpp"
 #include "engine/table/date_time.hpp"
-#include "engine/table/numbers.hpp"
+#include "engine/table/row_filter.hpp"
 
 namespace ildsim {
 
@@ -24,6 +24,7 @@ struct DataSpec {
   std::optional<DateOrder> date_order;
   NumberStyle numbers{{}, 0, true};
   std::vector<std::string> columns;  // for a file without a header
+  RowFilter filter;
   size_t min_occasions = 1;
 };
 

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/table/formula_guard.hpp"
+
 namespace ildsim {
 namespace {
 
@@ -27,11 +29,11 @@ size_t width_of(const std::string& text) {
 
 }  // namespace
 
-void append_csv(std::string& text, std::span<const Cell> row) {
+void append_csv(std::string& text, std::span<const Cell> row, CsvFor reader) {
   for (size_t c = 0; c < row.size(); ++c) {
     if (c > 0) text += ',';
     if (const auto* field = std::get_if<std::string>(&row[c])) {
-      append_field(text, *field);
+      append_field(text, reader == CsvFor::kSpreadsheets && needs_guard(*field) ? "'" + *field : *field);
     } else if (!std::isnan(std::get<double>(row[c]))) {
       fmt::format_to(std::back_inserter(text), FMT_COMPILE("{}"), std::get<double>(row[c]));
     }
@@ -39,8 +41,8 @@ void append_csv(std::string& text, std::span<const Cell> row) {
   text += '\n';
 }
 
-void append_csv(std::string& text, const std::vector<std::string>& header) {
-  append_csv(text, Row(header.begin(), header.end()));
+void append_csv(std::string& text, const std::vector<std::string>& header, CsvFor reader) {
+  append_csv(text, Row(header.begin(), header.end()), reader);
 }
 
 std::string rounded(double value, int digits) {
@@ -49,6 +51,10 @@ std::string rounded(double value, int digits) {
   const double magnitude = std::floor(std::log10(std::abs(value)));
   if (magnitude < -5 || magnitude > 8) return fmt::format("{:.{}e}", value, digits - 1);
   return fmt::format("{:.{}f}", value, std::max(0, digits - 1 - static_cast<int>(magnitude)));
+}
+
+std::string shown(const Cell& cell) {
+  return std::holds_alternative<double>(cell) ? rounded(std::get<double>(cell)) : std::get<std::string>(cell);
 }
 
 std::string duration_text(double seconds) {
@@ -63,10 +69,7 @@ std::string aligned(const Table& table, size_t left_columns, std::string_view in
   std::vector<std::vector<std::string>> lines = {table.columns};
   for (const Row& row : table.rows) {
     std::vector<std::string>& line = lines.emplace_back();
-    for (const Cell& cell : row) {
-      line.push_back(std::holds_alternative<double>(cell) ? rounded(std::get<double>(cell))
-                                                          : std::get<std::string>(cell));
-    }
+    for (const Cell& cell : row) line.push_back(shown(cell));
   }
   std::vector<size_t> widths(table.columns.size());
   for (const auto& line : lines) {

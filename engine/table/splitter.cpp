@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/core/text.hpp"
+#include "engine/table/formula_guard.hpp"
 
 namespace ildsim {
 
@@ -44,7 +44,7 @@ std::string Splitter::read_field() {
   const size_t start = position_;
   while (!at_line_end() && !at_delimiter()) ++position_;
   field += text_.substr(start, position_ - start);
-  return std::string(trim(field));
+  return std::string(unguarded(trim(field)));
 }
 
 bool Splitter::next(std::vector<std::string>& fields) {

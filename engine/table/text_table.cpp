@@ -114,18 +114,17 @@ void TextTable::read_rows(std::string_view text, char delimiter, size_t after_li
     }
     if (fields.size() < named) short_lines.push_back(splitter.line());
     fields.resize(columns_.size());
+    rows_.push_back({splitter.line(), ends_.size() - 1});
     for (const std::string& field : fields) ends_.push_back((characters_ += field).size());
-    lines_.push_back(splitter.line());
   }
   if (!short_lines.empty()) {
-    warnings_.push_back(
-        fmt::format("{}: {} ended early, the first on line {}; the absent fields count as missing", source_,
-                    counted(short_lines.size(), "row"), short_lines.front()));
+    warn(fmt::format("{} ended early, the first on line {}; the absent fields count as missing",
+                     counted(short_lines.size(), "row"), short_lines.front()));
   }
 }
 
 std::string_view TextTable::cell(size_t row, size_t column) const {
-  const size_t index = row * columns_.size() + column;
+  const size_t index = rows_[row].first_cell + column;
   return std::string_view(characters_).substr(ends_[index], ends_[index + 1] - ends_[index]);
 }
 
@@ -145,15 +144,21 @@ size_t TextTable::require(const std::string& name, const std::string& advice) {
                                  suggest(name, columns_), advice.empty() ? "" : "; ", advice));
   }
   if (std::count(columns_.begin(), columns_.end(), columns_[*column]) > 1) {
-    warnings_.push_back(
-        fmt::format("{}: several columns are called \"{}\"; the first is used", source_, name));
+    warn(fmt::format("several columns are called \"{}\"; the first is used", name));
   }
   return *column;
 }
 
+void TextTable::keep_rows(const std::vector<bool>& kept) {
+  size_t count = 0;
+  for (size_t row = 0; row < kept.size(); ++row) {
+    if (kept[row]) rows_[count++] = rows_[row];
+  }
+  rows_.resize(count);
+}
+
 void TextTable::fail(size_t row, size_t column, const std::string& cause) const {
-  throw InputError(
-      fmt::format("{} line {}, column \"{}\": {}", source_, lines_[row], columns_[column], cause));
+  throw InputError(fmt::format("{} line {}, column \"{}\": {}", source_, line(row), columns_[column], cause));
 }
 
 }  // namespace ildsim

@@ -16,8 +16,8 @@ class TextTable {
 
   const std::string& source() const { return source_; }
   const std::vector<std::string>& columns() const { return columns_; }
-  size_t rows() const { return lines_.size(); }
-  size_t line(size_t row) const { return lines_[row]; }
+  size_t rows() const { return rows_.size(); }
+  size_t line(size_t row) const { return rows_[row].line; }
   std::string_view cell(size_t row, size_t column) const;
 
   // The column of this name, or else of this name in another letter case. Of several, the first.
@@ -25,18 +25,26 @@ class TextTable {
   // The same, but its absence is an InputError that ends with `advice`, and a repeat is noted in warnings().
   size_t require(const std::string& name, const std::string& advice = "");
 
+  void keep_rows(const std::vector<bool>& kept);
+
+  void warn(const std::string& text) { warnings_.push_back(source_ + ": " + text); }
   [[noreturn]] void fail(size_t row, size_t column, const std::string& cause) const;
 
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
+  struct Record {
+    size_t line;
+    size_t first_cell;
+  };
+
   void read_rows(std::string_view text, char delimiter, size_t after_line, bool may_have_row_names);
 
   std::string source_;
   std::vector<std::string> columns_;
   std::string characters_;    // all cells, end to end
   std::vector<size_t> ends_;  // where each ends, after a leading 0
-  std::vector<size_t> lines_;
+  std::vector<Record> rows_;
   std::vector<std::string> warnings_;
 };
 

@@ -37,8 +37,8 @@ class ProgramEstimator final : public Estimator {
   Fit fit(const Dataset& data, FitContext& context) const override {
     const Scratch scratch;
     std::string csv;
-    append_csv(csv, data_columns(data.variables));
-    for_each_row(data, [&](const Row& row) { append_csv(csv, row); });
+    append_csv(csv, data_columns(data.variables), CsvFor::kPrograms);
+    for_each_row(data, [&](const Row& row) { append_csv(csv, row, CsvFor::kPrograms); });
     scratch.write(kDataFile, csv);
 
     Outcome outcome = program_.run(scratch, context.random, context.stop);

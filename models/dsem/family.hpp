@@ -1,6 +1,8 @@
 // Dynamic structural equation models, as the engine sees them.
 #pragma once
 
+#include <nlohmann/json.hpp>
+
 #include "models/dsem/generator.hpp"
 #include "models/dsem/samplers.hpp"
 
@@ -10,7 +12,8 @@ inline Family family() {
   return {"dsem",
           {"equations", "interval"},
           make_generator,
-          {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}}};
+          {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}},
+          restate};
 }
 
 }  // namespace ildsim::dsem

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <Eigen/Eigenvalues>
+#include <nlohmann/json.hpp>
 
 #include "models/dsem/covariates.hpp"
 #include "models/dsem/panel.hpp"
@@ -16,15 +17,18 @@ namespace {
 using multilevel::kPersons;
 using multilevel::kTimes;
 
+// To the model every outcome is missing, so that it draws them.
+Compiled compile_for_drawing(const Equations& equations) {
+  return {equations, {{}, {equations.variables.covariates.begin(), equations.variables.covariates.end()}}};
+}
+
 struct Population {
   explicit Population(const Settings& generate) : Population(generate, Equations(generate.at("equations"))) {}
 
   Population(const Settings& generate, const Equations& stated)
       : sampling(generate, stated.variables),
         equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
-        // To the model every outcome is missing, so that it draws them.
-        compiled(equations,
-                 {{}, {equations.variables.covariates.begin(), equations.variables.covariates.end()}}),
+        compiled(compile_for_drawing(equations)),
         truth(read_truth(generate.at("truth"), compiled)),
         covariates(read_covariates(generate, equations)) {
     if (const auto given = generate.find("interval")) interval = given->positive();
@@ -201,6 +205,17 @@ class DsemGenerator final : public Generator {
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
   generate.also_allowing(Sampling::keys()).allow({"equations", "truth", "covariates", "interval", "redraw"});
   return std::make_unique<DsemGenerator>(generate);
+}
+
+Json restate(const Settings& generate, SavedFit& fit) {
+  const Equations stated(generate.at("equations"));
+  const bool one_person = Sampling(generate, stated.variables).persons() == 1;
+  const Equations equations = one_person ? stated.for_one_person() : stated;
+  const Compiled compiled = compile_for_drawing(equations);
+  Json truth;
+  for (const multilevel::Parameter& parameter : compiled.model.parameters)
+    truth[parameter.name] = fit.at(parameter.name);
+  return {{"truth", truth}};
 }
 
 }  // namespace ildsim::dsem

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <mutex>
+#include <nlohmann/json.hpp>
 
 #include "engine/core/time_of_day.hpp"
 #include "models/hou/population.hpp"
@@ -18,7 +19,8 @@ class HouGenerator final : public Generator {
   explicit HouGenerator(const Settings& generate)
       : structure_(generate), population_(generate, structure_), sampling_(generate, structure_.variables) {
     if (std::ranges::count(structure_.variables.covariates, kTimeOfDay) > 0 && !sampling_.hours_per_unit())
-      generate.at("schedule").fail(R"(only the kind "daily" has a time of day)");
+      generate.at("schedule")
+          .fail(R"(only the kind "daily", or "like" a file with date-times, has a time of day)");
   }
 
   Variables variables() const override { return structure_.variables; }
@@ -82,6 +84,14 @@ class HouGenerator final : public Generator {
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
   generate.also_allowing(Sampling::keys()).also_allowing(Structure::keys()).allow({"truth", "covariates"});
   return std::make_unique<HouGenerator>(generate);
+}
+
+Json restate(const Settings& generate, SavedFit& fit) {
+  const Structure structure(generate);
+  Json truth;
+  for (const Name& name : Population::parameters(structure))
+    truth[structure.text(name)] = fit.at(structure.text(name));
+  return {{"truth", truth}};
 }
 
 }  // namespace ildsim::hou

@@ -7,4 +7,7 @@ namespace ildsim::hou {
 
 std::unique_ptr<Generator> make_generator(const Settings& generate);
 
+// A saved fit as the truth.
+Json restate(const Settings& generate, SavedFit& fit);
+
 }  // namespace ildsim::hou

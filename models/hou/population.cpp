@@ -90,16 +90,23 @@ void Population::for_each_value(const Visit& visit) {
   }
 }
 
-Population::Population(const Settings& generate, const Structure& structure)
+Population::Population(const Structure& structure)
     : deltas(structure.items(), std::vector<double>(structure.terms.size())),
       error_variances(structure.items()),
       structure_(structure),
       variances_(structure.lines.size()) {
   for (const Structure::Line& line : structure.lines) alphas_.emplace_back(1 + line.covariates.size());
-  const Settings truth = generate.at("truth");
+}
+
+std::vector<Name> Population::parameters(const Structure& structure) {
   std::vector<Name> names;
-  for_each_value([&](const Name& name, double /*value*/) { names.push_back(name); });
-  truth.allow(structure.keys_for(names));
+  Population(structure).for_each_value([&](const Name& name, double /*value*/) { names.push_back(name); });
+  return names;
+}
+
+Population::Population(const Settings& generate, const Structure& structure) : Population(structure) {
+  const Settings truth = generate.at("truth");
+  truth.allow(structure.keys_for(parameters(structure)));
   for_each_value([&](const Name& name, double& value) { value = read_value(truth, structure, name); });
   if (home_covariance_ * home_covariance_ > variances_[0] * variances_[1])
     truth.at("cov_mu").fail("with these var_mu, that is a correlation beyond 1");

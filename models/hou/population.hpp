@@ -22,6 +22,8 @@ class Population {
   // The structure must outlive it.
   Population(const Settings& generate, const Structure& structure);
 
+  static std::vector<Name> parameters(const Structure& structure);
+
   // The persons' covariates, followed by room for the others.
   std::vector<double> draw_covariates(Random& random) const;
   Individual draw(std::span<const double> covariates, Random& random) const;  // a valid one
@@ -34,6 +36,7 @@ class Population {
   std::vector<double> error_variances;
 
  private:
+  explicit Population(const Structure& structure);  // all zero
   Individual draw_any(std::span<const double> covariates, Random& random) const;
   template <class Visit>
   void for_each_value(const Visit& visit);

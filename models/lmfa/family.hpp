@@ -1,8 +1,11 @@
 // Latent Markov factor analysis, as the engine sees it.
 #pragma once
 
+#include <nlohmann/json.hpp>
+
 #include "models/lmfa/estimator.hpp"
 #include "models/lmfa/generator.hpp"
+#include "models/lmfa/restate.hpp"
 #include "models/lmfa/structure.hpp"
 
 namespace ildsim::lmfa {
@@ -14,7 +17,8 @@ inline Family family() {
   return {"lmfa",
           Structure::keys(),
           make_generator,
-          {{"ct", with(Clock::kContinuous)}, {"dt", with(Clock::kRows)}, {"dtg", with(Clock::kGrid)}}};
+          {{"ct", with(Clock::kContinuous)}, {"dt", with(Clock::kRows)}, {"dtg", with(Clock::kGrid)}},
+          restate};
 }
 
 }  // namespace ildsim::lmfa

@@ -2,7 +2,34 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 namespace ildsim {
+namespace {
+
+Dataset with_times(const std::vector<Visits>& visits) {
+  Dataset data{{}, std::vector<Person>(visits.size())};
+  for (size_t i = 0; i < visits.size(); ++i) {
+    data.persons[i].id = std::to_string(i + 1);
+    data.persons[i].times = visits[i].times;
+  }
+  return data;
+}
+
+// Item by item if the real person has as many, and otherwise only whole occasions.
+void blank_like(const Person& real, Person& person) {
+  const size_t items = person.items.size() / person.occasions();
+  const bool by_item = real.items_at(0).size() == items;
+  for (size_t t = 0; t < person.occasions(); ++t) {
+    const size_t row = t % real.occasions();
+    const bool skipped = !real.answered(row);
+    for (size_t k = 0; k < items; ++k) {
+      if (skipped || (by_item && std::isnan(real.items_at(row)[k]))) person.items[t * items + k] = kMissing;
+    }
+  }
+}
+
+}  // namespace
 
 Sampling::Sampling(const Settings& generate, const Variables& variables)
     : persons_(static_cast<size_t>(generate.at("persons").integer(1, 10'000'000))),
@@ -29,24 +56,20 @@ Sampling::Sampling(const Settings& generate, const Variables& variables)
 }
 
 Dataset Sampling::draw_times(const Random& random) const {
-  Dataset data{{}, std::vector<Person>(persons_)};
-  for (size_t i = 0; i < persons_; ++i) {
-    Random timing = random.stream(i).stream("schedule");
-    data.persons[i].id = std::to_string(i + 1);
-    data.persons[i].times = schedule_.draw_times(timing);
-  }
-  return data;
+  return with_times(schedule_.draw(persons_, random));
 }
 
 Dataset Sampling::draw(const Variables& variables, const Random& random,
                        const std::function<void(Person&, Random&)>& respond) const {
-  Dataset data = draw_times(random);
+  const std::vector<Visits> visits = schedule_.draw(persons_, random);
+  Dataset data = with_times(visits);
   data.variables = variables;
   for (size_t i = 0; i < persons_; ++i) {
     const Random own = random.stream(i);
     Random responses = own.stream("responses");
     Person& person = data.persons[i];
     respond(person, responses);
+    if (visits[i].like != nullptr) blank_like(*visits[i].like, person);
     if (occasion_rate_ + item_rate_ + dropout_rate_ > 0) blank(person, own.stream("missing"));
   }
   return data;

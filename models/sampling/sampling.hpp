@@ -22,7 +22,7 @@ class Sampling {
   Dataset draw_times(const Random& random) const;
 
   // Makes each person with an id and times, has `respond` fill in the items and covariates, and then blanks
-  // items completely at random. Each person has their own streams.
+  // items: as in a schedule's file, and completely at random. Each person has their own streams.
   Dataset draw(const Variables& variables, const Random& random,
                const std::function<void(Person&, Random&)>& respond) const;
 

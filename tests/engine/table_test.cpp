@@ -71,6 +71,53 @@ TEST_CASE("a spreadsheet's total row does not pass for a person in silence") {
   CHECK(read("id,time,y\na,1,2\nb,2,3\nTotal,3,5\n").warnings.at(0).find("\"Total\"") != std::string::npos);
 }
 
+TEST_CASE("a filter keeps the rows that meet all of its rules") {
+  const std::string text =
+      "id,time,wave,state,y\nID,When?,Wave,State,Mood?\n1,1,1.0,ok,1\n1,2,2,ok,2\n1,3,2,late,3\n2,1,3,,4\n";
+  const auto items = [&](const std::string& filter) {
+    Numbers all;
+    for (const Person& person : read(text, R"({"filter": )" + filter + "}").data.persons)
+      all.insert(all.end(), person.items.begin(), person.items.end());
+    return all;
+  };
+  CHECK(items(R"({"wave": 1})") == Numbers{1});
+  CHECK(items(R"({"Wave": [2, 3], "state": {"not": "late"}})") == Numbers{2, 4});
+  CHECK(items(R"({"state": null})") == Numbers{4});
+  CHECK(items(R"({"id": {"not": "ID"}, "wave": {"from": 2, "to": 2.5}})") == Numbers{2, 3});
+  const DataFile file = read(text, R"({"filter": {"state": ["ok", "okay"]}})");
+  CHECK(std::tuple(file.rows, file.rows_filtered_out, file.rows_without_answers) == std::tuple(5, 3, 0));
+  CHECK(file.warnings.at(0) == R"(d.csv: data.filter names "okay", but no row of "state" has it)");
+  check_refused([&] { items(R"({"wave": 7})"); }, R"(no row is left after data.filter's rule for "wave")");
+  check_refused([&] { items(R"({"wav": 1})"); }, R"(there is no column "wav")");
+  check_refused([&] { items(R"({"wave": {"form": 1}})"); }, "/filter/wave/form: unknown key");
+}
+
+TEST_CASE("time goes on in the rows that are filtered out") {
+  const std::string text = "id,g,use,y\n1,0,1,1\n1,2,0,2\n1,3,1,3\n2,0,0,1\n";
+  CHECK(gaps(text, R"({"gap": "g", "filter": {"use": 1}})") == Numbers{0, 5});
+  CHECK(gaps(text, R"({"time": null, "filter": {"use": 1}})") == Numbers{0, 2});
+  CHECK(read(text, R"({"gap": "g", "filter": {"use": 1}})").persons_left_out == 0);
+}
+
+TEST_CASE("a likely code for missing and a constant item are warned of, and a scale's own values are not") {
+  const auto warnings = [](const Numbers& values, const std::string& block = "{}") {
+    std::string text = "id,time,y\n";
+    for (const double value : values) text += fmt::format("1,1,{}\n", value);
+    return fmt::to_string(fmt::join(read(text, block).warnings, "\n"));
+  };
+  CHECK(
+      warnings({1, 4, 7, 9999}) ==
+      R"(d.csv: 9999 lies apart from the other values of "y"; if it means missing, add it to data.missing)");
+  for (const Numbers& coded :
+       {Numbers{1, 5, 9}, {0, 100, -99}, {0, 100, -1}, {1, 7, 98}, {-2.5, 3, -999}, {0, 1, 99.99}})
+    CHECK(warnings(coded).starts_with(fmt::format("d.csv: {} lies apart", coded.back())));
+  for (const Numbers& plain :
+       {Numbers{1, 8, 9}, {0, 50, 88, 99}, {-3, -1, 3}, {-1, 0, 1}, {400, 999, 1200}, {1, 2, 345}})
+    CHECK(warnings(plain) == "");
+  CHECK(warnings({1, 4, 9999}, R"({"missing": 9999})") == "");
+  CHECK(warnings({3, 3}) == R"(d.csv: the item "y" never varies)");
+}
+
 TEST_CASE("the keys of the data block do what they say") {
   CHECK(read("id,time,y\n1,1,9999.0\n1,2,x\n1,3,5\n", R"({"missing": [9999, "x"]})")
             .data.answered_occasions() == 1);

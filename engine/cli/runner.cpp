@@ -1,0 +1,160 @@
+#include "engine/cli/runner.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <filesystem>
+
+#include "engine/cli/arguments.hpp"
+#include "engine/cli/console.hpp"
+#include "engine/cli/progress.hpp"
+#include "engine/cli/resume.hpp"
+#include "engine/cli/version.hpp"
+#include "engine/core/text.hpp"
+#include "engine/schedule/signals.hpp"
+#include "engine/schedule/worker.hpp"
+#include "engine/store/journal.hpp"
+#include "engine/store/parts.hpp"
+#include "engine/store/results.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::cli {
+namespace {
+
+Selection selection_of(const RunOptions& options) {
+  Selection selection{options.only, options.methods};
+  if (!options.shard.empty()) std::tie(selection.shard, selection.shards) = parse_shard(options.shard);
+  return selection;
+}
+
+std::string results_path(const RunOptions& options, const Selection& selection) {
+  if (!options.output.empty()) return options.output;
+  const std::string shard =
+      selection.shards > 1 ? fmt::format(".shard-{}-of-{}", selection.shard, selection.shards) : "";
+  return std::filesystem::path(options.study).stem().string() + shard + ".h5";
+}
+
+Run describe_run(const RunOptions& options, const Layout& layout) {
+  const auto now = std::chrono::system_clock::now().time_since_epoch().count();
+  const uint64_t id = stable_hash(fmt::format("{} {} {}", layout.hosts.front(), getpid(), now));
+  return {fmt::format("{:016x}", id),
+          kUnnumbered,
+          kVersion,
+          kCommit,
+          kCompiler,
+          instruction_set(),
+          options.command_line,
+          layout.hosts,
+          static_cast<uint32_t>(layout.threads.size()),
+          layout.total_threads(),
+          utc_now(),
+          utc_now()};
+}
+
+}  // namespace
+
+Runner::Runner(const RunOptions& options, World& world, double started)
+    : options_(options),
+      coordinator_(world, options.threads),
+      deadline_(started + parse_duration("--max-time", options.max_time)),
+      fit_seconds_(parse_duration("--max-fit-time", options.max_fit_time)),
+      selection_(selection_of(options)),
+      path_(results_path(options, selection_)),
+      run_(describe_run(options, coordinator_.layout())) {}
+
+bool Runner::complete(const Study& study, const std::string& purpose) {
+  Header header = header_of(study);
+  Backlog backlog(header.outline, selection_);
+  if (!claim_) claim_.emplace(path_, note);
+  resume(*claim_, options_.retry_failed, header, backlog);
+  if (backlog.fits_left() == 0) return true;
+
+  run_ = header.runs.back();
+  Journal journal(*claim_, header);
+  for (const FitRecord& fit : failures_) {
+    if (backlog.mark_done({fit.condition, fit.method}, fit.replicate)) journal.add({fit});
+  }
+  const bool first = rounds_worked_++ == 0;
+  note(fmt::format(
+      "{}: {} to do{}{}", purpose, counted(backlog.fits_left(), "fit"),
+      first && backlog.fits_left() < backlog.fits_selected() ? fmt::format(" of {}", backlog.fits_selected())
+                                                             : "",
+      first ? fmt::format(", with {} ({})", coordinator_.layout().description(), run_.instruction_set) : ""));
+  if (first) {
+    for (const std::string& warning : study.warnings) warn(warning);
+    for (const std::string& warning : coordinator_.layout().warnings) warn(warning);
+  }
+  Progress progress;
+  {
+    ProgressDisplay display;
+    const RunHooks hooks{[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
+                         [&](const Progress& now) { display.show(now); }, [&] { journal.hurry(); }};
+    progress = coordinator_.run(study, {0, options_.study, study.text, options_.replicates, fit_seconds_},
+                                backlog, deadline_, hooks);
+  }
+  const bool complete = progress.fits_done == progress.fits_total;
+  complete ? journal.finish() : journal.pause();
+  fits_done_ += progress.fits_done;
+  seconds_ += progress.seconds;
+  return complete;
+}
+
+std::vector<SummaryRow> Runner::measure(const Study& study, Use use) const {
+  Results results = Results::open({path_}, header_of(study));
+  const Outline& outline = results.header().outline;
+  const std::vector<bool> selected = study.outline.select(selection_.only);
+  const auto source = [&](const std::function<void(const FitRecord&)>& visit) {
+    FitRecord record;
+    for (const StoredFit& fit : results.fits()) {
+      const MethodOutline& method = outline.conditions[fit.arm.condition].methods[fit.arm.method];
+      if (fit.replicate > method.replicates || !selected[fit.arm.condition] ||
+          !selection_.has_method(method.name))
+        continue;
+      results.load(fit, record);
+      visit(record);
+    }
+  };
+  return ildsim::summarize(outline, source, use);
+}
+
+void Runner::close(const Study& study) {
+  if (claim_ && (!std::filesystem::exists(path_) || !list_parts(path_).empty())) {
+    Header header = header_of(study);
+    Backlog backlog(header.outline, selection_);
+    resume(*claim_, false, header, backlog);
+    Journal(*claim_, header).finish();
+  }
+  note(rounds_worked_ == 0 ? fmt::format("{}: there is nothing left to do", study.outline.name)
+                           : fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
+}
+
+int Runner::stopped_early() const {
+  note(fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
+  if (fits_done_ == 0 && wall_seconds() > deadline_)
+    warn("no fit ended within --max-time, and one that is stopped starts afresh; allow more time");
+  note("stopped early; run the same command again to continue");
+  return kStoppedEarly;
+}
+
+int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead) {
+  const double started = wall_seconds();
+  World world;
+  catch_stop_signals();
+  catch_crashes();
+  // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
+  if (world.rank() == 0) {
+    return reporting_errors([&] {
+      Runner runner(options, world, started);
+      return lead(runner);
+    });
+  }
+  const int status = reporting_errors([&] {
+    serve(world, families);
+    return kDone;
+  });
+  if (status != kDone) world.abort(status);
+  return kDone;
+}
+
+}  // namespace ildsim::cli

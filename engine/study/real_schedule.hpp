@@ -1,0 +1,14 @@
+// The times and missing values of a real file, as JSON that can travel with a study. It holds no answers and
+// no ids, and date-times count from each person's first midnight.
+#pragma once
+
+#include "engine/table/data_file.hpp"
+
+namespace ildsim {
+
+Json pack_schedule(const DataFile& file);
+
+// An observed value is 0.
+Dataset unpack_schedule(const Settings& packed);
+
+}  // namespace ildsim
