@@ -71,6 +71,14 @@ class Assembler {
     return times_.hours.empty() ? kMissing : 24 * 3600 / spec_.unit_seconds;
   }
 
+  [[noreturn]] void fail_unplaced(size_t row, size_t column, const char* missing) const {
+    table_.fail(
+        row, column,
+        fmt::format(
+            R"(the row has answers but no {}; fill it in, or leave such rows out with "filter": {{"{}": {{"not": null}}}} in "data")",
+            missing, table_.columns()[column]));
+  }
+
   // A row that cannot be placed is an error if it holds an answer, and is passed over if not.
   std::vector<std::vector<size_t>> rows_by_person() {
     std::vector<std::vector<size_t>> persons;
@@ -78,8 +86,7 @@ class Assembler {
     for (size_t row = 0; row < table_.rows(); ++row) {
       const bool has_answer = answered(row);
       if (columns_.id && NumberReader::is_blank(id_of(row))) {
-        if (has_answer)
-          table_.fail(row, *columns_.id, "the row has answers but no person; fill it in, or remove the row");
+        if (has_answer) fail_unplaced(row, *columns_.id, "person");
         continue;
       }
       const auto [position, is_new] = positions.try_emplace(id_of(row), persons.size());
@@ -89,8 +96,7 @@ class Assembler {
       if (!std::isnan(times_.values[row])) {
         rows.push_back(row);
       } else if (has_answer) {
-        table_.fail(row, blank_clock_column(row),
-                    "the row has answers but no time; fill it in, or remove the row");
+        fail_unplaced(row, blank_clock_column(row), "time");
       }
     }
     return persons;

@@ -41,7 +41,8 @@ class Column {
     constexpr double kShortestScale = 5;
     std::vector<double> result;
     for (const double code : codes_) {
-      const bool far = std::max(code - high_, low_ - code) >= high_ - low_;
+      const double distance = std::max(code - high_, low_ - code);
+      const bool far = distance > 1 && distance >= high_ - low_;
       if (has_others() && (far || (code < 0 && low_ >= 0 && high_ >= kShortestScale))) result.push_back(code);
     }
     return result;

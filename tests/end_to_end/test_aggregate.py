@@ -19,8 +19,8 @@ def script(request):
 @pytest.fixture
 def results(ildsim, write, ouf_study):
     """With names to escape, a sampler, and fits that do not converge."""
-    ouf_study.update(replicates=4, design={"N": [15, 30], "=label": {"a,\"b": 1, "é\n": 2}})
-    ouf_study["generate"]["truth"]["var_u"] = "$=label"
+    ouf_study.update(replicates=4, design={"N": [15, 30], "+label": {"a,\"b": 1, "é\n": 2}})
+    ouf_study["generate"]["truth"]["var_u"] = "$+label"
     ouf_study["methods"] = {"ml": {"estimator": "ml"}, "-brief": {"estimator": "ml", "max_iterations": 12},
                             "nuts": {"estimator": "nuts", "chains": 2, "warmup": 30, "draws": 20, "max_depth": 3}}
     ildsim("run", write("s.json", ouf_study))

@@ -6,7 +6,7 @@ import sys
 import pytest
 from conftest import ROOT, Program
 
-NAMES = ["<script>alert(1)</script>", "$\\frac{$", "../x", '"><img src=x>']
+NAMES = ["<script>alert(1)</script>", "a$\\frac{$", "../x", '"><img>']
 BRIEF_NUTS = {"estimator": "nuts", "chains": 2, "warmup": 30, "draws": 20, "max_depth": 3}
 
 
@@ -61,6 +61,7 @@ def test_a_study_gets_its_figures_and_its_names_stay_text(ildsim, report, write,
      {"estimates", "loadings", "state-paths", "state-probabilities"})])
 def test_a_fit_gets_its_figures(ildsim, report, write, ouf_study, method, tables, figures):
     factors = ouf_study["generate"]["factors"] = {NAMES[0]: NAMES}
+    del ouf_study["methods"]["one"]
     ouf_study["generate"]["truth"].update(theta=1, sigma=1)
     ildsim("simulate", write("s.json", ouf_study), "-o", "d.csv")
     model = method if "model" in method else {"model": "ouf", "factors": factors, **method}

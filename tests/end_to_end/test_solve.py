@@ -99,7 +99,8 @@ def test_the_counts_depend_on_neither_ranks_nor_interruptions(toy, write, toy_st
 def test_a_share_of_one_does_not_pass_for_precise(toy, write, toy_study):
     toy("run", write("s.json", precise(toy_study,
                                        {"measure": "converged", "target": "fit", "mcse": 0.01, "round": 10})))
-    assert toy.summary("s.h5", "N")["4", "m", "fit", "converged"]["n"] == 140  # the root of 2 over n is then 0.01
+    # The root of 2 over n is 0.01 at 140, and the last round at most doubles the count.
+    assert 140 <= toy.summary("s.h5", "N")["4", "m", "fit", "converged"]["n"] < 280
 
 
 def test_the_most_replicates_end_a_study_with_a_warning(toy, write, toy_study):

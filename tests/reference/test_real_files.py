@@ -5,7 +5,8 @@ import pytest
 
 FILES = {
     "bringmann2013_pone.0060188.s004.txt": (
-        ",", {"id": "subjno", "day": "dayno", "beep": "beepno", "beeps_per_day": 16, "filter": {"st_period": 0}},
+        ",", {"id": "subjno", "day": "dayno", "beep": "beepno", "beeps_per_day": 16,
+              "filter": {"st_period": 0, "beepno": {"not": None}}},
         ["pieker", "angstig_", "somber__"]),
     "covidaffect2020_mood.csv": (";", {"id": "participant", "time": "answer_timestamp"}, ["valence", "arousal"]),
     "fried2022_clean_ema.csv": (",", {"id": "ID", "time": "Response"}, ["Q1", "Q2", "Q3"]),
@@ -25,7 +26,7 @@ def test_a_real_file_is_fitted_and_counted(ildsim, write, data, name):
     delimiter, block, items = FILES[name]
     header, *lines = csv.reader((data / "esm" / name).read_text(encoding="latin-1").splitlines(), delimiter=delimiter)
     rows = [dict(zip(header, line[-len(header):])) for line in lines if line]  # without R's row names
-    kept = [row for row in rows if all(row[key] == str(value) for key, value in block.get("filter", {}).items())]
+    kept = [row for row in rows if "filter" not in block or (row["st_period"] == "0" and row["beepno"] != "NA")]
     answered = [row for row in kept if any(row[item].strip() not in ("", "NA") for item in items)]
 
     model = {"data": block, "model": "ouf", "estimator": "ml", "factors": {"f": items}}
