@@ -1,4 +1,5 @@
 """A study's figures over its conditions: curves against one factor, and nested-loop plots for large designs."""
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -139,7 +140,7 @@ class DesignFigures:
             {level: i for i, level in enumerate(study.levels(factor))}) for factor in study.varying})
         ranks = ranks.sort_values(study.varying)
         edges = np.arange(len(ranks) + 1)
-        heights = [1.15] * len(panels) + [0.26 * len(study.varying)]
+        heights = [1.15] * len(panels) + [0.3 * len(study.varying)]
         figure = drawing.new_figure(sum(heights) + 0.2)
         *cells, foot = figure.subplots(len(heights), 1, gridspec_kw={"height_ratios": heights})
         shown = set()
@@ -156,18 +157,18 @@ class DesignFigures:
             axes.set_ylabel("" if panel.target == "fit" else label(title_of(panel.measure), 20))
         for row, factor in enumerate(study.varying):
             levels = study.levels(factor)
-            steps = 0.4 * ranks[factor].to_numpy() / (len(levels) - 1) - row
+            steps = 0.33 * ranks[factor].to_numpy() / (len(levels) - 1) - row
             foot.plot(np.repeat(edges, 2)[1:-1], np.repeat(steps, 2), color="#555555", linewidth=0.7)
             foot.text(0, 0.48 - row, label(f"{label(factor)}: {listed([label(x, 20) for x in levels], 8)}", 110),
                       fontsize=7)
         foot.set_ylim(0.9 - len(study.varying), 0.9)
         foot.set_axis_off()
-        outer = np.flatnonzero(np.diff(ranks[study.varying[:2 if len(study.varying) > 3 else 1]],
-                                       axis=0).any(axis=1)) + 1
+        slowest = ranks[study.varying[:2 if len(study.varying) > 3 else 1]]
+        outer = np.flatnonzero(np.diff(slowest, axis=0).any(axis=1)) + 1
         for axes in (*cells, foot):
             axes.set(xlim=(0, len(ranks)), xticks=[])
-        for axes in cells if len(outer) < 24 else ():
-            axes.vlines(outer, 0, 1, transform=axes.get_xaxis_transform(), color="#cccccc", linewidth=0.5, zorder=0)
+        for axes, edge in itertools.product(cells, outer if len(outer) < 24 else ()):
+            axes.axvline(edge, color="#cccccc", linewidth=0.5, zorder=0)
         drawing.add_legend(figure, [(study.methods[m], self.step_style(m)) for m in sorted(shown)])
         return figure
 

@@ -113,7 +113,7 @@ def log_scale(axes: Axes, which: str, values: Any) -> None:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 30 else (1, 3) if high / low < 200
-                                                 else (1,), numticks=7))
+                                                 else (1,), numticks=4 if which == "x" and high / low > 1000 else 7))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1000 <= value < 1e7 else f"{value:g}")
 
