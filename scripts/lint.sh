@@ -12,5 +12,12 @@ files '*.cpp' '*.hpp' '*.h' | xargs -0 clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 files '*.py' | xargs -0 /usr/bin/python3 -m flake8
 files '*.py' ':!tests' | xargs -0 --no-run-if-empty /usr/bin/python3 -m mypy --strict --cache-dir=/dev/null
-files '*.cpp' | xargs -0 -n 1 -P "$cores" clang-tidy -p build --quiet 2>&1 | { grep -v 'warnings\? generated\.$' || true; }
+
+# clang-tidy gets a folder at a time. Programs, and kernels that include themselves, go alone.
+alone='foreach_target|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'
+{
+  files '*.cpp' | xargs -0 grep -LE "$alone" |
+    awk -F '/[^/]*$' '{ folder[$1] = folder[$1] " " $0 } END { for (name in folder) print folder[name] }'
+  files '*.cpp' | xargs -0 grep -lE "$alone"
+} | xargs -L 1 -P "$cores" scripts/tidy.sh
 echo "The linters found nothing."

@@ -78,7 +78,6 @@ std::string lower_case(std::string_view text) {
 
 std::string_view trim(std::string_view text) {
   constexpr std::string_view kBlanks = " \t\r\n";
-  constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
   for (size_t before = 0; before != text.size();) {
     before = text.size();
     if (text.starts_with(kNoBreakSpace)) text.remove_prefix(kNoBreakSpace.size());

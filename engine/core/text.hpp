@@ -8,6 +8,8 @@
 
 namespace ildsim {
 
+inline constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+
 // The file as UTF-8 without a byte-order mark. It may be in UTF-8, UTF-16 or Windows-1252.
 std::string read_text_file(const std::string& path);
 

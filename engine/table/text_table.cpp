@@ -115,7 +115,11 @@ void TextTable::read_rows(std::string_view text, char delimiter, size_t after_li
     if (fields.size() < named) short_lines.push_back(splitter.line());
     fields.resize(columns_.size());
     rows_.push_back({splitter.line(), ends_.size() - 1});
-    for (const std::string& field : fields) ends_.push_back((characters_ += field).size());
+    for (std::string& field : fields) {
+      for (size_t at = 0; (at = field.find(kNoBreakSpace, at)) != std::string::npos;)
+        field.replace(at, kNoBreakSpace.size(), " ");
+      ends_.push_back((characters_ += field).size());
+    }
   }
   if (!short_lines.empty()) {
     warn(fmt::format("{} ended early, the first on line {}; the absent fields count as missing",

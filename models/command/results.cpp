@@ -91,8 +91,8 @@ std::map<double, std::vector<size_t>> rows_by_chain(TextTable& table) {
 
 Fit read_fit(std::string_view text, const std::string& source, double level) {
   const Settings file = Settings::parse(text, source);
-  file.allow(
-      {"status", "parameters", "metrics", "warnings", "data", "cpu_seconds", "wall_seconds", "priors"});
+  file.allow({"status", "parameters", "metrics", "warnings", "data", "cpu_seconds", "wall_seconds", "priors",
+              "read", "model"});
   Fit fit;
   fit.status = Status::kConverged;
   if (const auto status = file.find("status")) {

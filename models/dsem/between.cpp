@@ -11,7 +11,7 @@ namespace ildsim::dsem {
 namespace {
 
 // The kinds of multilevel::Effect.
-enum Kind : size_t { kLocation, kDynamic, kOutcome };
+enum Role : size_t { kLocation, kDynamic, kOutcome };
 
 class LevelCompiler {
  public:

@@ -61,6 +61,8 @@ class DesignFigures:
         elif is_share(panel.measure):
             low = 0 if panel.measure == "power" else min(0.8, max(0, axes.get_ylim()[0]))
             axes.set_ylim(low - 0.04 * (1 - low), 1 + 0.04 * (1 - low))
+        if panel.measure == "power":
+            axes.locator_params(axis="y", nbins=6)
         axes.grid(axis="y")
 
     def curves(self, panels: Sequence[Panel]) -> Figure:
@@ -167,7 +169,7 @@ class DesignFigures:
         outer = np.flatnonzero(np.diff(slowest, axis=0).any(axis=1)) + 1
         for axes in (*cells, foot):
             axes.set(xlim=(0, len(ranks)), xticks=[])
-        for axes, edge in itertools.product(cells, outer if len(outer) < 24 else ()):
+        for axes, edge in itertools.product(cells, list(outer) if len(outer) < 24 else []):
             axes.axvline(edge, color="#cccccc", linewidth=0.5, zorder=0)
         drawing.add_legend(figure, [(study.methods[m], self.step_style(m)) for m in sorted(shown)])
         return figure

@@ -92,6 +92,10 @@ TEST_CASE("a filter keeps the rows that meet all of its rules") {
   check_refused([&] { items(R"({"wave": {"form": 1}})"); }, "/filter/wave/form: unknown key");
 }
 
+TEST_CASE("a no-break space in a cell is a space") {
+  CHECK(read("id,time,y\nann b,1,1\nann\u00a0b,2,2\n").data.persons.size() == 1);
+}
+
 TEST_CASE("time goes on in the rows that are filtered out") {
   const std::string text = "id,g,use,y\n1,0,1,1\n1,2,0,2\n1,3,1,3\n2,0,0,1\n";
   CHECK(gaps(text, R"({"gap": "g", "filter": {"use": 1}})") == Numbers{0, 5});
