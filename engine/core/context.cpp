@@ -11,7 +11,7 @@
 namespace ildsim {
 
 void FitContext::run_tasks(size_t count, const std::function<void(size_t)>& task) {
-  const std::thread::id owner = std::this_thread::get_id();
+  const std::thread::id caller = std::this_thread::get_id();
   Activity* const activity = current_activity();
   std::vector<std::exception_ptr> errors(count);
   std::vector<double> borrowed(count);
@@ -25,8 +25,9 @@ void FitContext::run_tasks(size_t count, const std::function<void(size_t)>& task
       } catch (...) {
         errors[i] = std::current_exception();
       }
-      // The owner's clock already covers the tasks that it ran itself.
-      if (std::this_thread::get_id() != owner) borrowed[i] = thread_cpu_seconds() - start;
+      // The clocks of these two are running for this fit already.
+      const std::thread::id self = std::this_thread::get_id();
+      if (self != caller && self != owner_) borrowed[i] = thread_cpu_seconds() - start;
     }
   }
 #pragma omp taskwait

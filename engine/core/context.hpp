@@ -5,6 +5,7 @@
 #include <functional>
 #include <set>
 #include <string>
+#include <thread>
 
 #include "engine/core/errors.hpp"
 #include "engine/core/random.hpp"
@@ -35,7 +36,8 @@ class FitContext {
   std::function<void(const std::string&)> log;  // set only when someone is watching; any thread may call it
 
   // Runs task(0) ... task(count - 1) as OpenMP tasks, so that idle threads can take some, and returns when
-  // all are done. If some throw, the exception of the lowest index is thrown here. Tasks must not nest.
+  // all are done. If some throw, the exception of the lowest index is thrown here. A task may call it once
+  // more, but no deeper.
   void run_tasks(size_t count, const std::function<void(size_t)>& task);
 
   // CPU time that other threads have spent on this fit's tasks, and what it was charged for other processes.
@@ -43,7 +45,8 @@ class FitContext {
   void charge(double cpu_seconds) { borrowed_cpu_seconds_ += cpu_seconds; }
 
  private:
-  double borrowed_cpu_seconds_ = 0;
+  std::thread::id owner_ = std::this_thread::get_id();
+  std::atomic<double> borrowed_cpu_seconds_ = 0;
 };
 
 // The calling thread's own CPU clock, and a steady wall clock. Only differences mean anything.

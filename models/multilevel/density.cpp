@@ -1,5 +1,6 @@
 #include "models/multilevel/density.hpp"
 
+#include <deque>
 #include <numbers>
 #include <numeric>
 
@@ -24,6 +25,23 @@ size_t tile_size(const Plan& plan) {
   return (vectors + tiles - 1) / tiles;
 }
 
+// The bundles of one part of the gradient, and the working memory of whichever thread takes it.
+struct Part {
+  Part(const Plan& plan, size_t first_bundle, const AlignedDoubles& guides)
+      : first(first_bundle),
+        end(first_bundle),
+        persons(plan, kPersons, tile_size(plan), guides),
+        time_table(plan),
+        filter(plan.path.phases.empty() ? make_filter(plan) : std::make_unique<JointFilter>(plan)) {}
+
+  size_t first, end;
+  Effects persons;
+  TimeTable time_table;
+  std::unique_ptr<Filter> filter;
+  double log_likelihood = 0;
+  double log_prior = 0;
+};
+
 // Persons go through a tile at a time, forward and backward. All time points are one tile, around the
 // persons.
 class Kernel final : public Density {
@@ -32,9 +50,11 @@ class Kernel final : public Density {
       : plan_(plan),
         model_(plan.model),
         population_(plan.constants, 1),
-        levels_{Effects(plan, kPersons, tile_size(plan)), Effects(plan, kTimes, plan.levels[kTimes].vectors)},
-        time_table_(plan),
-        filter_(plan.path.phases.empty() ? make_filter(plan) : std::make_unique<JointFilter>(plan)) {}
+        times_(plan, kTimes, plan.levels[kTimes].vectors, guides_[kTimes]) {
+    for (const size_t l : {kPersons, kTimes})
+      guides_[l].resize(plan.levels[l].vectors * plan.levels[l].guide_size * kWidth);
+    share_out_bundles();
+  }
 
   double evaluate(std::span<const double> parameters, std::span<const double> z,
                   std::span<double> parameters_bar, std::span<double> z_bar, Probe* probe) override {
@@ -42,24 +62,22 @@ class Kernel final : public Density {
     set_parameters(parameters, false);
     Totals totals;
     totals.log_likelihood = -0.5 * std::log(2 * std::numbers::pi) * static_cast<double>(plan_.observations);
-    time_table_.clear_adjoints();
-    forward_times(z, totals, probe);
-    Registers& persons = levels_[kPersons].registers;
-    for (size_t first = 0; first < plan_.bundles.size(); first += persons.vectors()) {
-      const size_t count = std::min(persons.vectors(), plan_.bundles.size() - first);
-      forward(kPersons, first, count, z, totals, probe);
-      totals.log_likelihood += filter_->run(std::span(plan_.bundles).subspan(first, count), persons,
-                                            time_table_, {z.data(), z_bar.data()});
-      backward(kPersons, first, count, z_bar, probe);
+    forward(kTimes, times_, 0, times_.registers.vectors(), z, totals, probe);
+    const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe); };
+    if (plan_.context != nullptr && parts_.size() > 1) {
+      plan_.context->run_tasks(parts_.size(), run);
+    } else {
+      for (size_t p = 0; p < parts_.size(); ++p) run(p);
     }
-    backward_times(z_bar, probe);
+    for (Part& part : parts_) {
+      totals.log_likelihood += part.log_likelihood;
+      totals.log_prior += part.log_prior;
+      collect_imports(kPersons, part.persons);
+      collect_links(part.time_table);
+    }
+    backward(kTimes, times_, 0, times_.registers.vectors(), z_bar, probe);
+    collect_imports(kTimes, times_);
 
-    for (const size_t l : {kPersons, kTimes}) {
-      for (size_t v = 0; v < levels_[l].registers.vectors(); ++v) {
-        for (const Slot slot : plan_.levels[l].imports)
-          population_.adjoints(0)[slot] += levels_[l].registers.take_adjoint(v, slot);
-      }
-    }
     population_.backward(plan_.population, 1);
     for (size_t k = 0; k < parameters.size(); ++k)
       parameters_bar[k] = sum(population_.take_adjoint(0, model_.parameters[k].slot));
@@ -82,11 +100,13 @@ class Kernel final : public Density {
     if (model_.summaries.empty()) return 0;
 
     Totals unused;
-    forward_times(z, unused, nullptr);
-    Effects& persons = levels_[kPersons];
+    forward(kTimes, times_, 0, times_.registers.vectors(), z, unused, nullptr);
+    Effects& persons = parts_.front().persons;
+    TimeTable& time_table = parts_.front().time_table;
+    set_links(time_table);
     const size_t times = plan_.levels[kTimes].units;
     for (size_t k = 0; k < model_.links.size(); ++k) {
-      const double total = std::accumulate(time_table_.values(k), time_table_.values(k) + times, 0.0);
+      const double total = std::accumulate(time_table.values(k), time_table.values(k) + times, 0.0);
       for (size_t v = 0; v < persons.registers.vectors(); ++v)
         persons.registers.values(v)[model_.links[k].average] = all(total / static_cast<double>(times));
     }
@@ -117,7 +137,8 @@ class Kernel final : public Density {
   }
 
   void set_guide(size_t level, size_t unit, std::span<const double> guide) override {
-    levels_[level].set_guide(unit, guide);
+    for (size_t i = 0; i < guide.size(); ++i)
+      guides_[level][(unit / kWidth * guide.size() + i) * kWidth + unit % kWidth] = guide[i];
   }
 
  private:
@@ -127,6 +148,36 @@ class Kernel final : public Density {
     double log_prior = 0;
     LogSum log_determinants;
   };
+
+  // In whole tiles, and with about as many steps in each part.
+  void share_out_bundles() {
+    size_t steps = 0, taken = 0;
+    for (const Bundle& bundle : plan_.bundles) steps += bundle.steps;
+    for (size_t b = 0; b < plan_.bundles.size(); ++b) {
+      if (b % tile_size(plan_) == 0 && parts_.size() < plan_.parts &&
+          taken * plan_.parts >= parts_.size() * steps)
+        parts_.emplace_back(plan_, b, guides_[kPersons]);
+      parts_.back().end = b + 1;
+      taken += plan_.bundles[b].steps;
+    }
+  }
+
+  // It writes only to the part, and to its own persons' entries of z_bar and the probe.
+  void run_part(Part& part, std::span<const double> z, std::span<double> z_bar, Probe* probe) {
+    Totals totals;
+    set_links(part.time_table);
+    part.time_table.clear_adjoints();
+    Registers& registers = part.persons.registers;
+    for (size_t first = part.first; first < part.end; first += registers.vectors()) {
+      const size_t count = std::min(registers.vectors(), part.end - first);
+      forward(kPersons, part.persons, first, count, z, totals, probe);
+      totals.log_likelihood += part.filter->run(std::span(plan_.bundles).subspan(first, count), registers,
+                                                part.time_table, {z.data(), z_bar.data()});
+      backward(kPersons, part.persons, first, count, z_bar, probe);
+    }
+    part.log_likelihood = totals.log_likelihood;
+    part.log_prior = totals.log_prior - 0.5 * totals.log_determinants.total();
+  }
 
   void make_room(Probe& probe) const {
     for (const size_t l : {kPersons, kTimes}) {
@@ -139,10 +190,11 @@ class Kernel final : public Density {
     set_parameters(parameters, false);
     for (const size_t l : {kPersons, kTimes}) {
       const LevelPlan& level = plan_.levels[l];
-      const size_t tile = levels_[l].registers.vectors();
+      Effects& effects = l == kPersons ? parts_.front().persons : times_;
+      const size_t tile = effects.registers.vectors();
       for (size_t first = 0; first < level.vectors; first += tile)
-        levels_[l].convert(first, std::min(tile, level.vectors - first), values.data() + level.first_noise,
-                           to_noises);
+        effects.convert(first, std::min(tile, level.vectors - first), values.data() + level.first_noise,
+                        to_noises);
     }
   }
 
@@ -151,16 +203,27 @@ class Kernel final : public Density {
     for (size_t k = 0; k < parameters.size(); ++k) x[model_.parameters[k].slot] = all(parameters[k]);
     population_.forward(plan_.population, 1);
     if (for_report) population_.forward(plan_.population_report, 1);
-    for (const size_t l : {kPersons, kTimes}) {
-      for (size_t v = 0; v < levels_[l].registers.vectors(); ++v) {
-        for (const Slot slot : plan_.levels[l].imports) levels_[l].registers.values(v)[slot] = x[slot];
-      }
+    for (Part& part : parts_) set_imports(kPersons, part.persons);
+    set_imports(kTimes, times_);
+  }
+
+  void set_imports(size_t l, Effects& level) {
+    for (size_t v = 0; v < level.registers.vectors(); ++v) {
+      for (const Slot slot : plan_.levels[l].imports)
+        level.registers.values(v)[slot] = population_.values(0)[slot];
     }
   }
 
-  void forward(size_t l, size_t first, size_t count, std::span<const double> z, Totals& totals,
-               Probe* probe) {
-    Effects& level = levels_[l];
+  void collect_imports(size_t l, Effects& level) {
+    for (size_t v = 0; v < level.registers.vectors(); ++v) {
+      for (const Slot slot : plan_.levels[l].imports)
+        population_.adjoints(0)[slot] += level.registers.take_adjoint(v, slot);
+    }
+  }
+
+  void forward(size_t l, Effects& level, size_t first, size_t count, std::span<const double> z,
+               Totals& totals, Probe* probe) {
+    if (count == 0) return;
     totals.log_prior += sum(
         level.forward(first, count, z.data() + plan_.levels[l].first_noise, totals.log_determinants, probe));
     level.registers.forward(plan_.levels[l].after, count);
@@ -169,36 +232,31 @@ class Kernel final : public Density {
       totals.log_likelihood += sum(level.real(first + v) * level.registers.values(v)[observed]);
   }
 
-  void backward(size_t l, size_t first, size_t count, std::span<double> z_bar, Probe* probe) {
-    Effects& level = levels_[l];
+  void backward(size_t l, Effects& level, size_t first, size_t count, std::span<double> z_bar, Probe* probe) {
+    if (count == 0) return;
     for (size_t v = 0; v < count; ++v)
       level.registers.adjoints(v)[model_.levels[l].log_density] += level.real(first + v);
     level.registers.backward(plan_.levels[l].after, count);
     level.backward(first, count, z_bar.data() + plan_.levels[l].first_noise, probe);
   }
 
-  void forward_times(std::span<const double> z, Totals& totals, Probe* probe) {
-    Registers& times = levels_[kTimes].registers;
-    if (times.vectors() == 0) return;
-    forward(kTimes, 0, times.vectors(), z, totals, probe);
+  void set_links(TimeTable& table) {
+    Registers& times = times_.registers;
     for (size_t k = 0; k < model_.links.size(); ++k) {
       for (size_t v = 0; v < times.vectors(); ++v)
-        hn::StoreU(times.values(v)[model_.links[k].source], LaneTag(), time_table_.values(k) + v * kWidth);
+        hn::StoreU(times.values(v)[model_.links[k].source], LaneTag(), table.values(k) + v * kWidth);
     }
   }
 
-  void backward_times(std::span<double> z_bar, Probe* probe) {
-    Registers& times = levels_[kTimes].registers;
-    if (times.vectors() == 0) return;
+  void collect_links(TimeTable& table) {
+    Registers& times = times_.registers;
     for (size_t k = 0; k < model_.links.size(); ++k) {
       for (size_t v = 0; v < times.vectors(); ++v) {
         HWY_ALIGN double totals[kWidth];
-        for (size_t lane = 0; lane < kWidth; ++lane)
-          totals[lane] = sum(time_table_.adjoints(k)[v * kWidth + lane]);
+        for (size_t lane = 0; lane < kWidth; ++lane) totals[lane] = sum(table.adjoints(k)[v * kWidth + lane]);
         times.adjoints(v)[model_.links[k].source] += hn::Load(LaneTag(), totals);
       }
     }
-    backward(kTimes, 0, times.vectors(), z_bar, probe);
   }
 
   // Returns the lanes that have a stationary distribution.
@@ -219,9 +277,9 @@ class Kernel final : public Density {
   const Plan& plan_;
   const Model& model_;
   Registers population_;
-  std::array<Effects, 2> levels_;
-  TimeTable time_table_;
-  std::unique_ptr<Filter> filter_;
+  std::array<AlignedDoubles, 2> guides_;
+  Effects times_;
+  std::deque<Part> parts_;
   AlignedDoubles sums_;
   AlignedDoubles lyapunov_;
 };

@@ -28,12 +28,12 @@ using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace
 // One level's units, a tile of vectors at a time.
 class Effects {
  public:
-  Effects(const Plan& plan, size_t level, size_t tile)
+  Effects(const Plan& plan, size_t level, size_t tile, const AlignedDoubles& guides)
       : registers(plan.constants, tile),
         index_(level),
         model_(plan.model.levels[level]),
         plan_(plan.levels[level]),
-        guides_(plan_.vectors * plan_.guide_size * kWidth) {
+        guides_(guides) {
     size_t largest = 0;
     for (const Block& block : plan_.blocks) {
       record_size_ += Record::size(block);
@@ -44,11 +44,6 @@ class Effects {
   }
 
   Registers registers;
-
-  void set_guide(size_t unit, std::span<const double> guide) {
-    for (size_t i = 0; i < guide.size(); ++i)
-      guides_[(unit / kWidth * plan_.guide_size + i) * kWidth + unit % kWidth] = guide[i];
-  }
 
   // 1 in the lanes of this vector that hold a unit, and 0 in the spare ones.
   HWY_INLINE Lanes real(size_t vector) const {
@@ -263,7 +258,7 @@ class Effects {
   const Level& model_;
   const LevelPlan& plan_;
   size_t record_size_ = 0;
-  AlignedDoubles guides_;
+  const AlignedDoubles& guides_;  // by vector, entry and lane
   AlignedDoubles tape_;
   AlignedDoubles scratch_;
 };

@@ -155,6 +155,9 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States
   for (const Series& person : persons)
     observations +=
         static_cast<size_t>(std::ranges::count_if(person.items, [](double y) { return !std::isnan(y); }));
+  // A part then takes some tenths of a millisecond, which is worth waking a thread for.
+  constexpr size_t kObservationsPerPart = 250'000, kMostParts = 64;
+  parts = std::clamp<size_t>(observations / kObservationsPerPart, 1, kMostParts);
 }
 
 }  // namespace ildsim::multilevel

@@ -2,6 +2,7 @@
 // data in lanes.
 #pragma once
 
+#include "engine/core/context.hpp"
 #include "models/multilevel/model.hpp"
 #include "models/numerics/aligned.hpp"
 #include "models/numerics/simd.hpp"
@@ -103,6 +104,11 @@ struct Plan {
   PathPlan path;
 
   std::vector<Bundle> bundles;
+
+  // A gradient is a sum over this many runs of persons. It follows from the data alone, and so does every
+  // rounding.
+  size_t parts = 1;
+  FitContext* context = nullptr;  // whose idle threads may take some of them
 };
 
 }  // namespace ildsim::multilevel

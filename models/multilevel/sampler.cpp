@@ -84,7 +84,8 @@ namespace {
 // With the states or without, the chains start from the approximation that has them integrated out.
 Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
                       const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context) {
-  const Plan plan(model, panel, simd);
+  Plan plan(model, panel, simd);
+  plan.context = &context;
   Posterior tuned(plan);
   mcmc::Approximation approximation = approximate(tuned, context.stop);
   const MakeChain make_chain = [&](Posterior& posterior, mcmc::Recorder& recorder, const Random& random) {
@@ -94,7 +95,8 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   if (states == States::kIntegrated)
     return run_chains(tuned, make_chain, settings.sampling, started, context);
 
-  const Plan joint_plan(model, panel, simd, states);
+  Plan joint_plan(model, panel, simd, states);
+  joint_plan.context = &context;
   const Posterior joint(joint_plan, tuned);
   approximation.centre.conservativeResizeLike(Eigen::VectorXd::Zero(joint.size()));
   approximation.metric.scales.setOnes(joint.size() - joint.shared());

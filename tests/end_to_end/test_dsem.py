@@ -86,3 +86,17 @@ def test_date_times_on_different_days_give_the_fit_of_their_step_numbers(ildsim,
     assert by_date["parameters"] == by_step["parameters"]
     assert [row["time"] for row in table("t.csv")[:2]] == ["3", "6"]
     assert any("median time between rows is 3" in text for text in ildsim.fit("m.json", "dates.csv")["warnings"])
+
+
+def test_a_large_chain_is_split_over_threads_and_stays_the_same(ildsim, write):
+    equations = {**EQUATIONS, "covariates": [], "within": ["y = eta + normal(0.5)", EQUATIONS["within"][1]]}
+    ildsim("simulate", write("s.json", {
+        "replicates": 1, "methods": {"m": {"estimator": "nuts"}},
+        "generate": {"model": "dsem", "equations": equations, "persons": 200,
+                     "schedule": {"kind": "regular", "occasions": [3500, 4500]},
+                     "truth": {"a": 0.5, "tau": 0.2, "mean[y]": 3, "sd_mean[y]": 3, "psi": 1}}}), "-o", "d.csv")
+    write("m.json", {"model": "dsem", "equations": equations, "estimator": "nuts", "chains": 1, "warmup": 30,
+                     "draws": 20, "max_depth": 3})
+    one, three = (ildsim.fit("m.json", "d.csv", "--threads", threads) for threads in (1, 3))
+    assert one["parameters"] == three["parameters"]
+    assert one["parameters"]["psi"]["estimate"] == pytest.approx(1, abs=0.02)

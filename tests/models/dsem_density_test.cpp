@@ -50,12 +50,13 @@ double dense_log_likelihood(const RandomDsem& model, const Dataset& data, const 
   return total;
 }
 
-void check_against_dense(const RandomDsem& model, const Dataset& data, Random random) {
+void check_against_dense(const RandomDsem& model, const Dataset& data, Random random, size_t parts = 1) {
   const dsem::Problem problem(dsem::Specification(model.method()), data);
   std::optional<double> expected;
   for (const Simd simd : available_simd()) {
     INFO(simd_name(simd), " with ", model.method().json().dump());
-    const multilevel::Plan plan(problem.compiled.model, problem.panel, simd);
+    multilevel::Plan plan(problem.compiled.model, problem.panel, simd);
+    plan.parts = parts;
     multilevel::Posterior posterior(plan);
     Random same = random;
     const VectorXd point = random_point(posterior, same);
@@ -106,6 +107,14 @@ TEST_CASE("the DSEM likelihood is the dense normal density, and its gradient tha
   // of kernel.
   CHECK(covered.size() == 2 * 14 + 3);
   CHECK(sizes.size() == 5);
+}
+
+TEST_CASE("so they are when the persons are split into parts") {
+  for (size_t seed = 0; seed < 4; ++seed) {
+    const Random random(seed);
+    const RandomDsem model(random, 1, 1 + seed / 2, 1, seed % 2 == 1);
+    check_against_dense(model, model.data(random.stream(1), 99, 8, 0.15), random.stream(2), 3);
+  }
 }
 
 TEST_CASE("the likelihood stays exact in long complete series, where the covariances settle") {
