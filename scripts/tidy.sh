@@ -5,4 +5,5 @@ set -euo pipefail
 
 others=()
 for file in "${@:2}"; do others+=(--extra-arg=-include "--extra-arg=$PWD/$file"); done
-clang-tidy -p build --quiet "$1" "${others[@]}" 2>&1 | { grep -v 'warnings\? generated\.$' || true; }
+clang-tidy -p build --quiet --checks=-bugprone-suspicious-include "$1" "${others[@]}" 2>&1 |
+  { grep -v 'warnings\? generated\.$' || true; }

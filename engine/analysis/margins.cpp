@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "engine/analysis/method_measures.hpp"
 
@@ -41,18 +42,28 @@ Margins average_over_others(const Outline& outline, const std::vector<SummaryRow
   for (const size_t factor : kept) margins.outline.factors.push_back(outline.factors[factor]);
   std::vector<ConditionOutline>& cells = margins.outline.conditions;
   std::vector<uint32_t> cell_of;
+  std::vector<std::vector<std::string>> other_levels;
   for (const ConditionOutline& condition : outline.conditions) {
     std::vector<std::string> levels;
     for (const size_t factor : kept) levels.push_back(condition.levels[factor]);
     cell_of.push_back(place_of(cells, &ConditionOutline::levels, levels));
+    other_levels.push_back(condition.levels);
+    for (const size_t factor : kept) other_levels.back()[factor].clear();
   }
 
   std::map<std::pair<uint32_t, uint32_t>, ByName<ByName<Average>>> averages;
+  std::map<std::pair<uint32_t, uint32_t>, std::set<std::vector<std::string>>> covered;
   for (const SummaryRow& row : rows) {
     const uint32_t cell = cell_of[row.arm.condition];
     const uint32_t method = place_of(cells[cell].methods, &MethodOutline::name,
                                      outline.conditions[row.arm.condition].methods[row.arm.method].name);
     averages[{cell, method}][row.target][row.measure].add(row.measured);
+    covered[{cell, method}].insert(other_levels[row.arm.condition]);
+  }
+  std::map<std::string, std::set<std::vector<std::string>>> first_covered;
+  for (const auto& [arm, levels] : covered) {
+    const std::string& method = cells[arm.first].methods[arm.second].name;
+    margins.balanced &= first_covered.try_emplace(method, levels).first->second == levels;
   }
   for (auto& [arm, targets] : averages) {
     for (auto& [target, measures] : targets) {

@@ -8,6 +8,7 @@ namespace ildsim {
 struct Margins {
   Outline outline;  // with only the kept factors; a condition is a combination of their levels
   std::vector<SummaryRow> rows;
+  bool balanced = true;  // whether all of a method's means are over the same levels of the other factors
 };
 
 // Each measure's plain mean over the conditions that share their levels of the `kept` factors, and that have

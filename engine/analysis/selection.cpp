@@ -6,11 +6,10 @@
 #include <set>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 
 namespace ildsim {
 namespace {
-
-std::string stem(const std::string& target) { return target.substr(0, target.find('[')); }
 
 void require(const std::set<std::string>& present, const std::vector<std::string>& names,
              const std::string& place, const char* kind) {

@@ -111,7 +111,9 @@ class Solver {
 
   void learn(std::vector<SummaryRow> rows) {
     // While no fit has converged, the names cannot be checked.
-    if (std::ranges::any_of(rows, [](const SummaryRow& row) { return row.measure == "mean"; })) {
+    if (std::ranges::any_of(rows, [](const SummaryRow& row) {
+          return row.measure == "converged" && row.measured.value > 0;
+        })) {
       keep_targets(rows, {options_.target}, "--target");
       require_measures(rows, {options_.measure}, "--measure");
       if (std::ranges::count(rows, options_.target, &SummaryRow::target) == 0)
@@ -160,16 +162,24 @@ class Solver {
   void warn_about(const Series& series) const {
     constexpr double kMostlyUsed = 0.9;
     const auto say = [&](const std::string& text) {
-      warn(fmt::format("{}: {}", fmt::join(series.key, ", "), text));
+      std::string label;
+      for (size_t f = 0, k = 0; f < study_.outline.factors.size(); ++f) {
+        if (f != factor_) label += fmt::format("{}={}, ", study_.outline.factors[f], series.key[k++]);
+      }
+      warn(fmt::format("{}{}: {}", label, series.key.back(), text));
     };
     if (series.share_used < kMostlyUsed) {
       say(
           fmt::format("only {:.0f}% of the fits gave this measure, and the answer holds for those; see "
-                      "`ildsim status {}`",
+                      "`ildsim status {}`, and --use all",
                       100 * series.share_used, runner_.path()));
     }
     if (series.search.answer().outcome == Answer::Outcome::kUnsure)
       say("the answer is less precise than --tolerance asks; raise --replicates");
+    if (series.search.answer().outcome == Answer::Outcome::kMetThroughout)
+      say(fmt::format("the goal is met at {}={}; that it is at higher levels holds only if {} {} with them",
+                      options_.factor, question_.low, options_.measure,
+                      question_.at_least ? "rises" : "falls"));
     if (series.search.answer().outcome == Answer::Outcome::kNeverMet)
       say(fmt::format("the goal is not met at {}={}; widen --range", options_.factor, question_.high));
   }

@@ -48,7 +48,11 @@ void show(const SummarizeOptions& options, const Outline& design, const FitSourc
   keep_targets(shown.rows, options.targets, "--target");
   require_measures(shown.rows, options.measures, "--measure");
   if (!options.by.empty()) shown = average_over_others(design, shown.rows, kept);
-  const auto& [outline, rows] = shown;
+  const auto& [outline, rows, balanced] = shown;
+  if (!balanced)
+    warn(
+        "--by: the rows average over different levels of the other factors, so they cannot be compared; add "
+        "those factors with --by");
   if (options.format == "table") {
     return print(options.by.empty()
                      ? summary_report(outline, rows, options.measures, !options.targets.empty())

@@ -6,15 +6,24 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 
 namespace ildsim {
 
 SavedFit::SavedFit(Settings truth, const Json& estimates, const Json& model)
     : truth_(std::move(truth)), estimates_(estimates), model_(model) {
   for (const auto& entry : estimates.items()) values_[entry.key()] = entry.value().get<double>();
+  for (auto& [name, value] : values_) {
+    if (const auto for_all = truth_.find(stem(name)); for_all && stem(name) != "from")
+      value = for_all->number();
+  }
   for (const auto& [name, value] : truth_.members()) {
     if (name != "from") values_[name] = value.number();
   }
+}
+
+bool SavedFit::overrides(const std::string& name) const {
+  return truth_.find(name) || truth_.find(stem(name));
 }
 
 double SavedFit::at(const std::string& name) {
@@ -35,7 +44,8 @@ std::vector<std::string> SavedFit::names() const {
 
 void SavedFit::refuse_idle_overrides() const {
   for (const auto& [name, value] : truth_.members()) {
-    if (name == "from" || std::ranges::count(taken_, name) > 0) continue;
+    if (name == "from" || std::ranges::count(taken_, name) + std::ranges::count(taken_, name, stem) > 0)
+      continue;
     value.fail(estimates_.contains(name)
                    ? "this follows from other parameters, or is not in this model; set those"
                    : "unknown parameter; " + suggest(name, taken_));

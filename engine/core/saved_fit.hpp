@@ -10,11 +10,12 @@ namespace ildsim {
 
 class SavedFit {
  public:
-  // `truth` has the key "from", and numbers under the names of parameters. `model` is the fit's model file.
+  // `truth` has the key "from", and numbers under the names of parameters, or under their stems. `model` is
+  // the fit's model file.
   SavedFit(Settings truth, const Json& estimates, const Json& model);
 
   bool has(const std::string& name) const { return values_.contains(name); }
-  bool overrides(const std::string& name) const { return truth_.find(name).has_value(); }
+  bool overrides(const std::string& name) const;
   double at(const std::string& name);  // its absence is an InputError
   double value_or(const std::string& name, double fallback);
   std::vector<std::string> names() const;

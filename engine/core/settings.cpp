@@ -149,6 +149,7 @@ double Settings::number() const {
 }
 
 double Settings::number(double low, double high) const {
+  if (std::isinf(low) && std::isinf(high)) return number();
   expect(is_number() && number() >= low && number() <= high,
          std::isinf(high) ? fmt::format("a number of at least {}", low)
                           : fmt::format("a number from {} to {}", low, high));

@@ -37,6 +37,8 @@ std::string difference(const Json& then, const Json& now, const std::string& pat
     }
     return fmt::format("{} has its keys in another order", path);
   }
+  if (path == "/generate/schedule/digest")
+    return "the file of /generate/schedule has other times or gaps than it had";
   return fmt::format("{} was {} and is now {}", path, brief(then), brief(now));
 }
 

@@ -48,6 +48,14 @@ bool has_schedule(const Settings& generate, const char* kind) {
   return schedule && schedule->is_object() && schedule->json().value("kind", Json()) == kind;
 }
 
+void require_unit(const Json& fit, double hours, const Settings& place, const char* cure) {
+  const auto of_fit = fit.at("hours_per_unit").get<double>();
+  if (std::abs(hours / of_fit - 1) > 1e-6)
+    place.fail(
+        fmt::format("this counts time in another unit ({:g} h) than the saved fit's rates ({:g} h); {}",
+                    hours, of_fit, cure));
+}
+
 // A generator tells its variables only once it is built, which takes a schedule.
 Json with_any_schedule(Json block) {
   block["schedule"] = {{"kind", "daily"}, {"days", 1}, {"per_day", 1}};
@@ -109,11 +117,16 @@ Json PilotFiles::fill_in(const Settings& generate, std::span<const Family> famil
     for (const auto& entry : restated.items()) {
       if (entry.key() == "truth" || !generate.find(entry.key())) block[entry.key()] = entry.value();
     }
-    if (has_schedule(generate, "daily") && fit.contains("hours_per_unit"))
-      block["schedule"].emplace("unit", Json(fit.at("hours_per_unit")));  // unless it states one
+    if (has_schedule(generate, "daily") && fit.contains("hours_per_unit")) {
+      if (const auto unit = generate.at("schedule").find("unit"))
+        require_unit(fit, unit->positive(), *unit, "leave this key out");
+      block["schedule"]["unit"] = fit.at("hours_per_unit");
+    }
     if (generate.find("schedule") && !generate.find("covariates")) {
       std::vector<std::string> covariates = variables_of(generate, block, family).covariates;
-      std::erase_if(covariates, [](const std::string& name) { return name == kTimeOfDay || name == "time"; });
+      std::erase_if(covariates, [&](const std::string& name) {
+        return name == "time" || (name == kTimeOfDay && (like || has_schedule(generate, "daily")));
+      });
       if (!covariates.empty()) {
         warnings_.insert(
             fmt::format("{}: a saved fit does not say how covariates ({}) are distributed; unless "
@@ -161,9 +174,9 @@ void PilotFiles::fill_in_schedule(Json& block, const Settings& generate, const J
   for (const char* key : {"day", "hours_per_unit"}) {
     if (packed.contains(key)) own[key] = packed.at(key);
   }
-  if (fit.contains("hours_per_unit") && packed.contains("day") &&
-      std::abs(fit.at("hours_per_unit").get<double>() * packed.at("day").get<double>() - 24) > 1e-6)
-    schedule.fail("the file's times are read in another unit than that of the saved fit's rates");
+  if (fit.contains("hours_per_unit") && packed.contains("day"))
+    require_unit(fit, 24 / packed.at("day").get<double>(), schedule,
+                 R"(give its "data" the fit's unit of time)");
   if (!block.contains("persons")) block["persons"] = packed.at("persons").size();
 }
 

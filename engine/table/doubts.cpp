@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
 namespace ildsim {
 namespace {
@@ -54,6 +55,17 @@ class Column {
   double high_ = -HUGE_VAL;
 };
 
+size_t count_ties(const Dataset& data) {
+  size_t ties = 0;
+  for (const Person& person : data.persons) {
+    double last = kMissing;
+    for (size_t t = 0; t < person.occasions(); ++t) {
+      if (person.answered(t) && std::exchange(last, person.times[t]) == person.times[t]) ++ties;
+    }
+  }
+  return ties;
+}
+
 }  // namespace
 
 std::vector<std::string> doubts_about(const Dataset& data) {
@@ -78,6 +90,13 @@ std::vector<std::string> doubts_about(const Dataset& data) {
     doubts.push_back(fmt::format(
         R"({} lies apart from the other values of "{}"; if it means missing, add it to data.missing)", code,
         fmt::join(names, R"(", ")")));
+  }
+  constexpr size_t kRowsPerHarmlessTie = 50;
+  if (const size_t ties = count_ties(data); ties * kRowsPerHarmlessTie > data.answered_occasions()) {
+    doubts.push_back(
+        fmt::format("{} of {} occasions have the person and time of another; see whether rows are repeated, "
+                    "days start over or a clock column is not named",
+                    ties, data.answered_occasions()));
   }
   return doubts;
 }

@@ -117,7 +117,7 @@ void TextTable::read_rows(std::string_view text, char delimiter, size_t after_li
     rows_.push_back({splitter.line(), ends_.size() - 1});
     for (std::string& field : fields) {
       for (size_t at = 0; (at = field.find(kNoBreakSpace, at)) != std::string::npos;)
-        field.replace(at, kNoBreakSpace.size(), " ");
+        field.erase(at, kNoBreakSpace.size() - 1)[at] = ' ';
       ends_.push_back((characters_ += field).size());
     }
   }

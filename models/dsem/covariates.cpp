@@ -27,7 +27,8 @@ CovariateDistribution read_distribution(const Settings& text, Level level) {
 
 }  // namespace
 
-std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations) {
+std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations,
+                                             const Sampling& sampling) {
   const auto given = generate.find("covariates");
   if (given) given->allow(equations.variables.covariates);
   std::vector<CovariateSource> sources;
@@ -42,6 +43,8 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
       source.level = Level::kPersons;
     }
     const auto text = given ? given->find(name) : std::nullopt;
+    if (source.level != Level::kPersons)
+      source.distribution = CovariateDistribution::by_default(name, sampling);
     if (name == "time") {
       if (text || source.is_outcome || source.level == Level::kPersons)
         generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");

@@ -16,6 +16,7 @@ struct CovariateSource {
 };
 
 // One for each of the equations' covariates.
-std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations);
+std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations,
+                                             const Sampling& sampling);
 
 }  // namespace ildsim::dsem

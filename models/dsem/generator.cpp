@@ -30,7 +30,7 @@ struct Population {
         equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
         compiled(compile_for_drawing(equations)),
         truth(read_truth(generate.at("truth"), compiled)),
-        covariates(read_covariates(generate, equations)) {
+        covariates(read_covariates(generate, equations, sampling)) {
     if (const auto given = generate.find("interval")) interval = given->positive();
     if (const auto redraw = generate.find("redraw")) {
       redraw->allow({"spectral_radius", "coefficient"});

@@ -41,7 +41,7 @@ class HouGenerator final : public Generator {
     for (const double time : person.times) {
       for (size_t c = structure_.person_covariates; c < row.size(); ++c) {
         row[c] = structure_.variables.covariates[c] == kTimeOfDay
-                     ? std::fmod(time * sampling_.hours_per_unit().value_or(0), 24)
+                     ? CovariateDistribution::by_default(kTimeOfDay, sampling_).draw(time, random)
                      : population_.distributions[c].draw(time, random);
       }
       person.covariates.insert(person.covariates.end(), row.begin(), row.end());

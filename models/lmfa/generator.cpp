@@ -18,7 +18,8 @@ struct Source {
 };
 
 // A covariate of the transitions is drawn anew for each row, unless it says otherwise.
-std::vector<Source> read_sources(const Settings& generate, const Structure& structure) {
+std::vector<Source> read_sources(const Settings& generate, const Structure& structure,
+                                 const Sampling& sampling) {
   const std::vector<std::string> names = structure.variables().covariates;
   const auto given = generate.find("covariates");
   if (given && names.empty())
@@ -32,8 +33,9 @@ std::vector<Source> read_sources(const Settings& generate, const Structure& stru
     if (name == "id" || name == "time")
       generate.fail(
           fmt::format(R"(the data have a column "{}" already; give the covariate another name)", name));
+    source.distribution =
+        text ? CovariateDistribution::read(*text) : CovariateDistribution::by_default(name, sampling);
     if (!text) continue;
-    source.distribution = CovariateDistribution::read(*text);
     const std::string& rest = source.distribution.call.rest;
     if (!rest.empty() && rest != "per person")
       text->fail(fmt::format(R"(only "per person" may follow the distribution, but "{}" does)", rest));
@@ -56,7 +58,7 @@ class LmfaGenerator final : public Generator {
   explicit LmfaGenerator(const Settings& generate)
       : truth_(read_truth(generate)),
         sampling_(generate, truth_.structure.variables()),
-        sources_(read_sources(generate, truth_.structure)),
+        sources_(read_sources(generate, truth_.structure, sampling_)),
         initial_columns_(positions(truth_.structure.initial_covariates, variables().covariates)),
         transition_columns_(positions(truth_.structure.transition_covariates, variables().covariates)),
         named_(named_truth(truth_)) {}

@@ -5,6 +5,7 @@
 #include <Eigen/LU>
 #include <nlohmann/json.hpp>
 
+#include "engine/core/text.hpp"
 #include "models/ouf/quantities.hpp"
 
 namespace ildsim::ouf {
@@ -49,7 +50,7 @@ Json restate(const Settings& generate, SavedFit& fit) {
     if (quantity.kind == Kind::kTheta) {
       truth["theta"][quantity.row].push_back(theta.emplace_back(value));
     } else {
-      truth[name.substr(0, name.find('['))].push_back(value);
+      truth[stem(name)].push_back(value);
     }
   }
   // The generator refuses a theta that is not stationary.

@@ -87,7 +87,7 @@ double period_of(const std::vector<double>& times, double day) {
 // The file's persons in a random order, and again in a new order until there are enough.
 Schedule like(const Settings& settings) {
   settings.allow({"kind", "occasions", "digest", "day", "hours_per_unit"});
-  const std::shared_ptr<const Dataset> file = settings.attached();
+  const std::shared_ptr<const Dataset>& file = settings.attached();
   if (!file) settings.fail("the schedule's file has not been read");
   const auto occasions = static_cast<size_t>(settings.integer_or("occasions", 0, 1, kMostOccasions));
   const double day = settings.number_or("day", 0, 0, HUGE_VAL);

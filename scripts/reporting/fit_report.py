@@ -32,7 +32,7 @@ def report_fit(path: Path, targets: list[str], draws: Path | None, curves: Path 
     if curves:
         add_curves(page, curves, str(fit["read"].get("time_unit") or ""))
     if states:
-        add_states(page, states, persons)
+        add_states(page, states, persons, fit["model"].get("model"))
     add_tables(page, fit, estimates)
     return page
 
@@ -92,12 +92,14 @@ def add_curves(page: Page, path: Path, unit: str) -> None:
         "A → B is the correlation of A with the later B.")
 
 
-def add_states(page: Page, path: Path, wanted: list[str]) -> None:
+def add_states(page: Page, path: Path, wanted: list[str], family: str | None) -> None:
     header, states = read_table(path, "--states", ("id", "time"), texts=2)
     names = header[2:len(header) // 2 + 1]
     smoothed = header[2:] == [*names, *(f"{name}_se" for name in names)]
     if not smoothed and header[2:5] != ["state", "path", "probability_1"]:
         raise InputError(f"{path}: this is not what `ildsim fit --states` writes, as it has neither a path nor SEs")
+    if family and smoothed == (family == "lmfa"):
+        raise InputError(f"{path}: these states are not those of a fit of the model {family}")
     persons = state_figures.place_in_time(states)
     check_known("--person", wanted, persons.rows, "person")
 

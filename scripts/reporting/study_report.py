@@ -164,7 +164,7 @@ class StudyReport:
 
     def across_design(self, measures: list[str]) -> None:
         self.page.section("Across the design")
-        for measure in dict.fromkeys(measures):
+        for measure in dict.fromkeys(name for name in measures if name != "power"):  # which has its own section
             names = self.featured(LOOPS if self.over_design and self.over_design.crowded else PANELS, measure)
             self.add_across(measure.replace("_", "-"), [Panel(name, measure) for name in names], title_of(measure),
                             self.share_shown(names))

@@ -52,7 +52,8 @@ def test_fit_prints_its_documented_json_and_writes_states_and_curves(ildsim, wri
     model = write("m.json", {"model": "ouf", "estimator": "ml", "factors": ouf_study["generate"]["factors"]})
     fit = ildsim.fit(model, "d.csv", "--states", "states.csv", "--curves", "curves.csv")
     data = list(csv.DictReader(open("d.csv")))
-    assert list(fit) == ["status", "parameters", "metrics", "data", "cpu_seconds", "wall_seconds", "warnings"]
+    assert list(fit) == [
+        "status", "parameters", "metrics", "data", "read", "cpu_seconds", "wall_seconds", "warnings", "model"]
     assert fit["status"] == "converged" and fit["cpu_seconds"] > 0
     assert fit["data"] == {"persons": 40, "occasions": sum(any(row[f"y{k}"] for k in range(1, 5)) for row in data)}
     assert [key for key, value in fit["parameters"]["theta[a,b]"].items() if value is None] == [

@@ -74,10 +74,28 @@ def test_lmfa_takes_the_chosen_states_and_makes_room_for_a_probability(ildsim, w
     assert (found["p[1,1]"], found["p[1,2]"], found["p[2,1]"]) == pytest.approx((0.7, 0.3, estimates["p[2,1]"]))
 
 
+def test_a_stem_overrides_all_of_its_parameters(ildsim, write):
+    save_fit(ildsim, write, "ouf")
+    found = truths(ildsim, write, follow_up("ouf", {"var_e[y2]": 0.7, "var_e": 0.3}))
+    assert [found[f"var_e[y{k}]"] for k in (1, 2, 3, 4)] == [0.3, 0.7, 0.3, 0.3]
+
+
+@pytest.mark.parametrize("family", ["dsem", "lmfa", "hou"])
+def test_the_time_of_day_is_that_of_the_schedule(ildsim, write, family):
+    structure, truth, method = json.loads(json.dumps(FAMILIES[family][:3]).replace('"x"', '"time_of_day"'))
+    if family == "dsem":
+        structure["equations"].update(covariates=["time_of_day"], within=["y = phi*y[-1] + time_of_day + normal(s)"])
+    generate = {"model": family, **structure, "truth": truth, "persons": 3, "schedule": DAILY}
+    rows = ildsim.rows("simulate", write("s.json", {"replicates": 1, "generate": generate, "methods": {"m": method}}))
+    assert [float(row["time_of_day"]) for row in rows] == [float(row["time"]) % 24 for row in rows]
+
+
 def test_a_daily_schedule_counts_in_the_fits_unit(ildsim, write):
     save_fit(ildsim, write, "ouf", data={"time_format": "unix", "time_unit": "days"})
     study = follow_up("ouf", persons=1, schedule={"kind": "daily", "days": 2, "per_day": 1})
     assert [row["time"] for row in ildsim.rows("simulate", write("s.json", study))] == ["0.625", "1.625"]
+    study["generate"]["schedule"]["unit"] = 1
+    ildsim.refuses("simulate", write("s.json", study), saying="another unit (1 h) than the saved fit's rates (24 h)")
     study["generate"]["schedule"] = {"kind": "like", "file": "pilot.csv", "data": {"time_format": "unix"}}
     ildsim.refuses("simulate", write("s.json", study), saying="another unit")
 
@@ -95,7 +113,7 @@ def test_only_rank_0_needs_the_files_and_a_changed_one_is_noticed(ildsim, write)
 
     lines = pathlib.Path("pilot.csv").read_text().splitlines()
     pathlib.Path("pilot.csv").write_text("\n".join(lines[:-1]))
-    ildsim.refuses("run", "s.json", saying="/generate/schedule/digest was")
+    ildsim.refuses("run", "s.json", saying="the file of /generate/schedule has other times")
     for name in ("pilot.csv", "fit.json"):
         pathlib.Path(name).unlink()
     assert "identical" in ildsim("replay", "s.h5", "--replicate", 3).stdout

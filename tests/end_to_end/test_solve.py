@@ -27,6 +27,7 @@ def test_solve_finds_the_sample_sizes_of_the_closed_form_and_stores_its_fits(toy
               if key[0] == "0.2" and key[-1] == "power"}
     assert sum(n for level, n in counts.items() if 130 < level < 300) > 0.9 * sum(counts.values())
 
+    assert "cannot be compared" in toy("summarize", "s.h5", "--by", "N").stderr
     level = max(counts, key=counts.get)
     assert "identical" in toy("replay", "s.h5", "--only", "mean=0.2", "--only", f"N={level}", "--replicate", 7).stdout
     toy("run", "s.json")
@@ -56,7 +57,8 @@ def test_goals_outside_the_range_and_fits_that_fail_are_reported(toy, write):
     done = toy("solve", "s.json", *POWER, "--range", "80:100", "--format", "csv")
     assert [line.rsplit(",", 1)[0] for line in done.stdout.splitlines()] == [
         "mean,method,status,N,lower,upper", "0.2,m,never_met,,,", "0.5,m,met_throughout,80,80,80"]
-    assert "0.2, m: the goal is not met at N=100" in done.stderr and "0.5, m: only " in done.stderr
+    assert "mean=0.2, m: the goal is not met at N=100" in done.stderr and "mean=0.5, m: only " in done.stderr
+    assert "only if power rises" in done.stderr
 
 
 @pytest.mark.parametrize("words, saying", [

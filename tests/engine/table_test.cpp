@@ -92,6 +92,13 @@ TEST_CASE("a filter keeps the rows that meet all of its rules") {
   check_refused([&] { items(R"({"wave": {"form": 1}})"); }, "/filter/wave/form: unknown key");
 }
 
+TEST_CASE("rows that share a person and a time are warned of, if they have answers") {
+  CHECK(read("id,time,y\n1,1,1\n1,1,\n2,1,2\n").warnings.empty());
+  CHECK(read("id,time,y\n1,1,1\n1,1,\n1,1,2\n")
+            .warnings.at(0)
+            .starts_with("d.csv: 1 of 2 occasions have the person and time"));
+}
+
 TEST_CASE("a no-break space in a cell is a space") {
   CHECK(read("id,time,y\nann b,1,1\nann\u00a0b,2,2\n").data.persons.size() == 1);
 }
@@ -106,7 +113,7 @@ TEST_CASE("time goes on in the rows that are filtered out") {
 TEST_CASE("a likely code for missing and a constant item are warned of, and a scale's own values are not") {
   const auto warnings = [](const Numbers& values, const std::string& block = "{}") {
     std::string text = "id,time,y\n";
-    for (const double value : values) text += fmt::format("1,1,{}\n", value);
+    for (const double value : values) text += fmt::format("1,{},{}\n", text.size(), value);
     return fmt::to_string(fmt::join(read(text, block).warnings, "\n"));
   };
   CHECK(
