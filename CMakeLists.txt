@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
-project(ildsim VERSION 0.1.0 LANGUAGES C CXX)  # FindHDF5 needs C
+project(ildsim VERSION 0.1.0 LANGUAGES C CXX  # FindHDF5 needs C
+  DESCRIPTION "Monte Carlo studies of models for intensive longitudinal data")
 
 option(ILDSIM_TESTS "Build the tests and benchmarks" OFF)
 option(ILDSIM_WERROR "Treat compiler warnings as errors" OFF)
@@ -20,6 +21,7 @@ if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 
+include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/part.cmake)
 add_subdirectory(engine)
@@ -27,6 +29,7 @@ add_subdirectory(models)
 
 add_executable(ildsim engine/cli/main.cpp)
 target_link_libraries(ildsim PRIVATE ildsim_cli ildsim_models)
+include(cmake/install.cmake)
 
 if(ILDSIM_TESTS)
   enable_testing()

@@ -10,12 +10,20 @@ function(ildsim_part folder)
   add_library(ildsim_${folder} STATIC ${sources})
   ildsim_expose(ildsim_${folder} ${source})
   target_link_libraries(ildsim_${folder} PUBLIC ${part_USES} PRIVATE ${part_PRIVATE})
+  ildsim_export(${folder})
 
   # Kernels are written with plain operators, and rely on the compiler to unroll and to fuse them.
   foreach(kernel IN LISTS part_KERNELS)
     set_source_files_properties(${source}/${kernel} PROPERTIES COMPILE_OPTIONS
       "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast")
   endforeach()
+endfunction()
+
+# Installs the library ildsim_NAME, which other projects know as ildsim::NAME.
+function(ildsim_export name)
+  set_target_properties(ildsim_${name} PROPERTIES EXPORT_NAME ${name})
+  target_compile_features(ildsim_${name} PUBLIC cxx_std_20)
+  install(TARGETS ildsim_${name} EXPORT ildsim-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ildsim)
 endfunction()
 
 # Lets the target and its users include this file or folder by its path from the project's root.
@@ -25,5 +33,5 @@ function(ildsim_expose target path)
   get_filename_component(parent ${root}/${relative} DIRECTORY)
   file(MAKE_DIRECTORY ${parent})
   file(CREATE_LINK ${path} ${root}/${relative} SYMBOLIC)
-  target_include_directories(${target} PUBLIC ${root})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${root}>)
 endfunction()

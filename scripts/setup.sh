@@ -3,8 +3,8 @@
 
 build_packages=(ccache cmake g++ libboost-dev libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libhwy-dev
   libopenmpi-dev librandom123-dev make nlohmann-json3-dev openmpi-bin zlib1g-dev)
-test_packages=(doctest-dev libbenchmark-dev python3-h5py python3-matplotlib python3-numpy python3-pandas python3-pytest
-  r-cran-hdf5r)
+test_packages=(doctest-dev dpkg-dev file libbenchmark-dev python3-h5py python3-jsonschema python3-matplotlib
+  python3-numpy python3-pandas python3-pytest r-cran-hdf5r)
 
 cores=$(env -u OMP_NUM_THREADS nproc)
 

@@ -104,7 +104,8 @@ int fit(const FitOptions& options, Families families) {
   const Settings model = Settings::parse(read_text_file(options.model), options.model);
   if (model.find("generate") || model.find("base"))
     model.fail("this is a study file, not a model; use it with `ildsim run`");
-  const auto estimator = make_estimator(model.also_allowing({"data", "name", "description"}), families);
+  const auto estimator =
+      make_estimator(model.also_allowing({"data", "name", "description", "$schema"}), families);
   if (estimator->variables().items.empty()) model.fail(R"(name the columns to read in "items")");
   const DataSpec spec = model.find("data") ? read_data_spec(model.at("data")) : DataSpec{};
   FitContext context(Random(options.seed).stream("fit"));

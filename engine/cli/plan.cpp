@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "engine/cli/arguments.hpp"
@@ -19,6 +20,18 @@
 
 namespace ildsim::cli {
 namespace {
+
+// The copy under this folder, or else the one that was installed or built with this program.
+std::string slurm_template() {
+  namespace fs = std::filesystem;
+  const fs::path name = "scripts/slurm/hybrid.sh";
+  std::error_code ignored;
+  const fs::path programs = fs::read_symlink("/proc/self/exe", ignored).parent_path();
+  for (const fs::path& root : {fs::path(), programs / ILDSIM_SHARED_FROM_PROGRAM, programs / ".."}) {
+    if (fs::exists(root / name, ignored)) return (root / name).lexically_normal();
+  }
+  return name;
+}
 
 // What to ask of a cluster. Time and memory have half as much again as the pilot suggests.
 struct Request {
@@ -46,10 +59,10 @@ struct Request {
   }
 
   std::string sbatch(const PlanOptions& options) const {
-    std::string text = fmt::format(
-        "sbatch --ntasks={} --cpus-per-task={} --mem-per-cpu={}M --time={}:{:02}:00 scripts/slurm/hybrid.sh "
-        "{}",
-        ranks, threads, megabytes_per_cpu, minutes_asked / 60, minutes_asked % 60, shell_word(options.study));
+    std::string text =
+        fmt::format("sbatch --ntasks={} --cpus-per-task={} --mem-per-cpu={}M --time={}:{:02}:00 {} {}", ranks,
+                    threads, megabytes_per_cpu, minutes_asked / 60, minutes_asked % 60,
+                    shell_word(slurm_template()), shell_word(options.study));
     if (options.replicates > 0) text += fmt::format(" --replicates {}", options.replicates);
     for (const std::string& filter : options.only) text += " --only " + shell_word(filter);
     for (const std::string& method : options.methods) text += " --method " + shell_word(method);

@@ -109,7 +109,7 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
   const Settings file = Settings::parse(text, source);
   if (file.find("estimator")) file.fail("this is a model file, not a study; use it with `ildsim fit`");
   file.allow({"name", "description", "base", "seed", "replicates", "design", "exclude", "generate", "methods",
-              "precision", "files"});
+              "precision", "files", "$schema"});
   if (const auto description = file.find("description"); description && !description->is_text())
     description->text();
   Study study;

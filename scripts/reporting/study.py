@@ -20,13 +20,14 @@ from .text import unguarded
 
 
 def find_program() -> str:
-    if named := os.environ.get("ILDSIM"):
-        if not (program := shutil.which(named)):
-            raise InputError(f"ILDSIM={named}: there is no such program")
-    elif not (program := shutil.which("ildsim") or shutil.which(f"{Path(__file__).resolve().parents[2]}/build/ildsim")):
-        raise InputError(
-            "a study's report needs the program ildsim: build it, put it on the PATH, or name it in ILDSIM")
-    return str(program)
+    """The one that ILDSIM names, or that was built or installed with these scripts, or that is on the PATH."""
+    root = Path(__file__).resolve().parents[2]
+    named = os.environ.get("ILDSIM")
+    for candidate in [named] if named else [f"{root}/build/ildsim", f"{root}/../../bin/ildsim", "ildsim"]:
+        if program := shutil.which(candidate):
+            return program
+    raise InputError(f"ILDSIM={named}: there is no such program" if named else
+                     "a study's report needs the program ildsim: build it, put it on the PATH, or name it in ILDSIM")
 
 
 def parse_study(text: str) -> dict[str, Any]:

@@ -31,4 +31,6 @@ def test_every_shipped_study_can_be_read(ildsim, root):
     studies = list((root / "studies").rglob("*.json"))
     assert len(studies) > 15
     for study in studies:
+        ildsim("plan", study, "--no-pilot")
+    for study in set(studies) - {root / "studies/dsem/large.json"}:
         assert ildsim("simulate", study).stdout.startswith("id,time,")

@@ -6,7 +6,7 @@ import subprocess
 
 
 def test_the_tutorial_leads_to_a_sample_size_and_its_reports(ildsim, root):
-    for folder in ("scripts", "studies"):
+    for folder in ("examples", "scripts"):
         pathlib.Path(folder).symlink_to(root / folder)
     pathlib.Path("build").mkdir()
     pathlib.Path("build/ildsim").symlink_to(ildsim.path)

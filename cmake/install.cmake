@@ -1,0 +1,30 @@
+# What `cmake --install` and `cpack` deliver, besides the libraries of part.cmake.
+include(CMakePackageConfigHelpers)
+set(shared ${CMAKE_INSTALL_DATADIR}/ildsim)
+set(package ${CMAKE_INSTALL_LIBDIR}/cmake/ildsim)
+
+install(TARGETS ildsim)
+set_target_properties(ildsim PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)  # for libraries in a module or a home folder
+install(DIRECTORY engine models DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ildsim
+  FILES_MATCHING PATTERN *.hpp PATTERN *.h)
+install(DIRECTORY examples schema studies DESTINATION ${shared} REGEX "\\.h5(\\.parts)?$|/build$" EXCLUDE)
+install(DIRECTORY scripts/peers scripts/reporting scripts/slurm DESTINATION ${shared}/scripts USE_SOURCE_PERMISSIONS
+  PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS scripts/aggregate.py scripts/aggregate.R scripts/report.py DESTINATION ${shared}/scripts)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md CITATION.cff LICENSE TYPE DOC)
+
+install(EXPORT ildsim-targets NAMESPACE ildsim:: DESTINATION ${package})
+write_basic_package_version_file(ildsim-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/dependencies.cmake cmake/ildsim-config.cmake ${PROJECT_BINARY_DIR}/ildsim-config-version.cmake
+  DESTINATION ${package})
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The ildsim developers")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "mpi-default-bin, python3-h5py, python3-matplotlib, python3-pandas")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS r-cran-hdf5r)
+include(CPack)
