@@ -24,9 +24,11 @@ def wait_until(condition, seconds=30):
         time.sleep(0.05)
 
 
-def children_of(process):
-    tasks = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [int(pid) for task in tasks for pid in task.read_text().split()]
+def descendants_of(parent):
+    """MPICH puts a proxy between its launcher and the ranks."""
+    tasks = pathlib.Path(f"/proc/{parent}/task").glob("*/children")
+    children = [int(pid) for task in tasks for pid in task.read_text().split()]
+    return children + [pid for child in children for pid in descendants_of(child)]
 
 
 class Program:

@@ -5,14 +5,14 @@ import random
 import signal
 import time
 
-from conftest import children_of, wait_until
+from conftest import descendants_of, wait_until
 
 KILLS = int(os.environ.get("ILDSIM_KILLS", 12))
 
 
 def rank_of(pid):
     settings = pathlib.Path(f"/proc/{pid}/environ").read_bytes().split(b"\0")
-    return next((int(s.split(b"=")[1]) for s in settings if s.startswith(b"PMIX_RANK=")), None)
+    return next((int(s.split(b"=")[1]) for s in settings if s.startswith((b"PMIX_RANK=", b"PMI_RANK="))), None)
 
 
 def test_kills_of_any_process_cost_a_few_seconds_each_and_change_no_estimate(toy, write, toy_study):
@@ -26,8 +26,9 @@ def test_kills_of_any_process_cost_a_few_seconds_each_and_change_no_estimate(toy
         # Some runs stop by themselves, so that a kill may meet their last merge too.
         limit = ["--max-time", f"{chance.uniform(0.5, 6)}s"]
         process = toy.start("run", "s.json", "--threads", 2, *limit, ranks=3)
-        wait_until(lambda: {0, 1, 2} <= {rank_of(pid) for pid in children_of(process)})
-        targets = [process.pid] + sorted(children_of(process), key=rank_of)[:2]
+        wait_until(lambda: {0, 1, 2} <= {rank_of(pid) for pid in descendants_of(process.pid)})
+        pid_of = {rank_of(pid): pid for pid in descendants_of(process.pid)}
+        targets = [process.pid, pid_of[0], pid_of[1]]
         time.sleep(chance.uniform(0, float(limit[1][:-1]) + 0.1))
         killed_at = time.monotonic()
         os.kill(targets[kill % 3], signal.SIGKILL)

@@ -1,4 +1,5 @@
 """Stopping, killing and watching a run."""
+import contextlib
 import os
 import pathlib
 import pty
@@ -6,7 +7,7 @@ import signal
 import subprocess
 
 import pytest
-from conftest import children_of, wait_until
+from conftest import descendants_of, wait_until
 
 
 @pytest.mark.parametrize("ranks", [None, 3])
@@ -14,8 +15,9 @@ def test_a_killed_run_keeps_what_it_saved_and_continues(toy, write, toy_study, r
     study = toy_study(200, sleep=0.05)
     process = toy.start("run", write("s.json", study), "--threads", 1, ranks=ranks)
     toy.wait_for_saved_fits("s.h5")
-    for pid in children_of(process) + [process.pid]:
-        os.kill(pid, signal.SIGKILL)
+    for pid in [process.pid] + descendants_of(process.pid):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
     process.wait()
     saved = toy.fits_done("s.h5")
     assert 0 < saved < 400
@@ -37,7 +39,7 @@ def test_a_signal_interrupts_a_long_fit_and_stores_nothing_of_it(toy, write, toy
 def test_a_signal_to_one_worker_stops_every_rank(toy, write, toy_study):
     process = toy.start("run", write("s.json", toy_study(3, sleep=1000)), ranks=3)
     wait_until(pathlib.Path("s.h5").exists)
-    os.kill(max(children_of(process)), signal.SIGTERM)
+    os.kill(descendants_of(process.pid)[-1], signal.SIGTERM)
     assert process.wait(timeout=30) == 75
 
 
