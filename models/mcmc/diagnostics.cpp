@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <bit>
-#include <boost/sort/spreadsort/float_sort.hpp>
+#include <boost/sort/spreadsort/integer_sort.hpp>
 #include <cmath>
 #include <complex>
 #include <unsupported/Eigen/FFT>
@@ -89,11 +89,14 @@ struct Ranked {
   bool operator<(const Ranked& other) const { return value < other.value; }
 };
 
+// By unsigned keys in the order of the values. Boost's float_sort overflows on a wide range of both signs.
 void sort(std::vector<Ranked>& list) {
-  boost::sort::spreadsort::float_sort(
-      list.begin(), list.end(),
-      [](const Ranked& entry, unsigned bits) { return std::bit_cast<int64_t>(entry.value) >> bits; },
-      std::less<>());
+  const auto leading_bits = [](const Ranked& entry, unsigned dropped) {
+    constexpr uint64_t kSign = uint64_t{1} << 63;
+    const auto bits = std::bit_cast<uint64_t>(entry.value);
+    return (bits >= kSign ? ~bits : bits | kSign) >> dropped;
+  };
+  boost::sort::spreadsort::integer_sort(list.begin(), list.end(), leading_bits, std::less<>());
 }
 
 }  // namespace

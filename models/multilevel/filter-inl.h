@@ -35,6 +35,7 @@ class TimeTable {
   void clear_adjoints() { std::fill(adjoints_.begin(), adjoints_.end(), 0.0); }
 
   HWY_INLINE void feed(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* registers) const {
+    if (plan.feeds.empty()) return;
     const double* now = values_.data() + step;
     const size_t stride = stride_, first = bundle.first_times[0];
     if (bundle.same_times) {
@@ -51,6 +52,7 @@ class TimeTable {
   }
 
   HWY_INLINE void feed_backward(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* bar) {
+    if (plan.feeds.empty()) return;
     Lanes* now = as_lanes(adjoints_) + step;
     const size_t stride = stride_, first = bundle.first_times[0];
     const bool same_times = bundle.same_times;
