@@ -15,4 +15,4 @@ add_custom_target(ildsim_version BYPRODUCTS ${version_file} VERBATIM
 target_sources(ildsim_cli PRIVATE ${version_file})
 add_dependencies(ildsim_cli ildsim_version)
 file(RELATIVE_PATH shared_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/ildsim)
-set_property(SOURCE cli/plan.cpp PROPERTY COMPILE_DEFINITIONS ILDSIM_SHARED_FROM_PROGRAM="${shared_from_program}")
+target_compile_definitions(ildsim_cli PRIVATE ILDSIM_SHARED_FROM_PROGRAM="${shared_from_program}")

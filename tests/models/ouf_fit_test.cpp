@@ -236,8 +236,8 @@ TEST_CASE("too few iterations is a status, and an item that never varies is an e
 }
 
 TEST_CASE("generated data have the moments of the stated model, and of the stored truth") {
-  constexpr int kPersons = 100'000;
-  const Simulation simulation = simulate(kPersons, R"({"kind": "regular", "occasions": 2, "gap": 0.3})");
+  constexpr int kSampleSize = 100'000;
+  const Simulation simulation = simulate(kSampleSize, R"({"kind": "regular", "occasions": 2, "gap": 0.3})");
   const Model stored(values_of(simulation.truth));
   CHECK(stored.items.lambda[2] > 0);
   // By hand from theta V + V theta' = diag(1, 4), with the determinant 2.28 and the trace 4.
@@ -255,7 +255,7 @@ TEST_CASE("generated data have the moments of the stated model, and of the store
       double moment = 0;
       for (const Person& p : simulation.data.persons)
         moment += (p.items[4 * lag + j] - stored.items.mean[j]) * (p.items[k] - stored.items.mean[k]);
-      CHECK_NEAR(moment / kPersons, common + (j == k ? (lag == 0 ? 1.5 : 1) : 0),
+      CHECK_NEAR(moment / kSampleSize, common + (j == k ? (lag == 0 ? 1.5 : 1) : 0),
                  0.09);  // 4 SEs of the largest
     }
   }
