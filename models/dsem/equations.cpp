@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 #include "models/dsem/rules.hpp"
 
 namespace ildsim::dsem {
@@ -128,9 +129,8 @@ class Resolver {
 
   void check_parameter(const Line& line, const Reference& reference) const {
     const std::string& name = reference.name;
-    const std::string stem = name.substr(0, name.find('['));
-    if (stem != name && is_within_variable(stem))
-      refuse(line.source, fmt::format("{} is not a lag; write {}[-1] for the step before", name, stem));
+    if (const std::string bare = stem(name); bare != name && is_within_variable(bare))
+      refuse(line.source, fmt::format("{} is not a lag; write {}[-1] for the step before", name, bare));
     if (is_within_variable(name)) {
       refuse(line.source, layer_ == 0
                               ? fmt::format("the item {} has no line of its own", name)

@@ -17,7 +17,9 @@ namespace {
 class HouGenerator final : public Generator {
  public:
   explicit HouGenerator(const Settings& generate)
-      : structure_(generate), population_(generate, structure_), sampling_(generate, structure_.variables) {
+      : structure_(generate),
+        sampling_(generate, structure_.variables),
+        population_(generate, structure_, sampling_) {
     if (std::ranges::count(structure_.variables.covariates, kTimeOfDay) > 0 && !sampling_.hours_per_unit())
       generate.at("schedule")
           .fail(R"(only the kind "daily", or "like" a file with date-times, has a time of day)");
@@ -39,11 +41,8 @@ class HouGenerator final : public Generator {
  private:
   void fill_covariates(Person& person, std::vector<double> row, Random random) const {
     for (const double time : person.times) {
-      for (size_t c = structure_.person_covariates; c < row.size(); ++c) {
-        row[c] = structure_.variables.covariates[c] == kTimeOfDay
-                     ? CovariateDistribution::by_default(kTimeOfDay, sampling_).draw(time, random)
-                     : population_.distributions[c].draw(time, random);
-      }
+      for (size_t c = structure_.person_covariates; c < row.size(); ++c)
+        row[c] = population_.distributions[c].draw(time, random);
       person.covariates.insert(person.covariates.end(), row.begin(), row.end());
     }
   }
@@ -71,8 +70,8 @@ class HouGenerator final : public Generator {
   }
 
   Structure structure_;
-  Population population_;
   Sampling sampling_;
+  Population population_;
   Simd simd_ = chosen_simd();
   // It takes a tenth of a second, which a study of many conditions should not pay before its first fit.
   mutable std::once_flag once_;

@@ -104,7 +104,8 @@ std::vector<Name> Population::parameters(const Structure& structure) {
   return names;
 }
 
-Population::Population(const Settings& generate, const Structure& structure) : Population(structure) {
+Population::Population(const Settings& generate, const Structure& structure, const Sampling& sampling)
+    : Population(structure) {
   const Settings truth = generate.at("truth");
   truth.allow(structure.keys_for(parameters(structure)));
   for_each_value([&](const Name& name, double& value) { value = read_value(truth, structure, name); });
@@ -116,8 +117,9 @@ Population::Population(const Settings& generate, const Structure& structure) : P
   for (const std::string& name : structure.variables.covariates) {
     const auto text = given ? given->find(name) : std::nullopt;
     const bool of_person = distributions.size() < structure.person_covariates;
-    const Call& call =
-        distributions.emplace_back(text ? CovariateDistribution::read(*text) : CovariateDistribution{}).call;
+    distributions.push_back(text ? CovariateDistribution::read(*text)
+                                 : CovariateDistribution::by_default(name, sampling));
+    const Call& call = distributions.back().call;
     if (name == "time")
       generate.fail(R"(the data have a column "time" anyway; give that covariate another name)");
     if (!text) continue;

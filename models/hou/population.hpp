@@ -20,7 +20,7 @@ struct Individual {
 class Population {
  public:
   // The structure must outlive it.
-  Population(const Settings& generate, const Structure& structure);
+  Population(const Settings& generate, const Structure& structure, const Sampling& sampling);
 
   static std::vector<Name> parameters(const Structure& structure);
 

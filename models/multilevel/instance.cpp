@@ -52,7 +52,7 @@ MatrixXd Instance::matrix(std::span<const Slot> slots, size_t rows) const {
   return result;
 }
 
-// By doubling, as in numerics/lyapunov-inl.h.
+// By doubling. Generated data depend on how this rounds, so it stays apart from numerics/lyapunov-inl.h.
 MatrixXd Instance::solve_stationary() {
   const auto& [transition, slots] = model_.stationary;
   MatrixXd power = matrix(transition.matrix, transition.shift.size());
