@@ -6,7 +6,6 @@
 #include "engine/cli/reports.hpp"
 #include "engine/cli/resume.hpp"
 #include "engine/cli/runner.hpp"
-#include "engine/core/text.hpp"
 #include "engine/study/study_text.hpp"
 
 namespace ildsim::cli {

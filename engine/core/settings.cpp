@@ -194,6 +194,12 @@ std::vector<std::string> Settings::names() const {
   return result;
 }
 
+std::vector<std::string> Settings::names_or_none(const std::string& key) const {
+  const auto list = find(key);
+  if (!list || (list->is_list() && list->json().empty())) return {};
+  return list->names();
+}
+
 Range<double> Settings::number_range(double low, double high) const {
   return read_range(*this, [&](const Settings& end) { return end.number(low, high); });
 }

@@ -66,6 +66,7 @@ class Settings {
   int64_t integer_or(const std::string& key, int64_t fallback, int64_t low, int64_t high) const;
   double number_or(const std::string& key, double fallback, double low, double high) const;
   std::string one_of_or(const std::string& key, const std::vector<std::string>& choices) const;  // the first
+  std::vector<std::string> names_or_none(const std::string& key) const;  // the list may be empty
 
   // A data file that these settings name. The engine reads it, since only one rank may be able to.
   void attach(std::shared_ptr<const Dataset> data);

@@ -8,6 +8,7 @@
 #include "engine/study/choose.hpp"
 #include "engine/study/design.hpp"
 #include "engine/study/pilot_files.hpp"
+#include "engine/table/data_rows.hpp"
 
 namespace ildsim {
 namespace {
@@ -57,6 +58,7 @@ Condition build_condition(uint64_t seed, const Settings& generate, const Setting
   Condition condition{
       random, choose(generate, "model", families).make_generator(generate.also_allowing({"model"})), {}};
   const Variables made = condition.generator->variables();
+  check_columns(made, generate);
   for (const auto& [name, method] : methods.members()) {
     condition.methods.push_back({name, make_estimator(method, families)});
     const Variables needed = condition.methods.back().estimator->variables();

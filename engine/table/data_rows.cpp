@@ -1,5 +1,9 @@
 #include "engine/table/data_rows.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+
 namespace ildsim {
 
 std::vector<std::string> data_columns(const Variables& variables) {
@@ -9,6 +13,14 @@ std::vector<std::string> data_columns(const Variables& variables) {
     if (name != "time") columns.push_back(name);
   }
   return columns;
+}
+
+void check_columns(const Variables& variables, const Settings& place) {
+  const std::vector<std::string> columns = data_columns(variables);
+  for (const std::string& name : columns) {
+    if (std::ranges::count(columns, name) > 1)
+      place.fail(fmt::format("the data would have two columns \"{}\"", name));
+  }
 }
 
 void for_each_row(const Dataset& data, const std::function<void(const Row&)>& visit) {

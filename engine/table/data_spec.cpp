@@ -4,8 +4,6 @@
 
 #include <map>
 
-#include "engine/core/text.hpp"
-
 namespace ildsim {
 namespace {
 

@@ -12,18 +12,13 @@
 namespace ildsim::command {
 namespace {
 
-std::vector<std::string> names_or_none(const Settings& block, const std::string& key) {
-  const auto list = block.find(key);
-  return list && !(list->is_list() && list->elements().empty()) ? list->names() : std::vector<std::string>{};
-}
-
 class ProgramEstimator final : public Estimator {
  public:
   ProgramEstimator(const Settings& method, bool gives_draws)
       : program_(method),
         variables_(read_variables(method)),
         gives_draws_(gives_draws),
-        parameters_(names_or_none(method, "parameters")),
+        parameters_(method.names_or_none("parameters")),
         options_(method) {
     if (program_.mentions("{truth}"))
       method.at("command").fail("only a generator has {truth}; no method sees it");
@@ -78,14 +73,10 @@ class ProgramEstimator final : public Estimator {
 }  // namespace
 
 Variables read_variables(const Settings& block) {
-  Variables variables{names_or_none(block, "items"), names_or_none(block, "covariates")};
+  Variables variables{block.names_or_none("items"), block.names_or_none("covariates")};
   if (variables.items.empty() && !variables.covariates.empty())
     block.at("covariates").fail(R"(name the "items" too)");
-  const std::vector<std::string> columns = data_columns(variables);
-  for (const std::string& name : columns) {
-    if (std::ranges::count(columns, name) > 1)
-      block.fail(fmt::format("the data would have two columns \"{}\"", name));
-  }
+  check_columns(variables, block);
   return variables;
 }
 

@@ -164,9 +164,7 @@ class Resolver {
 };
 
 Variables read_variables(const Settings& block) {
-  Variables variables{block.at("observed").names(), {}};
-  if (const auto covariates = block.find("covariates"); covariates && !covariates->elements().empty())
-    variables.covariates = covariates->names();
+  Variables variables{block.at("observed").names(), block.names_or_none("covariates")};
   for (const std::string& name : variables.covariates) {
     if (has(variables.items, name))
       block.at("covariates").fail(fmt::format("{} is in \"observed\" too", name));

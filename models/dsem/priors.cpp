@@ -46,21 +46,18 @@ void Priors::read_correlations(const Settings& priors, const CorrelationParamete
   if (!text) text = priors.find("cor");
   if (!text) return;
   const Prior prior = Prior::read_in_place_of(*text, Prior::lkj(1));
-  if (names.size() > 1 && (prior.family != Prior::Family::kLkj || prior.lower > -1 || prior.upper < 1))
+  if (names.size() > 1 && !prior.is_whole_lkj())
     text->fail("a group of more than two takes lkj(eta), without truncation");
   for (const std::string& name : names) given_[name] = prior;
 }
 
 std::vector<NamedText> Priors::apply(Compiled& compiled) const {
   std::vector<NamedText> listed = compiled.model.set_priors(given_);
-  // Under LKJ the partial correlations are independent, and more concentrated the fewer members they are
-  // given (Lewandowski, Kurowicka and Joe 2009).
   for (const auto& [group, members, parameters] : compiled.correlations) {
     auto position = parameters.begin();
     for (size_t i = 1; members.size() > 2 && i < members.size(); ++i) {
       for (size_t j = 0; j < i; ++j)
-        compiled.model.parameters[*position++].prior.arguments[0] +=
-            0.5 * static_cast<double>(members.size() - 2 - j);
+        compiled.model.parameters[*position++].prior.make_partial(members.size(), j);
     }
   }
   return listed;

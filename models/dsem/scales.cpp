@@ -5,45 +5,34 @@
 #include <cmath>
 
 #include "engine/core/errors.hpp"
+#include "models/multilevel/running_moments.hpp"
 
 namespace ildsim::dsem {
 namespace {
 
-struct Moments {
-  double count = 0, mean = 0, squares = 0;
+using multilevel::RunningMoments;
 
-  void add(double value) {
-    if (std::isnan(value)) return;
-    const double change = value - mean;
-    mean += change / ++count;
-    squares += change * (value - mean);
-  }
-  double sd() const { return count > 1 ? std::sqrt(squares / (count - 1)) : 0; }
-};
-
-Moments moments_of(const Person& person, std::vector<double> Person::*matrix, size_t column) {
-  Moments moments;
-  const size_t width = (person.*matrix).size() / person.occasions();
-  for (size_t cell = column; cell < (person.*matrix).size(); cell += width)
-    moments.add((person.*matrix)[cell]);
+RunningMoments moments_of(const Person& person, std::vector<double> Person::*matrix, size_t column) {
+  RunningMoments moments;
+  moments.add_column(person.*matrix, column, (person.*matrix).size() / person.occasions());
   return moments;
 }
 
 Scales::Column describe(const Dataset& data, std::vector<double> Person::*matrix, size_t column,
                         const std::string& name) {
-  Moments means;
+  RunningMoments means;
   double count = 0, total = 0, squares = 0;
   for (const Person& person : data.persons) {
-    const Moments own = moments_of(person, matrix, column);
-    if (own.count == 0) continue;
-    means.add(own.mean);
-    count += own.count;
-    total += own.count * own.mean;
-    squares += own.squares;
+    const RunningMoments own = moments_of(person, matrix, column);
+    if (own.count() == 0) continue;
+    means.add(own.mean());
+    count += own.count();
+    total += own.count() * own.mean();
+    squares += own.squares();
   }
   if (count == 0) throw InputError(fmt::format("{} has no values", name));
-  const double within = count > means.count ? std::sqrt(squares / (count - means.count)) : 0;
-  return {total / count, std::hypot(within, means.sd()), within, means.sd()};
+  const double within = count > means.count() ? std::sqrt(squares / (count - means.count())) : 0;
+  return {total / count, std::hypot(within, means.sample_sd()), within, means.sample_sd()};
 }
 
 // The latent variables that those with a size depend on directly. Each takes its size from its own SD if that
@@ -94,7 +83,7 @@ Scales::Scales(const Equations& equations, const Dataset& data) {
   Eigen::VectorXd means(count), centred;
   for (const Person& person : data.persons) {
     for (Eigen::Index j = 0; j < count; ++j)
-      means[j] = moments_of(person, &Person::items, static_cast<size_t>(j)).mean;
+      means[j] = moments_of(person, &Person::items, static_cast<size_t>(j)).mean();
     for (size_t row = 0; row < person.occasions(); ++row) {
       centred = Eigen::Map<const Eigen::VectorXd>(person.items_at(row).data(), count) - means;
       centred = centred.array().isNaN().select(0, centred);

@@ -8,35 +8,15 @@
 #include "engine/core/errors.hpp"
 #include "engine/core/statistics.hpp"
 #include "engine/core/time_of_day.hpp"
+#include "models/multilevel/running_moments.hpp"
 
 namespace ildsim::hou {
 namespace {
 
+using multilevel::RunningMoments;
 using multilevel::Series;
 
-// Of the values that are not missing.
-class Moments {
- public:
-  void add(double value) {
-    if (std::isnan(value)) return;
-    const double step = value - mean_;
-    mean_ += step / ++count_;
-    squares_ += step * (value - mean_);
-  }
-  void add_column(const std::vector<double>& rows, size_t column, size_t width) {
-    for (size_t i = column; i < rows.size(); i += width) add(rows[i]);
-  }
-
-  double count() const { return count_; }
-  double mean() const { return count_ > 0 ? mean_ : kMissing; }
-  double squares() const { return squares_; }
-  double sd() const { return std::sqrt(squares_ / count_); }
-
- private:
-  double count_ = 0, mean_ = 0, squares_ = 0;
-};
-
-Scales::Column varying(const Moments& moments, const std::string& name) {
+Scales::Column varying(const RunningMoments& moments, const std::string& name) {
   if (!(moments.sd() > 1e-12 * std::abs(moments.mean())))
     throw InputError(fmt::format("the covariate {} never varies; leave it out", name));
   return {moments.mean(), moments.sd()};
@@ -44,10 +24,10 @@ Scales::Column varying(const Moments& moments, const std::string& name) {
 
 Scales::Item measure_item(const Dataset& data, size_t item) {
   const size_t width = data.variables.items.size();
-  Moments all, means;
+  RunningMoments all, means;
   double squares = 0, products = 0;
   for (const Person& person : data.persons) {
-    Moments own;
+    RunningMoments own;
     own.add_column(person.items, item, width);
     all.add_column(person.items, item, width);
     means.add(own.mean());
@@ -67,7 +47,7 @@ Scales::Item measure_item(const Dataset& data, size_t item) {
 
 double person_value(const Dataset& data, const Person& person, size_t c) {
   const std::string& name = data.variables.covariates[c];
-  Moments own;
+  RunningMoments own;
   own.add_column(person.covariates, c, data.variables.covariates.size());
   if (own.count() == 0)
     throw InputError(
@@ -82,7 +62,7 @@ double person_value(const Dataset& data, const Person& person, size_t c) {
 bool fill_term(std::vector<Series>& persons, size_t column, size_t width, double overall_mean) {
   bool any = false;
   for (Series& person : persons) {
-    Moments own;
+    RunningMoments own;
     own.add_column(person.covariates, column, width);
     for (size_t i = column; i < person.covariates.size(); i += width) {
       if (!std::isnan(person.covariates[i])) continue;
@@ -115,7 +95,7 @@ std::vector<std::string> cautions(const Structure& structure, const Dataset& dat
   for (size_t c = structure.person_covariates; c < names.size(); ++c) {
     double within = 0, largest = 0;
     for (const Person& person : data.persons) {
-      Moments own;
+      RunningMoments own;
       own.add_column(person.covariates, c, names.size());
       within += own.squares();
       for (size_t t = 0; t < person.occasions(); ++t)
@@ -151,7 +131,7 @@ Data::Data(const Structure& structure, const Dataset& data) : scales(structure) 
 
   const size_t width = 1 + structure.terms.size();
   for (size_t k = 0; k < structure.terms.size(); ++k) {
-    Moments moments;
+    RunningMoments moments;
     for (const Series& person : panel.persons) moments.add_column(person.covariates, 1 + k, width);
     scales.terms[k] = varying(moments, structure.terms[k].text);
     if (fill_term(panel.persons, 1 + k, width, moments.mean()))
@@ -162,7 +142,7 @@ Data::Data(const Structure& structure, const Dataset& data) : scales(structure) 
   std::vector<std::vector<double>>& covariates = panel.covariates[multilevel::kPersons];
   covariates.resize(panel.persons.size());
   for (size_t c = 0; c < structure.person_covariates; ++c) {
-    Moments moments;
+    RunningMoments moments;
     for (size_t i = 0; i < covariates.size(); ++i)
       moments.add(covariates[i].emplace_back(person_value(data, data.persons[panel.persons[i].source], c)));
     scales.covariates[c] = varying(moments, data.variables.covariates[c]);

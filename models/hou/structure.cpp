@@ -14,11 +14,6 @@ namespace {
 
 constexpr std::array kStems = {"mu", "gamma", "gamma_rho", "beta", "beta_rho"};  // by trait
 
-std::vector<std::string> names_in(const std::optional<Settings>& list) {
-  if (!list || (list->is_list() && list->elements().empty())) return {};
-  return list->names();
-}
-
 size_t add_covariate(Variables& variables, const std::string& name, const Settings& place) {
   if (std::ranges::count(variables.items, name) > 0)
     place.fail(fmt::format("\"{}\" is an item, and cannot be a covariate too", name));
@@ -37,7 +32,8 @@ void read_lines(const Settings& block, Structure& structure) {
     const bool is_pair = trait == Trait::kGammaRho || trait == Trait::kBetaRho;
     if (is_pair && structure.items() == 1) continue;
     Structure::Line line{trait, stems.emplace_back(kStems[k]), {}, {}};
-    for (const std::string& name : names_in(by_trait ? block.at("person_covariates").find(line.stem) : given))
+    for (const std::string& name :
+         by_trait ? given->names_or_none(line.stem) : block.names_or_none("person_covariates"))
       line.covariates.push_back(add_covariate(structure.variables, name, block.at("person_covariates")));
     for (size_t item = 0; item < (is_pair ? 1 : structure.items()); ++item) {
       if (!is_pair) line.item = item;
@@ -48,7 +44,16 @@ void read_lines(const Settings& block, Structure& structure) {
   structure.person_covariates = structure.variables.covariates.size();
 }
 
-Structure::Term read_term(const std::string& text, const Settings& block, Structure& structure) {
+Range<double> read_day_hours(const Settings& block) {
+  const auto given = block.find("day_hours");
+  if (!given) return {0, 24};
+  const Range<double> hours = given->number_range(0, 24);
+  if (hours.low == hours.high) given->fail("expected the hours that count as 0 and 1, such as [9, 21]");
+  return hours;
+}
+
+Structure::Term read_term(const std::string& text, const Settings& block, Range<double> hours,
+                          Structure& structure) {
   const Settings list = block.at("time_covariates");
   const size_t caret = text.rfind('^');
   const std::string name(trim(text.substr(0, caret)));
@@ -61,13 +66,7 @@ Structure::Term read_term(const std::string& text, const Settings& block, Struct
       list.fail(fmt::format(R"("{}" is not a power from 2 to 9, like "{}^2")", text, kTimeOfDay));
     term.power = power[0] - '0';
   }
-  if (name != kTimeOfDay) return term;
-  term.span = 24;
-  if (const auto hours = block.find("day_hours")) {
-    const auto [low, high] = hours->number_range(0, 24);
-    if (low == high) hours->fail("expected the hours that count as 0 and 1, such as [9, 21]");
-    std::tie(term.origin, term.span) = std::pair(low, high - low);
-  }
+  if (name == kTimeOfDay) std::tie(term.origin, term.span) = std::pair(hours.low, hours.high - hours.low);
   return term;
 }
 
@@ -81,8 +80,9 @@ Structure::Structure(const Settings& block) : variables{block.at("items").names(
   if (items() > 2)
     block.at("items").fail(R"(this model has one or two dimensions; "ouf" and "dsem" take more items)");
   read_lines(block, *this);
-  for (const std::string& text : names_in(block.find("time_covariates")))
-    terms.push_back(read_term(text, block, *this));
+  const Range<double> hours = read_day_hours(block);
+  for (const std::string& text : block.names_or_none("time_covariates"))
+    terms.push_back(read_term(text, block, hours, *this));
 }
 
 size_t Structure::line(Trait trait, size_t item) const {

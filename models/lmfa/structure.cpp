@@ -16,12 +16,10 @@ std::vector<std::string> read_items(const Settings& items) {
 
 std::vector<std::string> read_covariates(const Settings& block, const std::string& key,
                                          const std::vector<std::string>& items) {
-  const auto list = block.find(key);
-  if (!list || (list->is_list() && list->elements().empty())) return {};
-  std::vector<std::string> names = list->names();
+  std::vector<std::string> names = block.names_or_none(key);
   for (const std::string& name : names) {
     if (std::ranges::count(items, name) > 0)
-      list->fail(fmt::format("\"{}\" is an item, so it cannot be a covariate too", name));
+      block.at(key).fail(fmt::format("\"{}\" is an item, so it cannot be a covariate too", name));
   }
   return names;
 }

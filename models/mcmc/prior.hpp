@@ -27,6 +27,13 @@ struct Prior {
   double log_density(double x, double& derivative) const;
   std::string text() const;
 
+  bool is_whole_lkj() const { return family == Family::kLkj && lower == -1 && upper == 1; }
+  // Turns LKJ for a matrix of `size` rows into the prior of a partial correlation, given so many of the
+  // others. Those are independent (Lewandowski, Kurowicka and Joe 2009).
+  void make_partial(size_t size, size_t given) {
+    arguments[0] += 0.5 * static_cast<double>(size - 2 - given);
+  }
+
   Family family = Family::kNormal;
   std::vector<double> arguments = {0, 1};
   double lower = -std::numeric_limits<double>::infinity();

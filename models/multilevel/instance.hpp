@@ -28,7 +28,6 @@ class Instance {
   Eigen::MatrixXd solve_stationary();
 
   double operator[](Slot slot) const { return values_[slot]; }
-  void set(Slot input, double value) { values_[input] = value; }
   Eigen::MatrixXd matrix(std::span<const Slot> slots, size_t rows) const;
 
  private:

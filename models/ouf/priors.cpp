@@ -66,8 +66,7 @@ Priors::Priors(const Settings& method, const Structure& structure, bool with_mea
     if (!text) continue;
     given_[i] = true;
     const Prior& prior = sampled.prior = Prior::read_in_place_of(*text, sampled.prior);
-    if (sampled.role == Role::kRho && factors_ > 2 &&
-        (prior.family != Prior::Family::kLkj || prior.upper - prior.lower < 2))
+    if (sampled.role == Role::kRho && factors_ > 2 && !prior.is_whole_lkj())
       text->fail("more than two factors take lkj(eta), without truncation");
   }
 }
@@ -83,8 +82,7 @@ std::vector<Sampled> Priors::for_data(const Units& units, std::vector<NamedText>
     if (!given_[i]) sampled.prior = default_prior(sampled, units);
     listed.push_back({sampled.name, sampled.prior.text()});
     if (sampled.role != Role::kRho || factors_ == 2) continue;
-    // Under LKJ the partial correlations are independent (Lewandowski, Kurowicka and Joe 2009).
-    sampled.prior.arguments[0] += 0.5 * static_cast<double>(factors_ - 2 - column);
+    sampled.prior.make_partial(factors_, column);
     if (++column == row) std::tie(row, column) = std::pair(row + 1, 0);
   }
   return all;
