@@ -5,8 +5,8 @@
 namespace ildsim::mcmc {
 namespace {
 
-// An error in the energy beyond this means that the integrator has left the typical set for good.
-constexpr double kDivergence = 1000;
+constexpr double kStepTolerance = 2;  // of the change in energy
+constexpr int kMostParts = 64;
 
 double log_sum(double a, double b) { return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b))); }
 
@@ -18,6 +18,7 @@ struct Nuts::Trajectory {
   double step;  // negative when going back in time
   double energy;
   Move move;
+  int steps = 0;
 };
 
 // Appends `next` to `tree`, and says whether the result has not yet turned back. The two halves are also
@@ -33,7 +34,38 @@ bool Nuts::join(Tree& tree, Tree& next, bool both_are_points) {
   return across && onward(tree.momentum_sum, tree.first, tree.last);
 }
 
-// Takes 2^depth leapfrog steps. Returns false if they diverge or turn back; the tree is then of no use.
+// Leapfrog steps. Returns whether they kept the energy.
+bool Nuts::integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to) {
+  const double step = time / parts;
+  const End* last = &from;
+  for (int part = 0; part < parts; ++part, last = &to) {
+    to.momentum = last->momentum + 0.5 * step * last->state.gradient;
+    to.state.position = last->state.position + step * to.momentum;
+    to.state.log_density = trajectory.density(to.state.position, to.state.gradient);
+    ++trajectory.move.gradients;
+    if (!std::isfinite(to.state.log_density)) return false;
+    to.momentum += 0.5 * step * to.state.gradient;
+  }
+  to.energy = 0.5 * to.momentum.squaredNorm() - to.state.log_density;
+  return std::abs(to.energy - from.energy) <= kStepTolerance;
+}
+
+// One step, in the fewest parts that keep the energy. It is reversible only if the way back needs as many.
+bool Nuts::advance(Trajectory& trajectory) {
+  ++trajectory.steps;
+  int parts = 1;
+  for (; !integrate(trajectory, trajectory.step, parts, growing_, trial_); parts *= 2) {
+    trajectory.move.divergent = parts == kMostParts;
+    if (trajectory.move.divergent) return false;
+  }
+  std::swap(growing_, trial_);
+  while ((parts /= 2) > 0) {
+    if (integrate(trajectory, -trajectory.step, parts, growing_, trial_)) return false;
+  }
+  return true;
+}
+
+// Takes 2^depth steps. Returns false if they diverge or turn back; the tree is then of no use.
 bool Nuts::grow(size_t depth, Trajectory& trajectory, Tree& tree) {
   if (depth > 0) {
     Tree& next = spares_[depth];
@@ -43,21 +75,11 @@ bool Nuts::grow(size_t depth, Trajectory& trajectory, Tree& tree) {
       std::swap(tree.candidate, next.candidate);
     return join(tree, next, depth == 1);
   }
-  auto& [state, momentum] = growing_;
-  momentum += 0.5 * trajectory.step * state.gradient;
-  state.position += trajectory.step * momentum;
-  state.log_density = trajectory.density(state.position, state.gradient);
-  momentum += 0.5 * trajectory.step * state.gradient;
-  ++trajectory.move.gradients;
-
-  tree.log_weight = trajectory.energy + state.log_density - 0.5 * momentum.squaredNorm();
-  if (!std::isfinite(tree.log_weight) || tree.log_weight < -kDivergence) {
-    trajectory.move.divergent = true;
-    return false;
-  }
+  if (!advance(trajectory)) return false;
+  tree.log_weight = trajectory.energy - growing_.energy;
   trajectory.move.acceptance += tree.log_weight > 0 ? 1 : std::exp(tree.log_weight);
-  tree.first = tree.last = tree.momentum_sum = momentum;
-  tree.candidate = state;
+  tree.first = tree.last = tree.momentum_sum = growing_.momentum;
+  tree.candidate = growing_.state;
   return true;
 }
 
@@ -65,11 +87,11 @@ Move Nuts::transition(const LogDensity& density, double step_size, State& state,
   growing_.state = state;
   growing_.momentum.resize(state.position.size());
   random.fill_normal({growing_.momentum.data(), static_cast<size_t>(growing_.momentum.size())});
+  growing_.energy = 0.5 * growing_.momentum.squaredNorm() - state.log_density;
   other_ = growing_;
   whole_.first = whole_.last = whole_.momentum_sum = growing_.momentum;
   whole_.log_weight = 0;
-  Trajectory trajectory{
-      density, random, step_size, 0.5 * growing_.momentum.squaredNorm() - state.log_density, {}};
+  Trajectory trajectory{density, random, step_size, growing_.energy, {}};
 
   bool onward = true;
   for (size_t depth = 0; onward && depth < spares_.size(); ++depth) {
@@ -87,7 +109,7 @@ Move Nuts::transition(const LogDensity& density, double step_size, State& state,
     onward = join(whole_, extension_, depth == 0);
   }
   trajectory.move.cut_short = onward;
-  trajectory.move.acceptance /= trajectory.move.gradients;
+  trajectory.move.acceptance /= trajectory.steps;
   return trajectory.move;
 }
 

@@ -1,5 +1,8 @@
 // The multinomial no-U-turn sampler (Hoffman and Gelman 2014; Betancourt 2017), with a unit metric. A caller
 // applies its metric by whitening the position.
+//
+// Where the target is too steep for the step size, a step is taken in 2, 4, 8 or more parts (Bou-Rabee,
+// Carpenter, Kleppe and Liu 2025). A rare narrow region then does not slow the sampler down everywhere.
 #pragma once
 
 #include <Eigen/Core>
@@ -23,7 +26,7 @@ struct State {
 struct Move {
   double acceptance = 0;  // the mean Metropolis probability of the trajectory's points
   int gradients = 0;
-  bool divergent = false;
+  bool divergent = false;  // a step lost the energy even in the most parts
   bool cut_short = false;  // by the greatest depth
 };
 
@@ -44,15 +47,18 @@ class Nuts {
   struct End {
     State state;
     Eigen::VectorXd momentum;
+    double energy = 0;
   };
   struct Trajectory;
 
+  static bool integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to);
+  bool advance(Trajectory& trajectory);
   bool grow(size_t depth, Trajectory& trajectory, Tree& tree);
   static bool join(Tree& tree, Tree& next, bool both_are_points);
 
   Tree whole_, extension_;
   std::vector<Tree> spares_;  // by depth
-  End growing_, other_;
+  End growing_, other_, trial_;
 };
 
 }  // namespace ildsim::mcmc

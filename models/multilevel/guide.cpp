@@ -19,6 +19,14 @@ MatrixXd nearest_semidefinite(const MatrixXd& curvature, const VectorXd& units) 
   return root * root.transpose();
 }
 
+// By effect: 1 if each unit's curvature is the same at every draw, as that of a normal likelihood is, and
+// less the more it varies. A guide that is right only on average does more harm than none, so it is weakened
+// by this.
+VectorXd steadiness(const MatrixXd& means, const MatrixXd& mean_squares) {
+  const auto ratios = means.array().max(0).square() / mean_squares.array();
+  return ratios.isFinite().select(ratios, 1).colwise().mean();
+}
+
 }  // namespace
 
 MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
@@ -36,7 +44,7 @@ MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
   // Means over the draws, with a row for each unit.
   MatrixXd guides = MatrixXd::Zero(units, static_cast<Index>(layout.guide_size));
   MatrixXd values = MatrixXd::Zero(units, static_cast<Index>(effects.size()));
-  MatrixXd scores = values;
+  MatrixXd scores = values, curvatures = values, squared_curvatures = values;
   const Index count = std::min(draws.cols(), kMostDraws);
   const double weight = 1 / static_cast<double>(count);
   Probe here, shifted;
@@ -53,26 +61,32 @@ MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
         shifted.shift = kShift * effects[k].unit;
         inspect(draw, shifted);
         const MatrixXd change = as_matrix(here.scores[level]) - as_matrix(shifted.scores[level]);
+        const auto own = static_cast<Index>(k);
+        curvatures.col(own) += weight / shifted.shift * change.col(own);
+        squared_curvatures.col(own) += weight * (change.col(own) / shifted.shift).cwiseAbs2();
         for (const size_t l : block.effects)
           guides.col(entry++) += weight / shifted.shift * change.col(static_cast<Index>(l));
       }
     }
   }
 
+  const VectorXd trusts = steadiness(curvatures, squared_curvatures);
   guides.transposeInPlace();
   for (const Block& block : layout.blocks) {
     const auto n = static_cast<Index>(block.effects.size());
-    VectorXd scales(n), value(n), score(n);
+    VectorXd scales(n), value(n), score(n), trust(n);
     for (Index unit = 0; unit < units; ++unit) {
       for (Index k = 0; k < n; ++k) {
         const size_t effect = block.effects[static_cast<size_t>(k)];
         scales[k] = effects[effect].unit;
+        trust[k] = trusts[static_cast<Index>(effect)];
         value[k] = values(unit, static_cast<Index>(effect));
         score[k] = scores(unit, static_cast<Index>(effect));
       }
       Eigen::Map<MatrixXd> guide(&guides(static_cast<Index>(block.guide), unit), n, n + 1);
-      guide.leftCols(n) = nearest_semidefinite(guide.leftCols(n), scales);
-      guide.col(n) = score + guide.leftCols(n) * value;
+      guide.leftCols(n) =
+          trust.asDiagonal() * nearest_semidefinite(guide.leftCols(n), scales) * trust.asDiagonal();
+      guide.col(n) = trust.cwiseAbs2().cwiseProduct(score) + guide.leftCols(n) * value;
       if (!guide.allFinite()) guide.setZero();
     }
   }

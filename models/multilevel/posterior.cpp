@@ -1,5 +1,7 @@
 #include "models/multilevel/posterior.hpp"
 
+#include <cmath>
+
 #include "models/multilevel/guide.hpp"
 
 namespace ildsim::multilevel {
@@ -28,6 +30,7 @@ Posterior::Posterior(const Plan& plan)
 
 Posterior::Posterior(const Plan& plan, const Posterior& other) : Posterior(plan) {
   transforms_ = other.transforms_;
+  ridges_ = other.ridges_;
   guides_ = other.guides_;
   set_guides();
 }
@@ -45,6 +48,7 @@ const std::vector<double>& Posterior::parameters(const VectorXd& position) {
     images_[k] = transforms_[k].apply(position[static_cast<Index>(k)]);
     parameters_[k] = images_[k].value;
   }
+  ridges_.bend(parameters_);
   return parameters_;
 }
 
@@ -54,14 +58,16 @@ double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
   double total = density_->evaluate(parameters(position), split(position, transforms_.size()).second,
                                     shared_bar, z_bar, nullptr);
   for (size_t k = 0; k < images_.size(); ++k) {
-    const mcmc::Transform::Image& image = images_[k];
     const mcmc::Prior& prior = plan_.model.parameters[k].prior;
-    if (!(image.value > prior.lower && image.value < prior.upper))
+    if (!(parameters_[k] > prior.lower && parameters_[k] < prior.upper))
       return -HUGE_VAL;  // rounded onto its bound
     double slope = 0;
-    total += prior.log_density(image.value, slope) + image.log_jacobian;
-    shared_bar[k] = (shared_bar[k] + slope) * image.slope + image.log_jacobian_slope;
+    total += prior.log_density(parameters_[k], slope) + images_[k].log_jacobian;
+    shared_bar[k] += slope;
   }
+  ridges_.straighten_gradient(parameters_, shared_bar);
+  for (size_t k = 0; k < images_.size(); ++k)
+    shared_bar[k] = shared_bar[k] * images_[k].slope + images_[k].log_jacobian_slope;
   return total;
 }
 
@@ -88,6 +94,7 @@ VectorXd Posterior::position(const VectorXd& point) {
   VectorXd result = point;
   const auto [shared, noises] = split(result, transforms_.size());
   density_->noises_to_coordinates(shared, noises);
+  ridges_.straighten(shared);
   for (size_t k = 0; k < shared.size(); ++k) shared[k] = transforms_[k].invert(shared[k]);
   return result;
 }
@@ -107,7 +114,24 @@ void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
     std::vector<double> values(draws.row(k).begin(), draws.row(k).end());
     transforms_[static_cast<size_t>(k)].tune(values);
   }
+  if (transforms_too) find_ridges(draws);
   for (auto draw : draws.colwise()) draw = position(draw);
+}
+
+void Posterior::find_ridges(const MatrixXd& points) {
+  ridges_ = {};
+  std::vector<size_t> unbounded;
+  for (size_t k = 0; k < transforms_.size(); ++k) {
+    const mcmc::Prior& prior = plan_.model.parameters[k].prior;
+    if (std::isinf(prior.lower) && std::isinf(prior.upper)) unbounded.push_back(k);
+  }
+  MatrixXd gradients(shared(), points.cols());
+  for (Index i = 0; i < points.cols(); ++i) {
+    log_density(position(points.col(i)), unused_gradient_);
+    for (Index k = 0; k < shared(); ++k)
+      gradients(k, i) = unused_gradient_[k] / images_[static_cast<size_t>(k)].slope;
+  }
+  ridges_ = {points.topRows(shared()), gradients, unbounded};
 }
 
 }  // namespace ildsim::multilevel

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "models/mcmc/chain.hpp"
+#include "models/mcmc/ridges.hpp"
 #include "models/mcmc/transform.hpp"
 #include "models/multilevel/density.hpp"
 
@@ -39,11 +40,13 @@ class Posterior final : public mcmc::Target {
 
  private:
   void change_coordinates(Eigen::MatrixXd& draws, bool transforms_too);
+  void find_ridges(const Eigen::MatrixXd& points);
   void set_guides();
 
   const Plan& plan_;
   std::unique_ptr<Density> density_;
   std::vector<mcmc::Transform> transforms_;
+  mcmc::Ridges ridges_;
   std::array<Eigen::MatrixXd, 2> guides_;  // by level; a column for each unit
   std::vector<mcmc::Transform::Image> images_;
   std::vector<double> parameters_;

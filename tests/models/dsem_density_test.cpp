@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dense_dsem.hpp"
+#include "dsem_support.hpp"
 #include "models/dsem/problem.hpp"
 #include "models/multilevel/instance.hpp"
 #include "posterior_checks.hpp"
@@ -242,6 +243,27 @@ TEST_CASE("between-level factors, regressions and outcomes have their joint norm
     posterior.recentre(position);
     check_gradient(posterior, position);
   }
+}
+
+TEST_CASE("straightening the ridge of two log SDs leaves the points as they are, and the gradient exact") {
+  const Json study = Json::parse(R"-({
+    "equations": {"observed": ["y"], "within": ["y = f + normal(s)", "f = 0.1*f[-1] + normal(t)"],
+                  "persons": ["mean(y) = 0", "log(s) = a", "log(t) = b"]},
+    "persons": 20, "schedule": {"kind": "regular", "occasions": 30}, "truth": {"a": 0, "b": 0}})-");
+  const dsem::Problem problem(
+      dsem::Specification(Settings(Json{{"equations", study["equations"]}}, "m.json")),
+      simulate_dsem(study).data);
+  const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
+  multilevel::Posterior plain(plan), tuned(plan);
+  mcmc::Chain chain(tuned, VectorXd::Zero(2), {MatrixXd::Identity(2, 2), {}}, {}, Random(1), {});
+  chain.warm_up(400);
+
+  const VectorXd point{{0.2, -1}}, position = tuned.position(point);
+  CHECK((position - plain.position(point)).norm() > 0.01);
+  CHECK((tuned.point(position) - point).norm() < 1e-12);
+  VectorXd unused;
+  CHECK_NEAR(tuned.log_density(position, unused), plain.log_density(plain.position(point), unused), 1e-9);
+  check_gradient(tuned, position);
 }
 
 TEST_CASE("centring the effects leaves their posterior as it is") {

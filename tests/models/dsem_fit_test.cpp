@@ -172,21 +172,17 @@ TEST_CASE("too few draws are a status with a warning, unless the sampler may tak
 
 // Short series cannot tell a weak process from its measurement error, which gives the posterior a narrow
 // neck.
-TEST_CASE("divergences lead to smaller steps, unless the acceptance is stated") {
+TEST_CASE("a weak process with measurement error is sampled without divergences") {
   const Json study = Json::parse(R"-({
     "equations": {"observed": ["y"], "within": ["y = f + normal(sigma)", "f = phi*f[-1] + normal(psi)"],
                   "persons": ["phi = a + normal(t1)", "log(sigma) = b + normal(t2)", "log(psi) = c + normal(t3)"]},
     "persons": 16, "schedule": {"kind": "regular", "occasions": 30},
     "truth": {"a": 0.3, "b": 0.5, "c": 0.5, "t1": 0.1, "t2": 0.1, "t3": 0.1, "sd_mean[y]": 1}})-");
-  double stated = 0, automatic = 0;
   for (uint64_t seed = 1; seed <= 6; ++seed) {
-    const Dataset data = simulate_dsem(study, seed).data;
-    Json method{{"equations", study["equations"]}, {"draws", 500}};
-    automatic += named(fit_dsem(method, data).metrics, "divergences").value;
-    method["target_acceptance"] = 0.8;
-    stated += named(fit_dsem(method, data).metrics, "divergences").value;
+    const Json method{{"equations", study["equations"]}, {"draws", 500}, {"target_acceptance", 0.8}};
+    const Fit fit = fit_dsem(method, simulate_dsem(study, seed).data);
+    CHECK(named(fit.metrics, "divergences").value == 0);
   }
-  CHECK(automatic < stated / 3);
 }
 
 TEST_CASE("data that the model cannot have are refused") {

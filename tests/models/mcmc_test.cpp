@@ -4,7 +4,9 @@
 
 #include "models/mcmc/chain.hpp"
 #include "models/mcmc/diagnostics.hpp"
+#include "models/mcmc/nuts_sampler.hpp"
 #include "models/mcmc/prior.hpp"
+#include "models/mcmc/ridges.hpp"
 #include "models/mcmc/transform.hpp"
 #include "tests/support/checks.hpp"
 
@@ -123,6 +125,97 @@ TEST_CASE("NUTS adapts to a skewed, correlated target and has its moments") {
     const Estimate estimate = mcmc::Diagnostics(1, kDraws).summarise("", values[k], 0.95);
     CHECK_NEAR(estimate.value, expected[k], 4 * estimate.se / std::sqrt(estimate.ess_bulk));
   }
+}
+
+// x0 is standard normal, and x1 is normal with the SD exp(x0).
+TEST_CASE("steps in parts reach the neck of a funnel, where the step size is many times too large") {
+  constexpr size_t kDraws = 400'000;
+  const mcmc::LogDensity funnel = [](const VectorXd& x, VectorXd& gradient) {
+    const double precision = std::exp(-2 * x[0]), square = x[1] * x[1] * precision;
+    gradient = VectorXd{{square - 1 - x[0], -x[1] * precision}};
+    return -x[0] - 0.5 * (x[0] * x[0] + square);
+  };
+  mcmc::Nuts nuts(10);
+  mcmc::State state{VectorXd::Zero(2), {}};
+  state.log_density = funnel(state.position, state.gradient);
+  Random random(1);
+  std::vector<std::vector<double>> values(4);
+  size_t divergences = 0;
+  for (size_t i = 0; i < kDraws; ++i) {
+    divergences += nuts.transition(funnel, 0.7, state, random).divergent ? 1 : 0;
+    const VectorXd& x = state.position;
+    values[0].push_back(x[0]);
+    values[1].push_back(x[0] * x[0]);
+    values[2].push_back(x[0] < -2 ? 1 : 0);  // a whole step is unstable below -1.05
+    values[3].push_back(x[1] * x[1] * std::exp(-2 * x[0]));
+  }
+  CHECK(divergences < kDraws / 1000);
+  const std::vector<double> expected = {0, 1, cdf(boost::math::normal(), -2), 1};
+  for (size_t k = 0; k < values.size(); ++k) {
+    const Estimate estimate = mcmc::Diagnostics(1, kDraws).summarise("", values[k], 0.95);
+    CHECK_NEAR(estimate.value, expected[k], 4 * estimate.se / std::sqrt(estimate.ess_bulk));
+  }
+}
+
+// A standard normal with no density beyond 2.
+struct Walled final : mcmc::Target, mcmc::Recorder {
+  double log_density(const VectorXd& x, VectorXd& gradient) override {
+    gradient = -x;
+    return x[0] < 2 ? -0.5 * x.squaredNorm() : -HUGE_VAL;
+  }
+  void record(const VectorXd& x, std::span<double> values) override { values[0] = x[0]; }
+  void forget() override { ++restarts; }
+  int restarts = 0;
+};
+
+TEST_CASE("a wall is a divergence, and leads to smaller steps unless the acceptance is stated") {
+  for (const bool stated : {true, false}) {
+    Walled target;
+    const mcmc::Approximation start{VectorXd::Zero(2), {MatrixXd::Identity(2, 2), {}}};
+    const mcmc::NutsSettings settings(
+        Settings(stated ? Json{{"target_acceptance", 0.8}} : Json::object(), "m.json"));
+    FitContext context(Random(1));
+    std::vector<std::unique_ptr<mcmc::Sampler>> chains;
+    chains.push_back(
+        std::make_unique<mcmc::NutsSampler>(target, target, start, settings, Random(1), context.stop));
+    const Fit fit = sample(chains, {{"x"}, 1}, settings.sampling, 0, context);
+    CHECK(std::ranges::find(fit.metrics, "divergences", &NamedValue::name)->value > 0);
+    CHECK(target.restarts == (stated ? 0 : 2));
+  }
+}
+
+TEST_CASE(
+    "the ridge of two variances with a known sum is found and straightened, and a straight one is left") {
+  Random random(1);
+  const std::vector<size_t> candidates = {0, 1, 2};
+  MatrixXd draws = random_matrix(3, 100, random), gradients = -draws;
+  for (Eigen::Index i = 0; i < draws.cols(); ++i) {
+    // The log of the total SD is normal with SD 0.02, and the difference of the two log SDs is standard
+    // normal.
+    const double total = 0.02 * draws(0, i), difference = draws(2, i),
+                 share = 1 / (1 + std::exp(-2 * difference));
+    draws(0, i) = total + 0.5 * std::log(share);
+    draws(2, i) = draws(0, i) - difference;
+    gradients(0, i) = -2500 * total * share - difference;
+    gradients(2, i) = -2500 * total * (1 - share) + difference;
+  }
+  const mcmc::Ridges ridges(draws, gradients, candidates);
+  for (Eigen::Index i = 0; i < draws.cols(); ++i) {
+    const std::vector<double> given(draws.col(i).begin(), draws.col(i).end());
+    std::vector<double> values = given, gradient(gradients.col(i).begin(), gradients.col(i).end());
+    ridges.straighten(values);
+    CHECK_NEAR(values[0] + values[2], std::log((std::exp(2 * given[0]) + std::exp(2 * given[2])) / 2), 1e-12);
+    ridges.straighten_gradient(given, gradient);
+    CHECK_NEAR(gradient[2] - gradient[0], 2 * (given[0] - given[2]), 1e-9);
+    ridges.bend(values);
+    for (const size_t k : candidates) CHECK_NEAR(values[k], given[k], 1e-12);
+  }
+
+  const MatrixXd root{{1, 0, 0}, {-1, 0.05, 0}, {0, 0, 1}};
+  draws = root * random_matrix(3, 100, random);
+  std::vector<double> values = {1, 2, 3};
+  mcmc::Ridges(draws, -(root * root.transpose()).inverse() * draws, candidates).straighten(values);
+  CHECK(values == std::vector<double>{1, 2, 3});
 }
 
 std::vector<double> autoregression(size_t count, double phi) {
