@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/dsem-results.md. Run it on an idle machine; Stan needs R with rstan and posterior."""
+"""Measures the speeds of docs/performance.md. Run it on an idle machine; Stan needs R with rstan and posterior."""
 import argparse
 import json
 import statistics

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/hou-results.md. Run it on an idle machine; the gradients need R with rstan."""
+"""Measures the speeds of docs/performance.md. Run it on an idle machine; the gradients need R with rstan."""
 import argparse
 import json
 from collections.abc import Iterator

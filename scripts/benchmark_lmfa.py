@@ -1,12 +1,13 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/lmfa-results.md. Run it on an idle machine after scripts/test.sh, with R's mclust."""
+"""Measures the speeds of docs/performance.md. Run it on an idle machine after scripts/test.sh, with R's mclust."""
 import argparse
+import csv
 import json
 import statistics
 from pathlib import Path
 from typing import Any
 
-from benchmarking import ROOT, fit, path, read_study, run, run_parts
+from benchmarking import KERNEL_BENCHMARK, ROOT, fit, path, read_study, run, run_parts, time_kernel
 
 STUDY = read_study("lmfa/recovery")
 LARGEST = {"factors": {"4": [4, 4, 4]}, "loading_difference": {"low": 0.5}, "intercept_difference": {"no": 0},
@@ -25,11 +26,9 @@ def write_model(scratch: Path, method: str, factors: int) -> Path:
     return scratch / "m.json"
 
 
-def iteration_seconds(args: argparse.Namespace, model: Path, data: Path) -> dict[str, float]:
-    """By instruction set."""
-    output = run([args.kernel, "--benchmark_format=json", "--benchmark_repetitions=5", model, data])
-    return {row["run_name"]: row["cpu_time"] / 1e6 for row in json.loads(output)["benchmarks"]
-            if row.get("aggregate_name") == "median"}
+def mclust_seconds(data: Path) -> float:
+    """Of one iteration with three states, on the columns from the third on."""
+    return float(run(["Rscript", ROOT / "scripts/peers/mclust_iteration.R", data, 3]))
 
 
 def compare_iterations(args: argparse.Namespace, scratch: Path) -> None:
@@ -38,10 +37,27 @@ def compare_iterations(args: argparse.Namespace, scratch: Path) -> None:
         data = simulate(args, scratch, {
             **STUDY, "design": {**LARGEST, "factors": {"f": [factors] * 3}},
             "generate": {**STUDY["generate"], "persons": 100, "schedule": schedule}})
-        peer = float(run(["Rscript", ROOT / "scripts/peers/mclust_iteration.R", data, 3]))
+        peer = mclust_seconds(data)
         print(f"6,000 occasions, {factors} factors a state: mclust {1000 * peer:.2f} ms an iteration (median of 5)")
-        for simd, own in iteration_seconds(args, write_model(scratch, "ct", factors), data).items():
-            print(f"  ct on {simd}: {1000 * own:.3f} ms (median of 5), {peer / own:.1f} times as fast", flush=True)
+        for simd, row in time_kernel(args.kernel, [scratch / "s.json"]).items():
+            if "lanes" in row:
+                own = row["cpu_time"] / 1e6
+                print(f"  ct on {simd}: {1000 * own:.3f} ms (median of 5), {peer / own:.1f} times as fast", flush=True)
+
+
+def compare_fit(args: argparse.Namespace, scratch: Path) -> None:
+    if not args.fit:
+        return
+    model, data = args.fit
+    columns = ["id", "time", *json.loads(model.read_text())["items"]]
+    with data.open(newline="") as source, (scratch / "items.csv").open("w", newline="") as copy:
+        writer = csv.DictWriter(copy, columns, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(csv.DictReader(source))
+    peer = mclust_seconds(scratch / "items.csv")
+    own = sorted(fit(args.ildsim, model, data, seed)["cpu_seconds"] for seed in range(1, 12))
+    print(f"{data.name}: mclust {1000 * peer:.2f} ms an iteration (median of 5); a whole fit with SEs {own[5]:.3f} s "
+          f"(median of 11 seeds), or {own[5] / peer:.0f} iterations; the slowest {own[-1] / peer:.0f}", flush=True)
 
 
 def compare_clocks(args: argparse.Namespace, scratch: Path) -> None:
@@ -72,9 +88,11 @@ def measure_growth(args: argparse.Namespace, scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
-    parser.add_argument("--kernel", type=path, default=ROOT / "build/tests/lmfa_kernel_benchmark")
+    parser.add_argument("--kernel", type=path, default=KERNEL_BENCHMARK)
+    parser.add_argument("--fit", type=path, nargs=2, metavar=("MODEL.json", "DATA.csv"), help="of three states")
     parser.add_argument("--fits", type=int, default=5, help="data sets for each comparison of whole fits")
-    run_parts(parser, {"iterations": compare_iterations, "clocks": compare_clocks, "growth": measure_growth})
+    run_parts(parser, {"iterations": compare_iterations, "fit": compare_fit, "clocks": compare_clocks,
+                       "growth": measure_growth})
 
 
 if __name__ == "__main__":

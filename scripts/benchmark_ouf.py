@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the OUF figures of docs/ouf.md. Run it on an idle machine with at least two cores."""
+"""Measures the OUF figures of docs/performance.md. Run it on an idle machine with at least two cores."""
 import argparse
 import json
 import statistics

@@ -60,16 +60,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=path, help="for the results files")
     parser.add_argument("--experiment", choices=EXPERIMENTS, action="append", help="only this one; may be repeated")
+    parser.add_argument("--method", action="append", default=[], help="only this one beside nuts; may be repeated")
+    parser.add_argument("--only", action="append", default=[], metavar="FACTOR=LEVEL", help="as for ildsim run")
     parser.add_argument("--replicates", default="1")
     parser.add_argument("--threads", default="1", help="fits side by side, each on a core of its own")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    run(["Rscript", ROOT / "scripts/peers/compile_stan.R"])
+    chosen = [f"--method={name}" for name in ["nuts", *args.method] if args.method]
+    chosen += [f"--only={level}" for level in args.only]
     for name in args.experiment or EXPERIMENTS:
+        run(["Rscript", ROOT / "scripts/peers/compile_stan.R", name.removesuffix("_larger")])
         results = args.folder / f"{name}.h5"
         subprocess.run([args.ildsim, "run", ROOT / f"studies/peers/{name}.json", "-o", results, "--threads",
-                        args.threads, "--replicates", args.replicates], stdout=subprocess.DEVNULL, check=True)
+                        args.threads, "--replicates", args.replicates, *chosen], stdout=subprocess.DEVNULL, check=True)
         fits, metrics, estimates = (by_condition(args.ildsim, results, table)
                                     for table in ("fits", "metrics", "estimates"))
         for condition in fits:

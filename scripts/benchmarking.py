@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+KERNEL_BENCHMARK = ROOT / "build/tests/kernel_benchmark"
 CORES = sorted(os.sched_getaffinity(0))
 
 
@@ -39,6 +40,13 @@ def fit(ildsim: Path, model: Path, data: Path, seed: int = 1) -> dict[str, Any]:
     if result["status"] != "converged":
         raise SystemExit(f"{data}: {result['warnings']}")
     return result
+
+
+def time_kernel(program: Path, arguments: list[Path | str]) -> dict[str, Any]:
+    """The rows of kernel_benchmark by name, as medians of 5 interleaved runs. Times are in microseconds."""
+    output = run([program, "--benchmark_format=json", "--benchmark_repetitions=5", "--benchmark_min_time=0.2",
+                  "--benchmark_enable_random_interleaving=true", *arguments])
+    return {row["run_name"]: row for row in json.loads(output)["benchmarks"] if row.get("aggregate_name") == "median"}
 
 
 def run_parts(parser: argparse.ArgumentParser, parts: dict[str, Callable[[argparse.Namespace, Path], None]]) -> None:

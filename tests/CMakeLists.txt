@@ -32,14 +32,12 @@ target_link_libraries(toy_ildsim PRIVATE ildsim_cli ildsim_test_support)
 add_library(random_walk OBJECT ../examples/random_walk/random_walk.cpp)
 target_link_libraries(random_walk PRIVATE ildsim_cli ildsim_models ildsim_sampling)
 
-add_executable(ouf_kernel_benchmark benchmarks/ouf_kernel.cpp)
-target_link_libraries(ouf_kernel_benchmark PRIVATE ildsim_ouf benchmark::benchmark)
-add_executable(dsem_kernel_benchmark benchmarks/dsem_kernel.cpp)
-target_link_libraries(dsem_kernel_benchmark PRIVATE ildsim_dsem ildsim_table ildsim_test_support benchmark::benchmark)
+add_executable(kernel_benchmark benchmarks/kernel.cpp benchmarks/peak.cpp)
+ildsim_expose(kernel_benchmark ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks)
+target_link_libraries(kernel_benchmark PRIVATE
+  ildsim_dsem ildsim_hou ildsim_lmfa ildsim_models ildsim_ouf ildsim_study benchmark::benchmark)
 add_executable(dsem_threads_benchmark benchmarks/dsem_threads.cpp)
 target_link_libraries(dsem_threads_benchmark PRIVATE ildsim_dsem ildsim_schedule)
-add_executable(lmfa_kernel_benchmark benchmarks/lmfa_kernel.cpp)
-target_link_libraries(lmfa_kernel_benchmark PRIVATE ildsim_lmfa ildsim_table ildsim_test_support benchmark::benchmark)
 
 # The first Python that has the modules: one from pyenv or conda on the PATH often lacks Debian's.
 foreach(candidate python3 /usr/bin/python3)

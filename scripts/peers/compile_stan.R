@@ -1,7 +1,7 @@
-# Rscript compile_stan.R
+# Rscript compile_stan.R [NAME]
 #
-# Compiles the Stan programs in this folder into the user's cache, so that no fit is charged for that. Other scripts
-# source this file.
+# Compiles the Stan programs in this folder, or NAME.stan alone, into the user's cache, so that no fit is charged for
+# that. Other scripts source this file.
 
 cached_stan <- function(program) file.path(tools::R_user_dir("ildsim", "cache"), paste0(tools::md5sum(program), ".rds"))
 
@@ -20,5 +20,5 @@ compile_stan <- function(program) {
 
 if (sys.nframe() == 0) {
   here <- dirname(gsub("~+~", " ", sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)), fixed = TRUE))
-  for (program in list.files(here, "\\.stan$", full.names = TRUE)) compile_stan(program)
+  for (program in list.files(here, paste0(commandArgs(TRUE), "\\.stan$"), full.names = TRUE)) compile_stan(program)
 }

@@ -1,5 +1,6 @@
 """A study beyond a stated limit is refused at once, in little memory."""
 import json
+import os
 import pathlib
 import resource
 import subprocess
@@ -52,7 +53,8 @@ CASES = {
 @pytest.mark.parametrize("message", CASES)
 def test_a_study_beyond_a_limit_is_refused(ildsim, write, ouf_study, message):
     def confine():
-        resource.setrlimit(resource.RLIMIT_DATA, (300_000_000, 300_000_000))
+        if "ASAN_OPTIONS" not in os.environ:  # AddressSanitizer reserves terabytes of addresses
+            resource.setrlimit(resource.RLIMIT_DATA, (300_000_000, 300_000_000))
         resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
     done = subprocess.run(ildsim.command(["run", write("s.json", {**ouf_study, **CASES[message]})]),
                           capture_output=True, text=True, preexec_fn=confine)
