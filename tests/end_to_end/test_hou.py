@@ -139,3 +139,9 @@ def test_mistakes_that_leave_a_model_get_warnings(ildsim, write):
     ({"time_covariates": ["time_of_day"], "schedule": {"kind": "regular", "occasions": 5}}, "has a time of day")])
 def test_mistakes_in_a_study(ildsim, write, change, saying):
     ildsim.refuses("run", write("s.json", study(**change)), saying=saying)
+
+
+@pytest.mark.parametrize("more, message", [({"time_covariates": ["id"]}, 'two columns "id"'),
+                                           ({"day_hours": [9, 25]}, "/generate/day_hours")])
+def test_a_column_named_twice_and_hours_outside_the_day_are_refused(ildsim, write, more, message):
+    ildsim.refuses("simulate", write("s.json", study(**more)), saying=message)

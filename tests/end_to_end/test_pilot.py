@@ -160,3 +160,8 @@ def test_the_results_keep_no_ids_of_the_file(ildsim, write, ouf_study):
         stored = json.loads(file.attrs["study"])["files"]["schedules"]
     assert list(stored.values())[0]["persons"] == [{"times": [9, 18.5, 36], "missing": [[1], [2, 1]]},
                                                    {"times": [10], "missing": [[0, 2]]}]
+
+
+def test_simulate_warns_that_a_saved_fit_does_not_describe_its_covariates(ildsim, write):
+    save_fit(ildsim, write, "lmfa")
+    assert "how covariates (x) are distributed" in ildsim("simulate", write("s.json", follow_up("lmfa"))).stderr
