@@ -66,7 +66,17 @@ const Eigen::VectorXd& Chain::position() {
   return position_;
 }
 
-Move Chain::draw() { return nuts_.transition(whitened_, step_size_, state_, random_); }
+// The warm-up leaves the target's own move out, since a far jump would spoil a short window's metric.
+Move Chain::draw() {
+  metric_.colour(state_.position, position_);
+  if (const size_t evaluations = target_.interweave(position_, random_); evaluations > 0) {
+    gradients_ += evaluations;
+    move_to(position_);
+  }
+  return transition();
+}
+
+Move Chain::transition() { return nuts_.transition(whitened_, step_size_, state_, random_); }
 
 // Windows double in length, and each learns from its own draws alone. The last fifth settles the step size.
 void Chain::warm_up(size_t iterations) {
@@ -99,7 +109,7 @@ void Chain::adapt(size_t iterations, bool learn_metric) {
   Eigen::MatrixXd draws(size, kept);
   StepSearch search(step_size_, options_.target_acceptance);
   for (size_t i = 0; i < iterations; ++i) {
-    step_size_ = search.next(draw().acceptance);
+    step_size_ = search.next(transition().acceptance);
     if (learn_metric) draws.col(static_cast<Eigen::Index>(i * kept / iterations)) = position();
   }
   step_size_ = search.best();

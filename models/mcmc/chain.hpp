@@ -15,6 +15,10 @@ class Target {
   // Lets the target choose better coordinates from some warm-up draws, one in each column. It rewrites the
   // draws in the new ones.
   virtual void retune(Eigen::MatrixXd& /*draws*/) {}
+
+  // A move of the target's own before each draw, which must leave its distribution as it is. Returns how
+  // often it evaluated the density; if never, the position has not changed.
+  virtual size_t interweave(Eigen::VectorXd& /*position*/, Random& /*random*/) { return 0; }
 };
 
 struct NutsOptions {
@@ -39,6 +43,7 @@ class Chain {
   size_t gradients() const { return gradients_; }
 
  private:
+  Move transition();
   void move_to(const Eigen::VectorXd& position);
   void adapt(size_t iterations, bool learn_metric);
 

@@ -1,7 +1,10 @@
 #include "models/multilevel/posterior.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "engine/core/statistics.hpp"
 #include "models/multilevel/guide.hpp"
 
 namespace ildsim::multilevel {
@@ -99,6 +102,43 @@ VectorXd Posterior::position(const VectorXd& point) {
   return result;
 }
 
+// Behind a link that saturates, such as tanh, the likelihood of an effect's SD levels off, and its posterior
+// has the prior's tail, in which NUTS can stay for thousands of draws. With the noises fixed the SD can jump.
+// So while it is in that tail it gets Metropolis proposals from there, with a density that falls as a
+// Cauchy's does.
+size_t Posterior::interweave(VectorXd& at, Random& random) {
+  constexpr int kProposals = 3;
+  const std::vector<double>& values = parameters(at);
+  if (std::ranges::none_of(tails_, [&](const auto& tail) { return values[tail.first] > tail.second; }))
+    return 0;
+
+  VectorXd now = point(at);
+  Probe probe;
+  inspect(at, probe);
+  double log_likelihood = probe.log_likelihood;
+  size_t evaluations = 1;
+  for (const auto& [k, start] : tails_) {
+    const mcmc::Prior& prior = plan_.model.parameters[k].prior;
+    double& sd = now[static_cast<Index>(k)];
+    for (int i = 0; i < kProposals && sd > start; ++i, ++evaluations) {
+      const double before = std::exchange(sd, start / random.uniform());
+      const VectorXd proposal = position(now);
+      inspect(proposal, probe);
+      double slope = 0;
+      const double log_ratio = probe.log_likelihood - log_likelihood + prior.log_density(sd, slope) -
+                               prior.log_density(before, slope) + 2 * std::log(sd / before);
+      if (std::isfinite(log_ratio) && unused_gradient_.allFinite() &&
+          std::log(random.uniform()) < log_ratio) {
+        log_likelihood = probe.log_likelihood;
+        at = proposal;
+      } else {
+        sd = before;
+      }
+    }
+  }
+  return evaluations;
+}
+
 void Posterior::retune(MatrixXd& draws) { change_coordinates(draws, true); }
 
 void Posterior::recentre(MatrixXd& draws) { change_coordinates(draws, false); }
@@ -110,12 +150,22 @@ void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
   }
   for (auto draw : draws.colwise()) draw = point(draw);
   set_guides();
-  for (Index k = 0; transforms_too && k < shared(); ++k) {
-    std::vector<double> values(draws.row(k).begin(), draws.row(k).end());
-    transforms_[static_cast<size_t>(k)].tune(values);
+  if (transforms_too) {
+    tune_transforms(draws);
+    find_ridges(draws);
   }
-  if (transforms_too) find_ridges(draws);
   for (auto draw : draws.colwise()) draw = position(draw);
+}
+
+void Posterior::tune_transforms(const MatrixXd& points) {
+  tails_.clear();
+  for (size_t k = 0; k < transforms_.size(); ++k) {
+    const auto row = points.row(static_cast<Index>(k));
+    std::vector<double> values(row.begin(), row.end());
+    transforms_[k].tune(values);
+    const mcmc::Prior& prior = plan_.model.parameters[k].prior;
+    if (prior.lower == 0 && std::isinf(prior.upper)) tails_.emplace_back(k, 1.5 * quantile(values, 0.9));
+  }
 }
 
 void Posterior::find_ridges(const MatrixXd& points) {

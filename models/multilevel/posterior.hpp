@@ -19,6 +19,7 @@ class Posterior final : public mcmc::Target {
 
   double log_density(const Eigen::VectorXd& position, Eigen::VectorXd& gradient) override;
   void retune(Eigen::MatrixXd& draws) override;
+  size_t interweave(Eigen::VectorXd& at, Random& random) override;
 
   // The part of retune() that centres the effects. One draw is enough for it.
   void recentre(Eigen::MatrixXd& draws);
@@ -40,6 +41,7 @@ class Posterior final : public mcmc::Target {
 
  private:
   void change_coordinates(Eigen::MatrixXd& draws, bool transforms_too);
+  void tune_transforms(const Eigen::MatrixXd& points);
   void find_ridges(const Eigen::MatrixXd& points);
   void set_guides();
 
@@ -47,7 +49,8 @@ class Posterior final : public mcmc::Target {
   std::unique_ptr<Density> density_;
   std::vector<mcmc::Transform> transforms_;
   mcmc::Ridges ridges_;
-  std::array<Eigen::MatrixXd, 2> guides_;  // by level; a column for each unit
+  std::vector<std::pair<size_t, double>> tails_;  // positive parameters, and where their far tails begin
+  std::array<Eigen::MatrixXd, 2> guides_;         // by level; a column for each unit
   std::vector<mcmc::Transform::Image> images_;
   std::vector<double> parameters_;
   Eigen::VectorXd unused_gradient_;

@@ -1,6 +1,7 @@
 #include <Eigen/Dense>
 
 #include "dsem_support.hpp"
+#include "models/mcmc/diagnostics.hpp"
 #include "tests/support/checks.hpp"
 
 namespace ildsim::test {
@@ -182,6 +183,28 @@ TEST_CASE("a weak process with measurement error is sampled without divergences"
     const Json method{{"equations", study["equations"]}, {"draws", 500}, {"target_acceptance", 0.8}};
     const Fit fit = fit_dsem(method, simulate_dsem(study, seed).data);
     CHECK(named(fit.metrics, "divergences").value == 0);
+  }
+}
+
+// One occasion says nothing about an autoregression, so the posterior of its SD is the prior.
+TEST_CASE("the far tail of an SD's posterior has its mass") {
+  const Json study = Json::parse(R"-({
+    "equations": {"observed": ["y"], "within": ["y = phi*y[-1] + normal(1)"], "initial": {"y": 1},
+                  "persons": ["mean(y) = 0", "atanh(phi) = normal(tau)"]},
+    "persons": 4, "schedule": {"kind": "regular", "occasions": 1}, "truth": {"tau": 1}})-");
+  Dataset data = simulate_dsem(study).data;
+  data.persons[0] = {"a", {1, 2}, {0, 0.5}, {}, {}};  // nor does a step from zero
+  const Fit fit = fit_dsem({{"equations", study["equations"]},
+                            {"priors", {{"tau", "lognormal(0, 1)"}}},
+                            {"draws", 25'000},
+                            {"store_draws", true}},
+                           data);
+  REQUIRE(fit.draws.parameters == 1);
+  for (const auto& [limit, expected] : {std::pair(1.0, 0.15866), {2.0, 0.02275}, {3.0, 0.00135}}) {
+    std::vector<double> beyond;
+    for (const double tau : fit.draws.values) beyond.push_back(std::log(tau) > limit ? 1 : 0);
+    const Estimate share = mcmc::Diagnostics(4, 25'000).summarise("", beyond, 0.95);
+    CHECK_NEAR(share.value, expected, 4 * share.se / std::sqrt(share.ess_bulk));
   }
 }
 
