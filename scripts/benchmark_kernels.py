@@ -53,7 +53,8 @@ def main() -> None:
     for study, condition in CASES:
         arguments: list[Path | str] = [ROOT / f"studies/{study}.json", *([condition] if condition else [])]
         rows = time_kernel(args.kernel, arguments)
-        name, widest = max(rows.items(), key=lambda row: row[1].get("lanes", 0))
+        _, name = max((row.get("lanes", 0), name) for name, row in rows.items())
+        widest = rows[name]
         rate = count_operations(args.kernel, arguments, weights) / (widest["cpu_time"] / 1e6)
         peak, baseline = rows["peak"]["operations"], rows["baseline"]
         print(f"{study} {condition or ''}: {widest['cpu_time']:.1f} us on {name}, "
