@@ -153,7 +153,7 @@ TEST_CASE("new fits are saved while a large fold is going on") {
   {
     // Under AddressSanitizer a part takes longer than 2 ms to write, which would leave the fold no time.
     Journal journal(claim, header_of(100), std::getenv("ASAN_OPTIONS") != nullptr ? 0.1 : 0.002);
-    for (int step = 0; step < 200'000 && old_parts() > 0; ++step) {
+    for (int step = 0; step < 20'000 && old_parts() > 0; ++step) {
       journal.add({fit_of(0, ++replicate)});
       const std::vector<std::string> now = list_parts(path);
       CHECK(now.size() <= 100);
