@@ -4,6 +4,9 @@ project(ildsim VERSION 0.1.0 LANGUAGES C CXX  # FindHDF5 needs C
 
 option(ILDSIM_TESTS "Build the tests and benchmarks" OFF)
 option(ILDSIM_WERROR "Treat compiler warnings as errors" OFF)
+# Most of a file's compile time goes into the libraries' headers, which a batch reads once.
+option(CMAKE_UNITY_BUILD "Compile each folder's files in batches; OFF rebuilds sooner after an edit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 14)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)

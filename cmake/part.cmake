@@ -15,7 +15,7 @@ function(ildsim_part folder)
   # Kernels are written with plain operators, and rely on the compiler to unroll and to fuse them.
   foreach(kernel IN LISTS part_KERNELS)
     set_source_files_properties(${source}/${kernel} PROPERTIES COMPILE_OPTIONS
-      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast")
+      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast" SKIP_UNITY_BUILD_INCLUSION ON)
   endforeach()
 endfunction()
 

@@ -13,6 +13,7 @@ add_custom_target(ildsim_version BYPRODUCTS ${version_file} VERBATIM
           "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
           -P ${PROJECT_SOURCE_DIR}/cmake/write_version.cmake)
 target_sources(ildsim_cli PRIVATE ${version_file})
+set_property(SOURCE ${version_file} PROPERTY SKIP_UNITY_BUILD_INCLUSION ON)
 add_dependencies(ildsim_cli ildsim_version)
 file(RELATIVE_PATH shared_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/ildsim)
 target_compile_definitions(ildsim_cli PRIVATE ILDSIM_SHARED_FROM_PROGRAM="${shared_from_program}")

@@ -1,4 +1,4 @@
-ildsim_part(numerics USES ildsim_core Highway SerialEigen KERNELS ou_transition.cpp)
+ildsim_part(numerics USES ildsim_core Highway SerialEigen KERNELS lane_count.cpp ou_transition.cpp)
 ildsim_part(sampling USES ildsim_core)
 ildsim_part(mcmc USES ildsim_core SerialEigen)
 ildsim_part(ouf USES ildsim_mcmc ildsim_numerics ildsim_sampling KERNELS likelihood.cpp)

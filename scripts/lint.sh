@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Checks formatting and runs the linters. clang-tidy needs the build that scripts/test.sh leaves.
+# Checks formatting and runs the linters.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/setup.sh
 
-install_packages clang-format clang-tidy flake8 git libomp-dev mypy shellcheck
+install_packages "${build_packages[@]}" "${test_packages[@]}" clang-format clang-tidy flake8 git libomp-dev mypy shellcheck
 
 files() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
@@ -12,6 +12,9 @@ files '*.cpp' '*.hpp' '*.h' | xargs -0 clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 files '*.py' | xargs -0 /usr/bin/python3 -m flake8
 files '*.py' ':!tests' | xargs -0 --no-run-if-empty /usr/bin/python3 -m mypy --strict --cache-dir=/dev/null
+
+# A build in batches does not list each file's flags.
+cmake -B build/lint --log-level=WARNING -DILDSIM_TESTS=ON -DCMAKE_UNITY_BUILD=OFF
 
 # clang-tidy gets a folder at a time. Programs, and kernels that include themselves, go alone.
 alone='foreach_target|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'

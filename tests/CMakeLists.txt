@@ -33,6 +33,7 @@ add_library(random_walk OBJECT ../examples/random_walk/random_walk.cpp)
 target_link_libraries(random_walk PRIVATE ildsim_cli ildsim_models ildsim_sampling)
 
 add_executable(kernel_benchmark benchmarks/kernel.cpp benchmarks/peak.cpp)
+set_target_properties(kernel_benchmark PROPERTIES UNITY_BUILD OFF)  # peak.cpp includes itself
 ildsim_expose(kernel_benchmark ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks)
 target_link_libraries(kernel_benchmark PRIVATE
   ildsim_dsem ildsim_hou ildsim_lmfa ildsim_models ildsim_ouf ildsim_study benchmark::benchmark)
