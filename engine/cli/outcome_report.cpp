@@ -19,7 +19,21 @@ struct Group {
   uint64_t count = 0;
   const StoredFit* first = nullptr;
   std::string detail{};  // what else the first says, if it did not finish
+  bool numbers_vary = false;
 };
+
+// Drops the words that start with a digit, such as counts, so that they do not split a group.
+std::string without_numbers(std::string_view text) {
+  std::string rest;
+  bool in_number = false;
+  char last = ' ';
+  for (const char c : text) {
+    if (last == ' ') in_number = c >= '0' && c <= '9';
+    if (!in_number) rest += c;
+    last = c;
+  }
+  return rest;
+}
 
 // A fit that went wrong is grouped by its first message, which says why, and any other by each warning.
 std::vector<Group> group_messages(const Results& results) {
@@ -30,7 +44,9 @@ std::vector<Group> group_messages(const Results& results) {
     for (std::string_view rest = results.message(fit); !rest.empty();) {
       const std::string text(rest.substr(0, rest.find(kMessageSeparator)));
       Group& group =
-          groups.try_emplace({fit.status, method, text}, Group{method, text, 0, &fit}).first->second;
+          groups.try_emplace({fit.status, method, without_numbers(text)}, Group{method, text, 0, &fit})
+              .first->second;
+      group.numbers_vary = group.numbers_vary || text != group.text;
       rest.remove_prefix(std::min(rest.size(), text.size() + kMessageSeparator.size()));
       if (group.count++ == 0 && !finished(fit.status)) group.detail = rest;
       if (fit.status != Status::kConverged) break;
@@ -61,8 +77,9 @@ std::string list_groups(const std::string& heading, std::vector<Group> groups, b
   if (groups.empty()) return "";
   std::string text = heading + "\n";
   for (const Group& group : std::span(groups).first(std::min(groups.size(), kMostListed))) {
-    text += fmt::format("{:>8} x {}: {}{}\n", group.count, group.method,
-                        group.first->status == Status::kFailed ? "failed: " : "", group.text);
+    text += fmt::format("{:>8} x {}: {}{}{}\n", group.count, group.method,
+                        group.first->status == Status::kFailed ? "failed: " : "", group.text,
+                        group.numbers_vary ? " (the numbers vary)" : "");
     if (!group.detail.empty()) text += fmt::format("{:11}in the first, {}\n", "", group.detail);
   }
   if (groups.size() > kMostListed) {

@@ -100,3 +100,12 @@ def test_a_large_chain_is_split_over_threads_and_stays_the_same(ildsim, write):
     one, three = (ildsim.fit("m.json", "d.csv", "--threads", threads) for threads in (1, 3))
     assert one["parameters"] == three["parameters"]
     assert one["parameters"]["psi"]["estimate"] == pytest.approx(1, abs=0.02)
+
+
+def test_a_study_groups_warnings_that_differ_only_in_their_counts(ildsim, write):
+    generate = {"model": "dsem", "equations": {"observed": ["y"], "within": ["y = phi*y[-1] + normal(s)"]},
+                "persons": 12, "schedule": {"kind": "regular", "occasions": [20, 40]},
+                "truth": {"phi": 0.3, "s": 1, "sd_mean[y]": 1}}
+    study = {"replicates": 4, "generate": generate, "methods": {"m": {"estimator": "nuts", "interval": 2}}}
+    lines = [line for line in ildsim("run", write("s.json", study)).stdout.splitlines() if "fell into one step" in line]
+    assert len(lines) == 1 and "4 x m: " in lines[0] and lines[0].endswith("(the numbers vary)")
