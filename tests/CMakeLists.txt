@@ -65,6 +65,8 @@ ildsim_program_tests(cluster)
 set_tests_properties(cluster/test_hosts cluster/test_kills cluster/test_slurm PROPERTIES LABELS slow)
 set_tests_properties(end_to_end/test_hou end_to_end/test_install end_to_end/test_lmfa_studies
   end_to_end/test_paper_studies end_to_end/test_report end_to_end/test_rivals end_to_end/test_tutorial PROPERTIES LABELS slow)
+# The longest start first, so that no core is idle at the end.
+set_tests_properties(end_to_end/test_lmfa_studies end_to_end/test_paper_studies end_to_end/test_rivals PROPERTIES COST 300)
 set_property(TEST end_to_end/test_install APPEND PROPERTY ENVIRONMENT
   CXX=${CMAKE_CXX_COMPILER} "CXXFLAGS=${CMAKE_CXX_FLAGS}" MPICXX=${MPI_CXX_COMPILER})
 if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
