@@ -12,6 +12,6 @@ cmake -B build-sanitize --log-level=WARNING -DILDSIM_TESTS=ON -DCMAKE_BUILD_TYPE
   -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS="$flags"
 cmake --build build-sanitize --parallel "$((cores < 16 ? cores : 16))"
 
-# MPI does not free all that it allocates, and some tests ask for more memory than there is.
-export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=halt_on_error=1
+# Some tests ask for more memory than there is.
+export ASAN_OPTIONS=allocator_may_return_null=1 UBSAN_OPTIONS=halt_on_error=1
 ctest --test-dir build-sanitize --output-on-failure --no-tests=error --parallel "$cores" --label-exclude slow "$@"

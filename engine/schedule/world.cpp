@@ -43,6 +43,13 @@ bool complete(MPI_Request& request) {
 
 }  // namespace
 
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+// MPI does not free all that it allocates, so leaks are looked for only in runs without it.
+extern "C" int __lsan_is_turned_off() { return launcher_rank() != nullptr; }
+#endif
+#endif
+
 struct World::Outbox {
   struct Send {
     std::string bytes;
