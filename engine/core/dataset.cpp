@@ -4,6 +4,9 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "engine/core/calendar.hpp"
+#include "engine/core/errors.hpp"
+
 namespace ildsim {
 namespace {
 
@@ -12,24 +15,11 @@ std::span<const double> row_of(const std::vector<double>& matrix, size_t rows, s
   return std::span(matrix).subspan(row * width, width);
 }
 
-std::vector<size_t> positions(const std::vector<std::string>& wanted, const std::vector<std::string>& names) {
-  std::vector<size_t> result;
-  for (const std::string& name : wanted) {
-    const auto found = std::find(names.begin(), names.end(), name);
-    if (found == names.end()) throw std::invalid_argument("the data have no column \"" + name + "\"");
-    result.push_back(static_cast<size_t>(found - names.begin()));
-  }
-  return result;
-}
-
-std::vector<double> columns_of(const std::vector<double>& matrix, size_t width,
-                               const std::vector<size_t>& columns) {
-  std::vector<double> result;
-  result.reserve(matrix.size());
-  for (size_t row = 0; row < matrix.size(); row += width) {
-    for (const size_t column : columns) result.push_back(matrix[row + column]);
-  }
-  return result;
+void require_from_clock(const std::string& name, bool is_covariate, const Calendar& calendar) {
+  if (!is_covariate || !is_clock_covariate(name))
+    throw std::invalid_argument("the data have no column \"" + name + "\"");
+  if (name != kTimeCovariate && !calendar.has_days())
+    throw InputError("\"" + name + "\" needs a schedule with days: \"daily\", or \"like\" a file that has them");
 }
 
 }  // namespace
@@ -57,6 +47,11 @@ size_t Person::answered_occasions() const {
   return count;
 }
 
+double Calendar::midnight_before(double time) const {
+  constexpr double kRounding = 1e-9;  // so that a row at midnight belongs to the day that it begins
+  return first_day + day * std::floor((time - first_day) / day + kRounding);
+}
+
 size_t Dataset::answered_persons() const {
   return static_cast<size_t>(std::count_if(persons.begin(), persons.end(),
                                            [](const Person& p) { return p.answered_occasions() > 0; }));
@@ -69,14 +64,27 @@ size_t Dataset::answered_occasions() const {
 }
 
 Dataset Dataset::select(const Variables& wanted) const {
-  const auto item_columns = positions(wanted.items, variables.items);
-  const auto covariate_columns = positions(wanted.covariates, variables.covariates);
-  Dataset result{wanted, {}};
-  result.persons.reserve(persons.size());
-  for (const Person& p : persons) {
-    result.persons.push_back({p.id, p.times, columns_of(p.items, variables.items.size(), item_columns),
-                              columns_of(p.covariates, variables.covariates.size(), covariate_columns),
-                              p.time_labels, p.first_midnight});
+  Dataset result{wanted, persons, calendar};
+  for (Person& person : result.persons) {
+    person.items.resize(person.occasions() * wanted.items.size());
+    person.covariates.resize(person.occasions() * wanted.covariates.size());
+  }
+  for (const auto& [names, matrix] : {std::pair{&Variables::items, &Person::items},
+                                      std::pair{&Variables::covariates, &Person::covariates}}) {
+    const std::vector<std::string>& present = variables.*names;
+    const size_t width = (wanted.*names).size();
+    for (size_t column = 0; column < width; ++column) {
+      const std::string& name = (wanted.*names)[column];
+      const auto source = static_cast<size_t>(std::ranges::find(present, name) - present.begin());
+      if (source == present.size()) require_from_clock(name, matrix == &Person::covariates, calendar);
+      for (size_t i = 0; i < persons.size(); ++i) {
+        for (size_t row = 0; row < persons[i].occasions(); ++row) {
+          (result.persons[i].*matrix)[row * width + column] =
+              source < present.size() ? (persons[i].*matrix)[row * present.size() + source]
+                                      : clock_covariate(name, calendar, persons[i], row);
+        }
+      }
+    }
   }
   return result;
 }

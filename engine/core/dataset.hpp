@@ -27,7 +27,8 @@ struct Person {
   std::vector<double> items;             // occasions x items, by row
   std::vector<double> covariates;        // occasions x covariates, by row
   std::vector<std::string> time_labels;  // the times as a file spelt them; empty if they were numbers
-  double first_midnight = kMissing;      // with date-times: when the day of the first row began, as a time
+  double first_midnight = kMissing;      // with date-times: when the day of the first answer began, as a time
+  std::vector<double> midnights{};       // with date-times: when each row's day began, by its own clock
 
   size_t occasions() const { return times.size(); }
   std::span<const double> items_at(size_t occasion) const;
@@ -41,15 +42,26 @@ struct Person {
   size_t answered_occasions() const;
 };
 
+// How the times divide into days, where that is known. A person's own `midnights` come first.
+struct Calendar {
+  double day = kMissing;  // 24 hours as a time
+  double first_day = 0;   // the time at which day 1 begins
+
+  bool has_days() const { return day > 0; }
+  double midnight_before(double time) const;
+};
+
 struct Dataset {
   Variables variables;
   std::vector<Person> persons;
+  Calendar calendar{};
 
   // Both count only what has at least one observed item.
   size_t answered_persons() const;
   size_t answered_occasions() const;
 
-  // A copy with just these columns, in this order. All of them must be present.
+  // A copy with just these columns, in this order. All of them must be present, except the covariates of
+  // calendar.hpp.
   Dataset select(const Variables& wanted) const;
 };
 

@@ -23,6 +23,13 @@ struct Simulation {
   std::any latent;                // whatever else Generator::score needs
 };
 
+// Rises when a correction changes what the same settings give, so that a results file never mixes replicates
+// from before and after it. Settings that the correction does not touch keep their number.
+struct Revision {
+  uint32_t number = 1;
+  std::string change{};  // what differs from the revision before, as the end of a sentence for the user
+};
+
 class Generator {
  public:
   virtual ~Generator() = default;
@@ -37,6 +44,8 @@ class Generator {
   // Puts a fit on the footing of the truth (labels, signs, rotation) and adds metrics that need the truth.
   // It sets the truth of an estimate only where that depends on the method. It is not timed.
   virtual void score(const Simulation& /*simulation*/, Fit& /*fit*/) const {}
+
+  virtual Revision revision() const { return {}; }
 };
 
 class Estimator {
@@ -52,6 +61,8 @@ class Estimator {
   // `data` has exactly the columns of variables(). Failing to converge is a status; data that cannot be
   // fitted at all are an InputError.
   virtual Fit fit(const Dataset& data, FitContext& context) const = 0;
+
+  virtual Revision revision() const { return {}; }
 };
 
 struct NamedEstimator {
