@@ -113,6 +113,10 @@ int fit(const FitOptions& options, Families families) {
   const DataFile file = read_data(read_text_file(options.data), options.data, spec, estimator->variables());
   if (options.format == "json") note(fmt::format("{}: {}", options.data, describe(file)));
   for (const std::string& warning : file.warnings) warn(warning);  // now, since a fit may take long
+  std::set<std::string> shown;
+  context.warn = [&](const std::string& warning) {
+    if (shown.insert(warning).second) warn(warning);
+  };
 
   Fit fit;
   try {
@@ -129,7 +133,7 @@ int fit(const FitOptions& options, Families families) {
                       status_name(fit.status), duration_text(fit.cpu_seconds),
                       fit_report(fit.estimates, fit.metrics, fit.priors)));
   }
-  for (const std::string& warning : fit.warnings) warn(warning);
+  for (const std::string& warning : fit.warnings) context.warn(warning);
   for (const auto& [name, table] : fit.tables) write_csv(options.tables.at(name), table);
   if (context.tables.contains("draws") && !fit.estimates.empty())
     write_draws(fit, options.tables.at("draws"));

@@ -10,6 +10,13 @@
 
 namespace ildsim {
 
+std::string FitContext::early_warning(const std::string& text, const std::string& details) const {
+  if (!warn) return text;
+  std::string message = details.empty() ? text : details + ": " + text;
+  warn(message);
+  return message;
+}
+
 void FitContext::run_tasks(size_t count, const std::function<void(size_t)>& task) {
   const std::thread::id caller = std::this_thread::get_id();
   Activity* const activity = current_activity();

@@ -32,8 +32,14 @@ class FitContext {
 
   Random random;
   StopToken stop;
-  std::set<std::string> tables;                 // which of Estimator::tables() are wanted
-  std::function<void(const std::string&)> log;  // set only when someone is watching; any thread may call it
+  std::set<std::string> tables;                  // which of Estimator::tables() are wanted
+  std::function<void(const std::string&)> log;   // set only when someone is watching; any thread may call it
+  std::function<void(const std::string&)> warn;  // set only by `fit`, which shows the text at once
+
+  // A warning that should not wait for the end of a long fit. Returns the text for Fit::warnings. `details`
+  // are what changes from one data set to the next, such as persons' ids. A study leaves them out, so that it
+  // can group equal warnings.
+  std::string early_warning(const std::string& text, const std::string& details = {}) const;
 
   // Runs task(0) ... task(count - 1) as OpenMP tasks, so that idle threads can take some, and returns when
   // all are done. If some throw, the exception of the lowest index is thrown here. A task may call it once

@@ -19,7 +19,8 @@ void require_from_clock(const std::string& name, bool is_covariate, const Calend
   if (!is_covariate || !is_clock_covariate(name))
     throw std::invalid_argument("the data have no column \"" + name + "\"");
   if (name != kTimeCovariate && !calendar.has_days())
-    throw InputError("\"" + name + "\" needs a schedule with days: \"daily\", or \"like\" a file that has them");
+    throw InputError("\"" + name +
+                     "\" needs a schedule with days: \"daily\", or \"like\" a file that has them");
 }
 
 }  // namespace
@@ -64,7 +65,7 @@ size_t Dataset::answered_occasions() const {
 }
 
 Dataset Dataset::select(const Variables& wanted) const {
-  Dataset result{wanted, persons, calendar};
+  Dataset result{wanted, persons, calendar, unread_columns};
   for (Person& person : result.persons) {
     person.items.resize(person.occasions() * wanted.items.size());
     person.covariates.resize(person.occasions() * wanted.covariates.size());

@@ -55,6 +55,7 @@ struct Dataset {
   Variables variables;
   std::vector<Person> persons;
   Calendar calendar{};
+  std::vector<std::string> unread_columns{};  // of the file that the data came from
 
   // Both count only what has at least one observed item.
   size_t answered_persons() const;
