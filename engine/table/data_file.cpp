@@ -6,9 +6,10 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
-#include "engine/core/time_of_day.hpp"
+#include "engine/table/columns.hpp"
 #include "engine/table/doubts.hpp"
 #include "engine/table/times.hpp"
 
@@ -17,59 +18,37 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-struct Columns {
-  std::optional<size_t> id;
-  std::vector<size_t> clock;
-  std::vector<size_t> items;
-  std::vector<size_t> covariates;
-  std::optional<ptrdiff_t> time_of_day;  // its place among the covariates, if it is one and has no column
-};
-
-template <class T>
-std::vector<T> joined(std::vector<T> first, const std::vector<T>& second, const std::vector<T>& third) {
-  first.insert(first.end(), second.begin(), second.end());
-  first.insert(first.end(), third.begin(), third.end());
-  return first;
-}
-
-Columns find_columns(TextTable& table, const DataSpec& spec, const Variables& variables) {
-  Columns columns;
-  if (spec.id) columns.id = table.require(*spec.id, "name the person column in data.id");
-  for (const std::string& name : spec.clock_columns) {
-    columns.clock.push_back(
-        table.require(name, spec.clock == DataSpec::Clock::kTime ? "name the time column in data.time" : ""));
-  }
-  for (const std::string& name : variables.items) columns.items.push_back(table.require(name));
-  for (const std::string& name : variables.covariates) {
-    if (name == kTimeOfDay && !table.find(name)) {
-      columns.time_of_day = std::ssize(columns.covariates);
-    } else {
-      columns.covariates.push_back(table.require(name));
-    }
-  }
-  return columns;
+std::vector<size_t> number_columns(const DataColumns& columns) {
+  std::vector<size_t> all = columns.variables();
+  all.insert(all.end(), columns.clock.begin(), columns.clock.end());
+  return all;
 }
 
 class Assembler {
  public:
-  Assembler(const TextTable& table, const Columns& columns, const DataSpec& spec)
+  Assembler(const TextTable& table, const DataColumns& columns, const DataSpec& spec, const Names& covariates)
       : table_(table),
         columns_(columns),
         spec_(spec),
-        numbers_(table, joined(columns.items, columns.covariates, columns.clock), spec.numbers),
+        covariates_(covariates),
+        numbers_(table, number_columns(columns), spec.numbers),
         times_(read_times(table, columns.clock, numbers_, spec)) {
-    if (columns.time_of_day && times_.hours.empty())
+    for (size_t c = 0; c < covariates.size(); ++c) {
+      if (columns.covariates[c] || covariates[c] == kTimeCovariate || calendar().has_days()) continue;
       throw InputError(
-          fmt::format("{}: there is no column \"{}\", and data.time names no date-times to take it from",
-                      table.source(), kTimeOfDay));
+          fmt::format(R"({}: there is no column of numbers "{}", and no date-times to take it from; {})",
+                      table.source(), covariates[c],
+                      spec.clock == DataSpec::Clock::kTime
+                          ? "if the times count from a midnight, give their unit in data.time_unit"
+                          : "name a column of date-times in data.time, or set data.day, data.beep and "
+                            "data.beeps_per_day"));
+    }
   }
 
   const std::string& time_unit() const { return times_.unit; }
-
-  double day() const {
-    if (spec_.clock == DataSpec::Clock::kDayAndBeep) return spec_.beeps_per_day;
-    return times_.hours.empty() ? kMissing : 24 * 3600 / spec_.unit_seconds;
-  }
+  double day() const { return times_.calendar.day; }
+  // Gaps may have a unit, but do not tell when a day begins.
+  Calendar calendar() const { return spec_.clock == DataSpec::Clock::kGap ? Calendar{} : times_.calendar; }
 
   [[noreturn]] void fail_unplaced(size_t row, size_t column, const char* missing) const {
     table_.fail(
@@ -106,16 +85,23 @@ class Assembler {
     std::stable_sort(rows.begin(), rows.end(),
                      [&](size_t a, size_t b) { return times_.values[a] < times_.values[b]; });
     Person person;
-    if (!rows.empty() && !times_.midnights.empty()) person.first_midnight = times_.midnights[rows.front()];
     for (const size_t row : rows) {
       person.id = id_of(row);
       person.times.push_back(times_.values[row]);
       if (!times_.labels.empty()) person.time_labels.push_back(times_.labels[row]);
+      if (!times_.midnights.empty()) person.midnights.push_back(times_.midnights[row]);
       for (const size_t column : columns_.items) person.items.push_back(numbers_.read(row, column));
-      for (const size_t column : columns_.covariates) person.covariates.push_back(numbers_.read(row, column));
-      if (const auto place = columns_.time_of_day)
-        person.covariates.insert(person.covariates.end() - std::ssize(columns_.covariates) + *place,
-                                 times_.hours[row]);
+    }
+    for (size_t t = person.midnights.size(); t-- > 0;) {
+      if (person.answered(t) || std::isnan(person.first_midnight))
+        person.first_midnight = person.midnights[t];
+    }
+    for (size_t t = 0; t < rows.size(); ++t) {
+      for (size_t c = 0; c < covariates_.size(); ++c) {
+        const std::optional<size_t> column = columns_.covariates[c];
+        person.covariates.push_back(column ? numbers_.read(rows[t], *column)
+                                           : clock_covariate(covariates_[c], calendar(), person, t));
+      }
     }
     return person;
   }
@@ -146,8 +132,9 @@ class Assembler {
   }
 
   const TextTable& table_;
-  const Columns& columns_;
+  const DataColumns& columns_;
   const DataSpec& spec_;
+  const Names& covariates_;
   NumberReader numbers_;
   RowTimes times_;
 };
@@ -162,11 +149,8 @@ bool is_summary_row(const Person& person) {
 
 DataFile read_data(std::string_view text, const std::string& source, const DataSpec& spec,
                    const Variables& variables) {
-  Names wanted =
-      joined(joined(variables.items, variables.covariates, spec.clock_columns), spec.filter.columns(), {});
-  if (spec.id) wanted.push_back(*spec.id);
-  TextTable table(text, source, wanted, spec.columns);
-  const Columns columns = find_columns(table, spec, variables);
+  TextTable table(text, source, wanted_names(spec, variables), spec.columns);
+  const DataColumns columns = locate_columns(table, spec, variables);
   DataFile file;
   file.data.variables = variables;
   file.rows = table.rows();
@@ -178,7 +162,9 @@ DataFile read_data(std::string_view text, const std::string& source, const DataS
     kept.assign(table.rows(), true);
   }
 
-  Assembler assembler(table, columns, spec);
+  Assembler assembler(table, columns, spec, variables.covariates);
+  file.data.calendar = assembler.calendar();
+  file.data.unread_columns = unread_names(table, columns);
   file.time_unit = assembler.time_unit();
   file.day = assembler.day();
   file.rows_without_answers = file.rows - file.rows_filtered_out;

@@ -35,6 +35,7 @@ void read_time_spelling(const Settings& block, DataSpec& spec) {
       {"seconds", 1}, {"minutes", 60}, {"hours", 3600}, {"days", 86400}};
   spec.time_unit = block.one_of_or("time_unit", {"hours", "seconds", "minutes", "days"});
   spec.unit_seconds = seconds.at(spec.time_unit);
+  spec.time_unit_given = block.find("time_unit").has_value();
   const auto format = block.find("time_format");
   if (!format) return;
   spec.unix_time = format->text() == "unix";

@@ -26,6 +26,7 @@ struct DataSpec {
   std::vector<std::string> columns;  // for a file without a header
   RowFilter filter;
   size_t min_occasions = 1;
+  bool time_unit_given = false;  // then it is also the unit of times that are plain numbers
 };
 
 DataSpec read_data_spec(const Settings& block);

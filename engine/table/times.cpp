@@ -133,7 +133,12 @@ RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& colum
                                     : read_numbers(table, columns[0], numbers);
   const std::vector<double> beeps = read_numbers(table, columns[1], numbers);
   double first = kMissing;
-  for (const double beep : beeps) first = std::fmin(first, beep);
+  double last = kMissing;
+  for (const double beep : beeps)
+    std::tie(first, last) = std::pair(std::fmin(first, beep), std::fmax(last, beep));
+  // A day begins with beep 1, whether or not the file has a row for it, unless the beeps are numbered
+  // otherwise.
+  const double opening = first >= 1 && last - 1 < spec.beeps_per_day ? 1 : first;
   for (size_t row = 0; row < times.size(); ++row) {
     if (beeps[row] - first >= spec.beeps_per_day) {
       table.fail(row, columns[1],
@@ -141,13 +146,20 @@ RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& colum
                              "night's slots too",
                              beeps[row]));
     }
-    if (dated) midnights.push_back(std::floor(times[row]) * spec.beeps_per_day);
+    if (dated) midnights.push_back(std::floor(times[row]) * spec.beeps_per_day + opening);
     times[row] = std::floor(times[row]) * spec.beeps_per_day + beeps[row];
   }
-  return {times, {}, "beeps", midnights};
+  return {times, {}, "beeps", midnights, {}, {spec.beeps_per_day, spec.beeps_per_day + opening}};
 }
 
 }  // namespace
+
+bool holds_date_times(const TextTable& table, size_t column, const std::vector<size_t>& clock,
+                      const DataSpec& spec) {
+  const bool is_time = spec.clock == DataSpec::Clock::kTime && std::ranges::count(clock, column) > 0;
+  return (is_time && (clock.size() == 2 || spec.unix_time)) ||
+         holds_dates(table, column, NumberReader(table, {column}, spec.numbers));
+}
 
 RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, const NumberReader& numbers,
                     const DataSpec& spec) {
@@ -156,8 +168,8 @@ RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, 
   if (spec.clock == DataSpec::Clock::kTime &&
       (columns.size() == 2 || holds_dates(table, columns[0], numbers))) {
     DateColumn dates(table, columns, spec);
-    return {divided(dates.seconds(), spec.unit_seconds), dates.labels(), spec.time_unit,
-            divided(dates.midnights(), spec.unit_seconds), dates.hours()};
+    return {divided(dates.seconds(), spec.unit_seconds),   dates.labels(), spec.time_unit,
+            divided(dates.midnights(), spec.unit_seconds), dates.hours(),  {kDay / spec.unit_seconds}};
   }
   RowTimes times{read_numbers(table, columns[0], numbers), {}, ""};
   if (spec.unix_time) {
@@ -171,6 +183,10 @@ RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, 
              divided(times.midnights, spec.unit_seconds),
              times.hours};
     for (size_t row = 0; row < table.rows(); ++row) times.labels.emplace_back(table.cell(row, columns[0]));
+  }
+  if (spec.unix_time || (spec.time_unit_given && spec.clock == DataSpec::Clock::kTime)) {
+    times.unit = spec.time_unit;
+    times.calendar.day = kDay / spec.unit_seconds;
   }
   return times;
 }

@@ -2,32 +2,11 @@
 
 #include "engine/core/random.hpp"
 #include "engine/core/text.hpp"
-#include "engine/table/data_file.hpp"
 #include "engine/table/format.hpp"
 #include "engine/table/splitter.hpp"
-#include "tests/support/checks.hpp"
+#include "tests/support/reading.hpp"
 
 namespace ildsim::test {
-namespace {
-
-using Numbers = std::vector<double>;
-
-DataFile read(const std::string& text, const std::string& block = "{}") {
-  return read_data(text, "d.csv", read_data_spec(Settings::parse(block, "m.json")), {{"y"}, {}});
-}
-
-// The first person's times, from their first.
-Numbers gaps(const std::string& text, const std::string& block = "{}") {
-  Numbers times = read(text, block).data.persons.front().times;
-  for (size_t t = times.size(); t-- > 0;) times[t] = std::round(1e6 * (times[t] - times[0])) / 1e6;
-  return times;
-}
-
-Numbers hours_between(const std::string& first, const std::string& second, const std::string& block = "{}") {
-  return gaps(fmt::format("id;time;y\n1;{};1\n1;{};2\n", first, second), block);
-}
-
-}  // namespace
 
 TEST_CASE("one table reads the same in every dialect") {
   for (const char* text : {
