@@ -42,6 +42,8 @@ std::string describe(const DataFile& file) {
   if (file.rows > occasions) text += fmt::format(", from {}", counted(file.rows, "row"));
   if (file.rows_filtered_out > 0)
     text += fmt::format("; {} filtered out", counted(file.rows_filtered_out, "row"));
+  if (file.copies_dropped > 0)
+    text += fmt::format("; {} dropped as copies", counted(file.copies_dropped, "row"));
   if (file.rows_without_answers > 0)
     text += fmt::format("; {} without answers", counted(file.rows_without_answers, "row"));
   if (file.persons_left_out > 0)
@@ -55,7 +57,8 @@ Json as_json(const DataFile& file) {
           {"rows_without_answers", file.rows_without_answers},
           {"persons_left_out", file.persons_left_out},
           {"time_unit", file.time_unit.empty() ? Json() : Json(file.time_unit)},
-          {"hours_per_unit", 24 / file.day}};
+          {"hours_per_unit", 24 / file.day},
+          {"copies_dropped", file.copies_dropped}};
 }
 
 Json as_json(const Fit& fit, const DataFile& file, const Settings& model) {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 
 namespace ildsim {
 namespace {
@@ -64,6 +65,60 @@ std::string cause_of(const Json::exception& error) {
   return dash != std::string::npos ? text.substr(dash + 3) : text.substr(text.find("] ") + 2);
 }
 
+// The length of the string or comment that `text` starts with; 0 if it starts with neither.
+size_t token_length(std::string_view text) {
+  size_t end = 0;
+  if (text.starts_with("//")) end = text.find('\n');
+  if (text.starts_with("/*")) end = std::min(text.find("*/", 2), text.size()) + 2;
+  if (text.starts_with('"')) {
+    for (end = 1; end < text.size() && text[end] != '"' && text[end] != '\n'; ++end)
+      end += text[end] == '\\' ? 1 : 0;
+    ++end;
+  }
+  return std::min(end, text.size());
+}
+
+std::string place_in(std::string_view text, size_t position) {
+  const std::string_view before = text.substr(0, position);
+  return fmt::format("line {}, column {}", 1 + std::ranges::count(before, '\n'),
+                     before.size() - before.rfind('\n'));
+}
+
+// The place and cause of a syntax error, in plain words if it is one of the usual slips.
+std::string explain(std::string_view text, const Json::parse_error& error) {
+  constexpr std::string_view kSpaces = " \t\r\n";
+  const size_t stop = std::min(error.byte - 1, text.size());
+  const auto at = [&](size_t position, const std::string& cause) {
+    return fmt::format("{}: not valid JSON: {}", place_in(text, position), cause);
+  };
+  size_t last = stop;  // where the last token before the error starts
+  for (size_t i = 0; i < stop; i += std::max<size_t>(1, token_length(text.substr(i)))) {
+    if (text[i] != '/' && kSpaces.find(text[i]) == std::string_view::npos) last = i;
+  }
+  const std::string_view rest = text.substr(stop);
+  if (last < stop && text[last] == ',' && (rest.starts_with('}') || rest.starts_with(']'))) {
+    return at(stop, fmt::format("a comma cannot come before {}; delete the trailing comma at {}",
+                                rest.front(), place_in(text, last)));
+  }
+  // A curly quote that should have closed a string is taken for a part of it, and the error comes later.
+  const size_t from = last < stop && text[last] == '"' ? last : stop;
+  for (size_t i = from; i <= stop; ++i) {
+    for (const std::string_view quote : {"\u201C", "\u201D", "\u201E", "\u2018", "\u2019"}) {
+      if (!text.substr(i).starts_with(quote)) continue;
+      const size_t next = text.find_first_not_of(kSpaces, i + quote.size());
+      if (i == stop || next == std::string_view::npos ||
+          std::string_view(":,]}").find(text[next]) != std::string_view::npos)
+        return at(i,
+                  fmt::format("{} is a curly quote, as word processors write it; type a straight \" instead",
+                              quote));
+    }
+  }
+  if (rest.starts_with('\'')) return at(stop, "a text goes in double quotes, not in single ones");
+  if (rest.starts_with(kNoBreakSpace))
+    return at(stop, "this is a no-break space; type a plain space instead");
+  return at(stop, cause_of(error));
+}
+
 }  // namespace
 
 Json parse_json(std::string_view text, const std::string& source) {
@@ -74,10 +129,7 @@ Json parse_json(std::string_view text, const std::string& source) {
   try {
     return Json::parse(lines, Checker(source), /*allow_exceptions=*/true, /*ignore_comments=*/true);
   } catch (const Json::parse_error& error) {
-    const std::string_view before = std::string_view(lines).substr(0, error.byte - 1);
-    throw InputError(fmt::format("{} line {}, column {}: not valid JSON: {}", source,
-                                 1 + std::count(before.begin(), before.end(), '\n'),
-                                 before.size() - before.rfind('\n'), cause_of(error)));
+    throw InputError(fmt::format("{} {}", source, explain(lines, error)));
   } catch (const Json::exception& error) {
     throw InputError(fmt::format("{}: not valid JSON: {}", source, cause_of(error)));
   }

@@ -1,12 +1,34 @@
 #include "engine/table/columns.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <set>
 
 #include "engine/core/calendar.hpp"
+#include "engine/core/errors.hpp"
+#include "engine/core/text.hpp"
 #include "engine/table/times.hpp"
 
 namespace ildsim {
+namespace {
+
+// Names are seldom numbers or dates.
+void require_header(const TextTable& table, const std::vector<std::string>& wanted) {
+  const std::vector<std::string>& names = table.columns();
+  const auto values = std::ranges::count_if(names, [](std::string name) {
+    std::ranges::replace(name, ',', '.');
+    return parse_number(name) || parse_stamp(name) || (!name.empty() && NumberReader::is_blank(name));
+  });
+  if (2 * values < std::ssize(names) ||
+      std::ranges::any_of(wanted, [&](const auto& name) { return table.find(name).has_value(); }))
+    return;
+  throw InputError(fmt::format(
+      R"({}: there is no column "{}", and the first line holds values rather than names; if the file has no header, list the names of its columns in data.columns)",
+      table.source(), wanted.back()));
+}
+
+}  // namespace
 
 std::vector<size_t> DataColumns::keys() const {
   std::vector<size_t> result = clock;
@@ -22,6 +44,21 @@ std::vector<size_t> DataColumns::variables() const {
   return result;
 }
 
+std::vector<size_t> DataColumns::covariates_without_codes() const {
+  std::vector<size_t> positions;
+  for (size_t c = 0; c < covariates.size(); ++c) {
+    const std::optional<size_t> column = covariates[c];
+    if (!column || std::ranges::count(keys(), *column) > 0) positions.push_back(c);
+  }
+  return positions;
+}
+
+NumberStyle DataColumns::style(const DataSpec& spec) const {
+  NumberStyle result = spec.numbers;
+  result.key_columns = keys();
+  return result;
+}
+
 std::vector<std::string> wanted_names(const DataSpec& spec, const Variables& variables) {
   std::vector<std::string> names = spec.filter.columns();
   for (const auto* more : {&variables.items, &variables.covariates, &spec.clock_columns})
@@ -31,11 +68,16 @@ std::vector<std::string> wanted_names(const DataSpec& spec, const Variables& var
 }
 
 DataColumns locate_columns(TextTable& table, const DataSpec& spec, const Variables& variables) {
+  require_header(table, wanted_names(spec, variables));
   DataColumns columns;
-  if (spec.id) columns.id = table.require(*spec.id, "name the person column in data.id");
+  if (spec.id)
+    columns.id =
+        table.require(*spec.id, "name the person column in data.id, or set that to null for one person");
   for (const std::string& name : spec.clock_columns) {
     columns.clock.push_back(
-        table.require(name, spec.clock == DataSpec::Clock::kTime ? "name the time column in data.time" : ""));
+        table.require(name, spec.clock == DataSpec::Clock::kTime
+                                ? "name the time column in data.time, or set that to null for row order"
+                                : ""));
   }
   for (const std::string& name : variables.items) columns.items.push_back(table.require(name));
   for (const std::string& name : variables.covariates) {

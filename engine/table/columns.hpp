@@ -16,6 +16,12 @@ struct DataColumns {
   std::vector<size_t> keys() const;
   // The items, and the covariates that have a column.
   std::vector<size_t> variables() const;
+  // The positions of the covariates that are keys or come from the times, so that no code for missing
+  // applies.
+  std::vector<size_t> covariates_without_codes() const;
+
+  NumberStyle style(const DataSpec& spec) const;
+  std::string_view id_at(const TextTable& table, size_t row) const { return id ? table.cell(row, *id) : "1"; }
 };
 
 // The names by which the header line is recognised.

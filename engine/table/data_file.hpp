@@ -12,9 +12,10 @@ struct DataFile {
   double day = kMissing;  // 24 hours as a time, if the file tells
   size_t rows = 0;        // below the header
   size_t rows_filtered_out = 0;
-  size_t rows_without_answers = 0;  // of those that the filter kept
+  size_t rows_without_answers = 0;  // of those that the filter kept, and that are no copies
   size_t persons_left_out = 0;      // for having fewer than min_occasions
   std::vector<std::string> warnings;
+  size_t copies_dropped = 0;
 };
 
 // `source` names the file in messages.

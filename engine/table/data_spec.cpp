@@ -15,6 +15,12 @@ void read_clock(const Settings& block, DataSpec& spec) {
     block.fail("give only one of \"time\", \"gap\", and \"day\" with \"beep\"");
   }
   if (beeps) {
+    for (const char* key : {"day", "beep", "beeps_per_day"}) {
+      if (block.find(key)) continue;
+      block.fail(fmt::format(
+          R"(the key "{}" is missing; "day", "beep" and "beeps_per_day" go together, and a column of days alone is named in "time")",
+          key));
+    }
     spec.clock = DataSpec::Clock::kDayAndBeep;
     spec.clock_columns = {block.at("day").text(), block.at("beep").text()};
     spec.beeps_per_day = block.at("beeps_per_day").positive();
@@ -36,20 +42,34 @@ void read_time_spelling(const Settings& block, DataSpec& spec) {
   spec.time_unit = block.one_of_or("time_unit", {"hours", "seconds", "minutes", "days"});
   spec.unit_seconds = seconds.at(spec.time_unit);
   spec.time_unit_given = block.find("time_unit").has_value();
+  if (const auto zone = block.find("time_zone")) {
+    spec.time_zone = TimeZone::named(zone->text());
+    if (!spec.time_zone) {
+      zone->fail(fmt::format(
+          R"("{}" is not a place in this computer's zone database; give one like "Europe/Amsterdam", "UTC", an offset like "+01:00", or a rule like "CET-1CEST,M3.5.0,M10.5.0/3")",
+          zone->text()));
+    }
+  }
   const auto format = block.find("time_format");
   if (!format) return;
-  spec.unix_time = format->text() == "unix";
-  if (spec.unix_time) return;
-  spec.date_order = date_order_of(format->text());
+  spec.time_format = format->text();
+  spec.unix_time = spec.time_format == kUnixEpoch.name;
+  for (const Epoch& epoch : kEpochs) {
+    if (!spec.unix_time && spec.time_format == epoch.name) spec.other_epoch = epoch;
+  }
+  if (spec.epoch() || spec.time_format == kPlainNumbers) return;
+  spec.date_order = date_order_of(spec.time_format);
+  spec.date_layout = date_layout_of(spec.time_format);
   if (!spec.date_order)
-    format->fail(R"(expected "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y %H:%M", or "unix")");
+    format->fail(
+        R"(expected "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y %H:%M", "unix", "unix_ms", "excel" or "number")");
 }
 
 }  // namespace
 
 DataSpec read_data_spec(const Settings& block) {
   block.allow({"id", "time", "day", "beep", "beeps_per_day", "gap", "time_unit", "time_format", "missing",
-               "decimal", "columns", "filter", "min_occasions"});
+               "decimal", "columns", "filter", "min_occasions", "time_zone", "copies"});
   DataSpec spec;
   if (const auto id = block.find("id")) spec.id = id->is_null() ? std::nullopt : std::optional(id->text());
   read_clock(block, spec);
@@ -63,6 +83,10 @@ DataSpec read_data_spec(const Settings& block) {
   if (const auto columns = block.find("columns")) spec.columns = columns->names();
   if (const auto filter = block.find("filter")) spec.filter = RowFilter(*filter);
   spec.min_occasions = static_cast<size_t>(block.integer_or("min_occasions", 1, 1, INT32_MAX));
+  spec.keep_copies = block.one_of_or("copies", {"drop", "keep"}) == "keep";
+  if (block.find("copies") && spec.clock == DataSpec::Clock::kRowOrder)
+    spec.warnings.emplace_back(
+        "data.copies has no effect, since in row order no two rows have one time; remove it");
   return spec;
 }
 

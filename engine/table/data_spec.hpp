@@ -8,8 +8,12 @@
 #include "engine/core/settings.hpp"
 #include "engine/table/date_time.hpp"
 #include "engine/table/row_filter.hpp"
+#include "engine/table/time_zone.hpp"
 
 namespace ildsim {
+
+// The `time_format` of numbers that only look like dates.
+inline constexpr std::string_view kPlainNumbers = "number";
 
 struct DataSpec {
   enum class Clock { kTime, kRowOrder, kDayAndBeep, kGap };
@@ -27,6 +31,15 @@ struct DataSpec {
   RowFilter filter;
   size_t min_occasions = 1;
   bool time_unit_given = false;  // then it is also the unit of times that are plain numbers
+  std::string time_format{};     // as given
+  DateLayout date_layout{};
+  std::optional<Epoch> other_epoch{};
+  std::optional<TimeZone> time_zone{};
+  bool keep_copies = false;
+  std::vector<std::string> warnings{};  // of keys that have no effect on any file
+
+  // What the times count from, if they are counts.
+  const Epoch* epoch() const { return unix_time ? &kUnixEpoch : (other_epoch ? &*other_epoch : nullptr); }
 };
 
 DataSpec read_data_spec(const Settings& block);

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <map>
 #include <set>
-#include <utility>
 
 namespace ildsim {
 namespace {
@@ -55,20 +54,9 @@ class Column {
   double high_ = -HUGE_VAL;
 };
 
-size_t count_ties(const Dataset& data) {
-  size_t ties = 0;
-  for (const Person& person : data.persons) {
-    double last = kMissing;
-    for (size_t t = 0; t < person.occasions(); ++t) {
-      if (person.answered(t) && std::exchange(last, person.times[t]) == person.times[t]) ++ties;
-    }
-  }
-  return ties;
-}
-
 }  // namespace
 
-std::vector<std::string> doubts_about(const Dataset& data) {
+std::vector<std::string> doubts_about(const Dataset& data, const std::vector<size_t>& without_codes) {
   std::vector<std::string> doubts;
   std::map<double, std::vector<std::string>> coded;
   for (const bool items : {true, false}) {
@@ -79,6 +67,7 @@ std::vector<std::string> doubts_about(const Dataset& data) {
       for (size_t i = 0; i < values.size(); ++i) columns[i % names.size()].add(values[i]);
     }
     for (size_t c = 0; c < names.size(); ++c) {
+      if (!items && std::ranges::count(without_codes, c) > 0) continue;
       for (const double code : columns[c].likely_codes()) coded[code].push_back(names[c]);
       if (items && !columns[c].varies()) {
         doubts.push_back(fmt::format(R"(the item "{}" {})", names[c],
@@ -90,13 +79,6 @@ std::vector<std::string> doubts_about(const Dataset& data) {
     doubts.push_back(fmt::format(
         R"({} lies apart from the other values of "{}"; if it means missing, add it to data.missing)", code,
         fmt::join(names, R"(", ")")));
-  }
-  constexpr size_t kRowsPerHarmlessTie = 50;
-  if (const size_t ties = count_ties(data); ties * kRowsPerHarmlessTie > data.answered_occasions()) {
-    doubts.push_back(
-        fmt::format("{} of {} occasions have the person and time of another; see whether rows are repeated, "
-                    "days start over or a clock column is not named",
-                    ties, data.answered_occasions()));
   }
   return doubts;
 }

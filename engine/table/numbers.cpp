@@ -6,6 +6,7 @@
 
 #include "engine/core/dataset.hpp"
 #include "engine/core/text.hpp"
+#include "engine/table/date_time.hpp"
 
 namespace ildsim {
 namespace {
@@ -47,16 +48,16 @@ char decimal_mark(const TextTable& table, const std::vector<size_t>& columns) {
 }  // namespace
 
 NumberReader::NumberReader(const TextTable& table, const std::vector<size_t>& columns, NumberStyle style)
-    : table_(table), style_(std::move(style)) {
-  if (style_.decimal == 0) style_.decimal = decimal_mark(table, columns);
+    : table_(table), style_(std::move(style)), decimal_given_(style_.decimal != 0) {
+  if (!decimal_given_) style_.decimal = decimal_mark(table, columns);
   for (const std::string& code : style_.missing) {
     if (const auto number = parse_number(code)) missing_numbers_.push_back(*number);
   }
 }
 
 bool NumberReader::is_blank(std::string_view cell) {
-  constexpr std::array<std::string_view, 10> kSpellings = {"",     ".",   "na",   "n/a",    "#n/a",
-                                                           "<na>", "nan", "null", "#null!", "none"};
+  constexpr std::array<std::string_view, 11> kSpellings = {"",    ".",    "na",     "n/a",  "#n/a", "<na>",
+                                                           "nan", "null", "#null!", "none", "*"};
   return cell.size() <= 6 &&
          std::find(kSpellings.begin(), kSpellings.end(), lower_case(cell)) != kSpellings.end();
 }
@@ -65,25 +66,50 @@ std::optional<double> NumberReader::parse(std::string_view cell) const {
   return parse_with(cell, style_.decimal);
 }
 
+std::optional<bool> NumberReader::parse_truth(std::string_view cell) {
+  const std::string word = lower_case(cell.substr(0, 6));
+  return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
+}
+
+bool NumberReader::is_code(double number) const { return std::ranges::count(missing_numbers_, number) > 0; }
+
+bool NumberReader::is_code(std::string_view cell) const {
+  if (style_.missing.empty()) return false;
+  const std::optional<double> number = parse(cell);
+  return number ? is_code(*number) : std::ranges::count(style_.missing, cell) > 0;
+}
+
+bool NumberReader::is_key(size_t column) const { return std::ranges::count(style_.key_columns, column) > 0; }
+
+std::string NumberReader::advice_on_text(size_t row, size_t column) const {
+  bool is_all_text = table_.columns().size() > 1;
+  for (size_t c = 0; c < table_.columns().size(); ++c) {
+    const std::string_view cell = table_.cell(row, c);
+    is_all_text = is_all_text && !parse(cell) && !parse_stamp(cell);
+  }
+  return fmt::format("{}if it means missing, {}{}",
+                     is_all_text ? "if the line is a header or a remark, delete it; " : "",
+                     style_.in_model_file ? "add it to data.missing" : "leave the cell empty",
+                     is_key(column) ? "" : ", and if it names a group, code that as 0 or 1");
+}
+
 double NumberReader::read(size_t row, size_t column) const {
   const std::string_view cell = table_.cell(row, column);
-  if (const auto number = parse(cell)) {
-    return std::count(missing_numbers_.begin(), missing_numbers_.end(), *number) > 0 ? kMissing : *number;
-  }
-  if (is_blank(cell) || std::count(style_.missing.begin(), style_.missing.end(), cell) > 0) return kMissing;
+  if (const auto number = parse(cell)) return is_code(*number) && !is_key(column) ? kMissing : *number;
+  if (is_blank(cell) || is_code(cell)) return kMissing;
+  if (const auto truth = parse_truth(cell); truth && !is_key(column)) return *truth ? 1 : 0;
   const char other = style_.decimal == ',' ? '.' : ',';
   if (parse_with(cell, other)) {
     table_.fail(
         row, column,
-        fmt::format("\"{}\" has a '{}', but the file's decimal mark seems to be '{}'; use one mark and no "
-                    "thousands separators{}",
-                    cell, other, style_.decimal, style_.in_model_file ? ", or set data.decimal" : ""));
+        fmt::format("\"{}\" has a '{}', but {} '{}'; use one mark and no thousands separators{}", cell, other,
+                    decimal_given_ ? "data.decimal is" : "the file's decimal mark seems to be",
+                    style_.decimal,
+                    style_.in_model_file
+                        ? fmt::format(", or set data.decimal to \"{}\" if all numbers have that", other)
+                        : ""));
   }
-  table_.fail(
-      row, column,
-      fmt::format(
-          "\"{:.60}\" is not a number; if it means missing, {}, and if it names a group, code that as 0 or 1",
-          cell, style_.in_model_file ? "add it to data.missing" : "leave the cell empty"));
+  table_.fail(row, column, fmt::format("\"{:.60}\" is not a number; {}", cell, advice_on_text(row, column)));
 }
 
 }  // namespace ildsim

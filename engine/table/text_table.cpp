@@ -79,6 +79,34 @@ bool has_row_names(std::string_view text, char delimiter, size_t header_line, si
   return last_is_used;
 }
 
+// Below its header Qualtrics writes the questions, and then a row of {"ImportId":"QID1"}. Returns the last
+// line of the three.
+size_t end_of_header(std::string_view text, const Dialect& dialect) {
+  Splitter splitter(text, dialect.delimiter);
+  Fields fields;
+  const size_t most = dialect.header_line == 0 ? 3 : 2;  // with given names, the file's own header counts too
+  for (size_t seen = 0; seen < most && splitter.next(fields);) {
+    if (splitter.line() <= dialect.header_line) continue;
+    const auto is_import_id = [](const std::string& field) {
+      return field.starts_with('{') && field.find("ImportId") <= 2;
+    };
+    if (std::ranges::any_of(fields, is_import_id)) return splitter.line();
+    ++seen;
+  }
+  return dialect.header_line;
+}
+
+// No-break, narrow no-break and thin spaces, which phones and spreadsheets put before AM, become plain ones.
+std::string_view with_plain_spaces(std::string& field) {
+  if (std::ranges::all_of(field, [](char c) { return static_cast<unsigned char>(c) < 0x80; })) return field;
+  for (const std::string_view space :
+       {kNoBreakSpace, std::string_view("\u202F"), std::string_view("\u2009")}) {
+    for (size_t at = 0; (at = field.find(space, at)) != std::string::npos;)
+      field.erase(at, space.size() - 1)[at] = ' ';
+  }
+  return trim(field);
+}
+
 }  // namespace
 
 TextTable::TextTable(std::string_view text, std::string source, const Fields& wanted, const Fields& names)
@@ -88,7 +116,7 @@ TextTable::TextTable(std::string_view text, std::string source, const Fields& wa
   columns_ = dialect.header;
   if (matches(columns_, wanted) == 0)
     return;  // require() will say so, which beats a complaint about some row
-  read_rows(text, dialect.delimiter, dialect.header_line, names.empty());
+  read_rows(text, dialect.delimiter, end_of_header(text, dialect), names.empty());
   if (rows() == 0) throw InputError(fmt::format("{}: there are no rows below the header", source_));
 }
 
@@ -115,11 +143,7 @@ void TextTable::read_rows(std::string_view text, char delimiter, size_t after_li
     if (fields.size() < named) short_lines.push_back(splitter.line());
     fields.resize(columns_.size());
     rows_.push_back({splitter.line(), ends_.size() - 1});
-    for (std::string& field : fields) {
-      for (size_t at = 0; (at = field.find(kNoBreakSpace, at)) != std::string::npos;)
-        field.erase(at, kNoBreakSpace.size() - 1)[at] = ' ';
-      ends_.push_back((characters_ += field).size());
-    }
+    for (std::string& field : fields) ends_.push_back((characters_ += with_plain_spaces(field)).size());
   }
   if (!short_lines.empty()) {
     warn(fmt::format("{} ended early, the first on line {}; the absent fields count as missing",

@@ -5,190 +5,262 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/core/dataset.hpp"
+#include "engine/table/date_column.hpp"
+#include "engine/table/listing.hpp"
+#include "engine/table/time_cells.hpp"
 
 namespace ildsim {
 namespace {
 
-constexpr double kHour = 3600, kDay = 24 * kHour;
+double since_midnight(double seconds) {
+  return seconds - kSecondsPerDay * std::floor(seconds / kSecondsPerDay);
+}
 
-double since_midnight(double seconds) { return seconds - kDay * std::floor(seconds / kDay); }
-
-// A column of date-times, or a date column and a clock column, read as a whole: one row may settle the order
-// of day and month for all.
-class DateColumn {
+// Whether a number could be one more of these ascending values: time 99 after time 98, but not -99 or 999.
+class Series {
  public:
-  DateColumn(const TextTable& table, const std::vector<size_t>& columns, const DataSpec& spec)
-      : table_(table), column_(columns.front()), labels_(table.rows()), stamps_(table.rows()) {
-    const auto is_missing = [&](std::string_view cell) {
-      return NumberReader::is_blank(cell) ||
-             std::count(spec.numbers.missing.begin(), spec.numbers.missing.end(), cell) > 0;
-    };
-    for (size_t row = 0; row < table.rows(); ++row) {
-      if (is_missing(table.cell(row, columns.front())) || is_missing(table.cell(row, columns.back())))
-        continue;
-      labels_[row] = table.cell(row, column_);
-      if (columns.size() == 2) labels_[row].append(" ").append(table.cell(row, columns.back()));
-      stamps_[row] = parse_stamp(labels_[row]);
-      if (!stamps_[row])
-        fail(row, "is not a date-time like 2024-03-31 14:05; if it means missing, add it to data.missing");
-      rows_.push_back(row);
-    }
-    order_ = find_order(spec.date_order);
+  explicit Series(std::vector<double> values) : values_(std::move(values)) {
+    std::ranges::sort(values_);
+    for (size_t k = 1; k < values_.size(); ++k) reach_ = std::max(reach_, 2 * (values_[k] - values_[k - 1]));
   }
 
-  // Since 1970; NaN where missing.
-  std::vector<double> seconds() const {
-    std::vector<double> result(table_.rows(), kMissing);
-    const bool one_zone = std::all_of(rows_.begin(), rows_.end(), [&](size_t row) {
-      return stamps_[row]->zone == stamps_[rows_.front()]->zone;
-    });
-    for (const size_t row : rows_) {
-      const std::optional<double> offset = one_zone ? 0 : zone_offset(stamps_[row]->zone);
-      if (!offset)
-        fail(row, "has no known time zone, and other rows have another; give each an offset such as +01:00");
-      result[row] = *stamps_[row]->local_seconds(order_) - *offset;
-    }
-    return result;
+  bool admits(double value) const {
+    if (value < 0 && (values_.empty() || values_.front() >= 0)) return false;
+    return reach_ == 0 || (value >= values_.front() - reach_ && value <= values_.back() + reach_);
   }
-
-  // In the same terms: when the day began by the row's own clock.
-  std::vector<double> midnights() const {
-    std::vector<double> result = seconds();
-    for (const size_t row : rows_)
-      result[row] -= since_midnight(stamps_[row]->local_seconds(order_).value_or(0));
-    return result;
-  }
-
-  std::vector<double> hours() const {
-    std::vector<double> result(table_.rows(), kMissing);
-    for (const size_t row : rows_) result[row] = since_midnight(stamps_[row]->seconds) / kHour;
-    return result;
-  }
-
-  const std::vector<std::string>& labels() const { return labels_; }
 
  private:
-  [[noreturn]] void fail(size_t row, const std::string& cause) const {
-    table_.fail(row, column_, fmt::format("\"{:.60}\" {}", labels_[row], cause));
+  std::vector<double> values_;
+  double reach_ = 0;
+};
+
+class TimeReader {
+ public:
+  TimeReader(const TextTable& table, const std::vector<size_t>& columns, const NumberReader& numbers,
+             const DataSpec& spec, const std::vector<bool>& answered)
+      : table_(table), columns_(columns), numbers_(numbers), spec_(spec), answered_(answered) {}
+
+  RowTimes read() && {
+    switch (spec_.clock) {
+      case DataSpec::Clock::kTime:
+        read_time();
+        break;
+      case DataSpec::Clock::kDayAndBeep:
+        read_days_and_beeps();
+        break;
+      case DataSpec::Clock::kGap:
+        read_gaps();
+        break;
+      case DataSpec::Clock::kRowOrder:
+        times_ = {std::vector<double>(table_.rows()), {}, "rows"};
+        read_as_ = "time counts in rows";
+    }
+    warn_of_idle_key("time_unit", spec_.time_unit_given && times_.unit != spec_.time_unit);
+    warn_of_idle_key("time_format", !spec_.time_format.empty() && !format_used_);
+    warn_of_idle_key("time_zone", spec_.time_zone && !zone_used_);
+    return std::move(times_);
   }
 
-  DateOrder find_order(std::optional<DateOrder> stated) const {
-    std::vector<DateOrder> orders = {DateOrder::kDmy, DateOrder::kMdy, DateOrder::kYmd};
-    if (stated) orders = {*stated};
-    for (const size_t row : rows_) {
-      std::erase_if(orders, [&](DateOrder order) { return !stamps_[row]->local_seconds(order); });
-      if (orders.empty())
-        fail(row, stated ? "is not a real date in the order of data.time_format"
-                         : "is not a real date, or not in the order of the rows above");
-    }
-    // With slashes or points, nobody writes a two-digit year first.
-    if (orders.size() > 1 && !rows_.empty() && labels_[rows_.front()].find_first_of("/.") < 3)
-      std::erase(orders, DateOrder::kYmd);
-    for (const size_t row : rows_) {
-      const auto differs = [&](DateOrder order) {
-        return stamps_[row]->local_seconds(order) != stamps_[row]->local_seconds(orders.front());
-      };
-      if (std::any_of(orders.begin(), orders.end(), differs)) {
-        fail(
-            row,
-            R"(can be read in more than one way, and no row settles it; set data.time_format to "dmy", "mdy" or "ymd")");
+ private:
+  bool is_answered(size_t row) const { return answered_.empty() || answered_[row]; }
+
+  void warn_of_idle_key(std::string_view key, bool idle) {
+    if (idle)
+      times_.warnings.push_back(fmt::format("data.{} has no effect, since {}; remove it", key, read_as_));
+  }
+
+  void count_in_stated_unit() {
+    times_.unit = spec_.time_unit;
+    times_.calendar.day = kSecondsPerDay / spec_.unit_seconds;
+  }
+
+  double number_at(size_t row, size_t column) const {
+    const std::string_view cell = table_.cell(row, column);
+    if (const auto number = numbers_.parse(cell)) return *number;
+    if (!numbers_.is_code(cell) && spec_.clock == DataSpec::Clock::kTime) {
+      if (parse_stamp(cell))
+        table_.fail(
+            row, column,
+            fmt::format(R"("{:.60}" is a date among numbers; give the whole column one format)", cell));
+      if (parse_clock(cell)) {
+        table_.fail(
+            row, column,
+            fmt::format(
+                R"("{:.60}" is a clock time without a date; name the date's column too, as in "time": ["date", "{}"])",
+                cell, table_.columns()[column]));
       }
     }
-    return orders.front();
+    return numbers_.read(row, column);
+  }
+
+  // A code for missing is a time like any other, except where it fits in with no other time and the row is
+  // empty.
+  std::vector<double> numbers_in(size_t column) {
+    std::vector<double> values(table_.rows()), others;
+    std::vector<size_t> coded;
+    for (size_t row = 0; row < values.size(); ++row) {
+      values[row] = number_at(row, column);
+      if (numbers_.is_code(values[row])) {
+        coded.push_back(row);
+      } else if (!std::isnan(values[row])) {
+        others.push_back(values[row]);
+      }
+    }
+    if (coded.empty()) return values;
+    const Series series(std::move(others));
+    for (const size_t row : coded) {
+      if (series.admits(values[row])) continue;
+      if (is_answered(row)) {
+        times_.coded.emplace_back(row, column);
+      } else {
+        values[row] = kMissing;
+      }
+    }
+    return values;
+  }
+
+  std::vector<double> plain_numbers_in(size_t column) {
+    format_used_ = spec_.time_format == kPlainNumbers;
+    if (const auto doubt = doubt_about_numbers(table_, column, numbers_, spec_))
+      times_.warnings.push_back(*doubt);
+    return numbers_in(column);
+  }
+
+  Moments stamps_in(const std::vector<size_t>& columns) {
+    format_used_ = spec_.date_order.has_value();
+    std::vector<bool> absent(table_.rows());
+    for (size_t row = 0; row < absent.size(); ++row) {
+      absent[row] = std::ranges::any_of(columns, [&](size_t column) {
+        const std::string_view cell = table_.cell(row, column);
+        if (!numbers_.is_code(cell)) return NumberReader::is_blank(cell);
+        return !is_answered(row) ||
+               !(parse_stamp(cell, spec_.date_order, spec_.date_layout) || parse_clock(cell));
+      });
+    }
+    return read_stamps(table_, columns, absent, spec_);
+  }
+
+  // A second column holds the clock time, or a further count such as Excel's fraction of a day.
+  Moments counts_in(const std::vector<size_t>& columns, const Epoch& epoch) {
+    format_used_ = true;
+    std::vector<double> counts = numbers_in(columns.front());
+    for (size_t row = 0; row < counts.size() && columns.size() == 2; ++row) {
+      const std::optional<double> clock = parse_clock(table_.cell(row, columns.back()));
+      counts[row] += clock ? *clock / epoch.seconds_per_count : numbers_.read(row, columns.back());
+    }
+    return read_counts(table_, columns, counts, epoch, spec_);
+  }
+
+  void read_time() {
+    const size_t column = columns_.front();
+    const bool dates = holds_dates(table_, column, numbers_, spec_);
+    if (spec_.epoch() && !dates) return take_moments(counts_in(columns_, *spec_.epoch()));
+    if (dates || columns_.size() == 2) return take_moments(stamps_in(columns_));
+    times_.values = plain_numbers_in(column);
+    read_as_ = fmt::format(R"("{}" holds plain numbers)", table_.columns()[column]);
+    if (spec_.time_unit_given) count_in_stated_unit();
+  }
+
+  void take_moments(Moments moments) {
+    count_in_stated_unit();
+    for (size_t row = 0; row < table_.rows(); ++row) {
+      const double of_day = since_midnight(moments.local[row]);
+      times_.values.push_back(moments.elapsed[row] / spec_.unit_seconds);
+      times_.midnights.push_back((moments.elapsed[row] - of_day) / spec_.unit_seconds);
+      times_.hours.push_back(of_day / 3600);
+    }
+    times_.labels = std::move(moments.labels);
+    times_.lacks_zone = moments.has_clock_times && !moments.has_zone;
+    zone_used_ = moments.has_clock_times;
+    read_as_ = fmt::format(R"("{}" holds {})", table_.columns()[columns_.front()],
+                           moments.has_clock_times ? "date-times" : "dates without clock times");
+    std::vector<std::string> uncertain;
+    for (const size_t row : moments.uncertain)
+      uncertain.push_back(fmt::format("{} on line {}", times_.labels[row], table_.line(row)));
+    if (!uncertain.empty()) {
+      times_.warnings.push_back(
+          fmt::format("a time in an hour that the clocks skipped or repeated is read as before the change: "
+                      "{}; to settle it, "
+                      "write the time with its offset, such as +01:00",
+                      first_few(uncertain)));
+    }
+  }
+
+  void read_gaps() {
+    times_.values = numbers_in(columns_.front());
+    read_as_ = "the gaps are taken as they are";
+    if (!spec_.epoch()) return;
+    format_used_ = true;
+    count_in_stated_unit();
+    for (double& gap : times_.values) gap = gap * spec_.epoch()->seconds_per_count / spec_.unit_seconds;
+  }
+
+  // The days since 1970, if the column holds dates.
+  std::optional<std::vector<double>> dated_days(size_t column) {
+    const bool dates = holds_dates(table_, column, numbers_, spec_);
+    if (!dates && !(spec_.epoch() && holds_counts(table_, column, numbers_, *spec_.epoch())))
+      return std::nullopt;
+    Moments moments = dates ? stamps_in({column}) : counts_in({column}, *spec_.epoch());
+    zone_used_ = moments.has_clock_times;
+    for (double& seconds : moments.local) seconds /= kSecondsPerDay;
+    return std::move(moments.local);
+  }
+
+  void read_days_and_beeps() {
+    const double per_day = spec_.beeps_per_day;
+    const std::optional<std::vector<double>> dated = dated_days(columns_[0]);
+    const std::vector<double> days = dated ? *dated : plain_numbers_in(columns_[0]);
+    const std::vector<double> beeps = numbers_in(columns_[1]);
+    double first = kMissing, last = kMissing;
+    for (const double beep : beeps) {
+      first = std::fmin(first, beep);
+      last = std::fmax(last, beep);
+    }
+    // A day begins with beep 1, whether or not the file has a row for it, unless beeps are numbered
+    // otherwise.
+    const double opening = first >= 1 && last - 1 < per_day ? 1 : first;
+    for (size_t row = 0; row < days.size(); ++row) {
+      if (beeps[row] - first >= per_day) {
+        table_.fail(
+            row, columns_[1],
+            fmt::format("beep {} would fall on the next day, as the lowest is {} (line {}); correct one of "
+                        "them, or raise data.beeps_per_day, which counts the night's slots too",
+                        beeps[row], first,
+                        table_.line(static_cast<size_t>(std::ranges::find(beeps, first) - beeps.begin()))));
+      }
+      if (dated) times_.midnights.push_back(std::floor(days[row]) * per_day + opening);
+      times_.values.push_back(std::floor(days[row]) * per_day + beeps[row]);
+    }
+    times_.unit = "beeps";
+    times_.calendar = {per_day, per_day + opening};
+    read_as_ = fmt::format("time counts in the beeps of {} days", dated ? "dated" : "numbered");
   }
 
   const TextTable& table_;
-  size_t column_;
-  std::vector<std::string> labels_;
-  std::vector<std::optional<Stamp>> stamps_;
-  std::vector<size_t> rows_;  // those that have one
-  DateOrder order_;
+  const std::vector<size_t>& columns_;
+  const NumberReader& numbers_;
+  const DataSpec& spec_;
+  const std::vector<bool>& answered_;
+  RowTimes times_;
+  std::string read_as_;  // why a key may have no effect
+  bool format_used_ = false;
+  bool zone_used_ = false;
 };
-
-bool holds_dates(const TextTable& table, size_t column, const NumberReader& numbers) {
-  for (size_t row = 0; row < table.rows(); ++row) {
-    if (numbers.parse(table.cell(row, column))) return false;
-    if (parse_stamp(table.cell(row, column))) return true;
-  }
-  return false;
-}
-
-std::vector<double> read_numbers(const TextTable& table, size_t column, const NumberReader& numbers) {
-  std::vector<double> values(table.rows());
-  for (size_t row = 0; row < values.size(); ++row) values[row] = numbers.read(row, column);
-  return values;
-}
-
-std::vector<double> divided(std::vector<double> values, double unit) {
-  for (double& value : values) value /= unit;
-  return values;
-}
-
-RowTimes days_and_beeps(const TextTable& table, const std::vector<size_t>& columns,
-                        const NumberReader& numbers, const DataSpec& spec) {
-  const bool dated = holds_dates(table, columns[0], numbers);
-  std::vector<double> midnights;
-  std::vector<double> times = dated ? divided(DateColumn(table, {columns[0]}, spec).seconds(), kDay)
-                                    : read_numbers(table, columns[0], numbers);
-  const std::vector<double> beeps = read_numbers(table, columns[1], numbers);
-  double first = kMissing;
-  double last = kMissing;
-  for (const double beep : beeps)
-    std::tie(first, last) = std::pair(std::fmin(first, beep), std::fmax(last, beep));
-  // A day begins with beep 1, whether or not the file has a row for it, unless the beeps are numbered
-  // otherwise.
-  const double opening = first >= 1 && last - 1 < spec.beeps_per_day ? 1 : first;
-  for (size_t row = 0; row < times.size(); ++row) {
-    if (beeps[row] - first >= spec.beeps_per_day) {
-      table.fail(row, columns[1],
-                 fmt::format("beep {} would fall on the next day; raise data.beeps_per_day, which counts the "
-                             "night's slots too",
-                             beeps[row]));
-    }
-    if (dated) midnights.push_back(std::floor(times[row]) * spec.beeps_per_day + opening);
-    times[row] = std::floor(times[row]) * spec.beeps_per_day + beeps[row];
-  }
-  return {times, {}, "beeps", midnights, {}, {spec.beeps_per_day, spec.beeps_per_day + opening}};
-}
 
 }  // namespace
 
 bool holds_date_times(const TextTable& table, size_t column, const std::vector<size_t>& clock,
                       const DataSpec& spec) {
-  const bool is_time = spec.clock == DataSpec::Clock::kTime && std::ranges::count(clock, column) > 0;
-  return (is_time && (clock.size() == 2 || spec.unix_time)) ||
-         holds_dates(table, column, NumberReader(table, {column}, spec.numbers));
+  const NumberReader numbers(table, {column}, spec.numbers);
+  if (std::ranges::count(clock, column) == 0) return holds_dates(table, column, numbers, DataSpec{});
+  if (spec.clock == DataSpec::Clock::kTime && (clock.size() == 2 || spec.epoch())) return true;
+  return holds_dates(table, column, numbers, spec) ||
+         (spec.epoch() && holds_counts(table, column, numbers, *spec.epoch()));
 }
 
 RowTimes read_times(const TextTable& table, const std::vector<size_t>& columns, const NumberReader& numbers,
-                    const DataSpec& spec) {
-  if (spec.clock == DataSpec::Clock::kRowOrder) return {std::vector<double>(table.rows()), {}, "rows"};
-  if (spec.clock == DataSpec::Clock::kDayAndBeep) return days_and_beeps(table, columns, numbers, spec);
-  if (spec.clock == DataSpec::Clock::kTime &&
-      (columns.size() == 2 || holds_dates(table, columns[0], numbers))) {
-    DateColumn dates(table, columns, spec);
-    return {divided(dates.seconds(), spec.unit_seconds),   dates.labels(), spec.time_unit,
-            divided(dates.midnights(), spec.unit_seconds), dates.hours(),  {kDay / spec.unit_seconds}};
-  }
-  RowTimes times{read_numbers(table, columns[0], numbers), {}, ""};
-  if (spec.unix_time) {
-    for (const double seconds : times.values) {
-      times.midnights.push_back(seconds - since_midnight(seconds));
-      times.hours.push_back(since_midnight(seconds) / kHour);
-    }
-    times = {divided(times.values, spec.unit_seconds),
-             {},
-             spec.time_unit,
-             divided(times.midnights, spec.unit_seconds),
-             times.hours};
-    for (size_t row = 0; row < table.rows(); ++row) times.labels.emplace_back(table.cell(row, columns[0]));
-  }
-  if (spec.unix_time || (spec.time_unit_given && spec.clock == DataSpec::Clock::kTime)) {
-    times.unit = spec.time_unit;
-    times.calendar.day = kDay / spec.unit_seconds;
-  }
-  return times;
+                    const DataSpec& spec, const std::vector<bool>& answered) {
+  return TimeReader(table, columns, numbers, spec, answered).read();
 }
 
 }  // namespace ildsim
