@@ -113,6 +113,8 @@ std::string explain(std::string_view text, const Json::parse_error& error) {
                               quote));
     }
   }
+  if (trim(text).empty()) return at(stop, "the file is empty");
+  if (rest.starts_with("```")) return at(stop, "delete the lines of ``` around the JSON");
   if (rest.starts_with('\'')) return at(stop, "a text goes in double quotes, not in single ones");
   if (rest.starts_with(kNoBreakSpace))
     return at(stop, "this is a no-break space; type a plain space instead");

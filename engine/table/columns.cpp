@@ -20,7 +20,7 @@ void require_header(const TextTable& table, const std::vector<std::string>& want
     std::ranges::replace(name, ',', '.');
     return parse_number(name) || parse_stamp(name) || (!name.empty() && NumberReader::is_blank(name));
   });
-  if (2 * values < std::ssize(names) ||
+  if (values == 0 || 2 * values < std::ssize(names) ||
       std::ranges::any_of(wanted, [&](const auto& name) { return table.find(name).has_value(); }))
     return;
   throw InputError(fmt::format(

@@ -55,10 +55,10 @@ bool is_summary_row(const Person& person) {
   return person.occasions() == 1 && std::ranges::count(labels, lower_case(person.id)) > 0;
 }
 
-// Fills in the file's persons and its counts of what was left out.
-RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& spec, DataFile& file) {
+// Fills in the file's persons and its counts of what was left out, and the places of the `copies`.
+RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& spec, DataFile& file,
+                        std::vector<std::string>& copies) {
   RowLines lines;
-  std::vector<std::string> copies;
   size_t answered = 0, most_answered = 0;
   for (std::vector<size_t>& rows : assembler.rows_by_person()) {
     Person person = assembler.person(rows);
@@ -85,12 +85,19 @@ RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& 
   }
   file.copies_dropped = copies.size();
   file.rows_without_answers = file.rows - file.rows_filtered_out - file.copies_dropped - answered;
+  return lines;
+}
+
+void warn_of_repeats(TextTable& table, const Dataset& data, const RowLines& lines,
+                     const std::vector<std::string>& copies) {
+  const std::optional<std::string> others = doubt_about_repeats(data, lines);
   if (!copies.empty()) {
     table.warn(fmt::format(
-        R"(dropped {} with the person, time and values of another, as exact copies: {}; to use such rows, set data.copies to "keep")",
-        counted(copies.size(), "row"), first_few(copies)));
+        R"(dropped {} with the person, time and values of another, as exact copies: {}; {}to use such rows, set data.copies to "keep")",
+        counted(copies.size(), "row"), first_few(copies),
+        others ? "different answers share a time too, so these may be answers that agree by chance; " : ""));
   }
-  return lines;
+  if (others) table.warn(*others);
 }
 
 }  // namespace
@@ -110,14 +117,15 @@ DataFile read_data(std::string_view text, const std::string& source, const DataS
   file.data = {variables, {}, assembler.calendar(), unread_names(table, columns)};
   file.time_unit = assembler.times().unit;
   file.day = assembler.times().calendar.day;
-  const RowLines lines = gather_persons(table, assembler, spec, file);
+  std::vector<std::string> copies;
+  const RowLines lines = gather_persons(table, assembler, spec, file, copies);
 
   for (const std::string& doubt : doubts_about(file.data, columns.covariates_without_codes()))
     table.warn(doubt);
-  for (const auto& doubt :
-       {doubt_about_repeats(file.data, lines), doubt_about_stray_times(file.data, lines),
-        assembler.times().lacks_zone ? doubt_about_clock_changes(file.data, lines) : std::nullopt}) {
-    if (doubt) table.warn(*doubt);
+  warn_of_repeats(table, file.data, lines, copies);
+  if (const auto doubt = doubt_about_stray_times(file.data, lines)) table.warn(*doubt);
+  if (assembler.times().lacks_zone) {
+    if (const auto doubt = doubt_about_clock_changes(file.data, lines)) table.warn(*doubt);
   }
   file.warnings = table.warnings();
   return file;

@@ -50,7 +50,9 @@ std::vector<RowCopy> copies_in(const Person& person) {
   for (const SharedTime& run : shared_times(person)) {
     std::map<std::vector<double>, size_t> originals;
     for (size_t row = run.begin; row < run.end; ++row) {
-      const auto [original, is_new] = originals.try_emplace(comparable_values(person, row), row);
+      std::vector<double> values = comparable_values(person, row);
+      if (std::ranges::count(values, HUGE_VAL) == std::ssize(values)) continue;
+      const auto [original, is_new] = originals.try_emplace(std::move(values), row);
       if (!is_new) copies.push_back({row, original->second});
     }
   }

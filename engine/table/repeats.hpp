@@ -15,7 +15,8 @@ struct RowCopy {
   size_t original;
 };
 
-// The rows that have the time, the items and the covariates of an earlier one.
+// The rows that have the time, the items and the covariates of an earlier one. A row without any value is
+// none.
 std::vector<RowCopy> copies_in(const Person& person);
 
 // A warning if a person has several answers at one time, or rows that disagree on a covariate.

@@ -32,11 +32,12 @@ def time_columns(rng):
         return [f"{time.replace(tzinfo=datetime.timezone.utc).timestamp():.0f}"]
 
     patterns = ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S.000", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M:%S", "%d/%m/%y %H:%M",
-                "%d %b %Y %H:%M"]
+                "%d %b %Y %H:%M", "%Y%m%dT%H%M%SZ", "%a %b %d %Y %H:%M:%S GMT+0000 (UTC)", "%m/%d/%y %I:%M\u00a0%p"]
     return rng.choice([
         *((["time"], {}, lambda time, pattern=pattern: [time.strftime(pattern)]) for pattern in patterns),
         (["time"], {}, zoned),
         (["time"], {"time_format": "unix"}, unix),
+        (["time"], {"time_format": "%Y%m%d%H%M"}, lambda time: [f"{time:%Y%m%d%H%M}"]),
         (["date", "clock"], {"time": ["date", "clock"]}, lambda time: [f"{time:%d-%m-%Y}", f"{time:%H:%M}"])])
 
 
@@ -44,7 +45,7 @@ def save(rows, rng):
     """The file's bytes, and its data block."""
     delimiter, end = rng.choice(",;\t "), rng.choice(["\n", "\r\n", "\r"])
     mark = rng.choice(".,")
-    missing = rng.choice(["NA", "NaN", ".", "null", "#N/A", "-999"] + ([""] if delimiter != " " else []))
+    missing = rng.choice(["NA", "NaN", ".", "null", "#N/A", "*", "-999"] + ([""] if delimiter != " " else []))
     clock, block, spell = time_columns(rng)
     block = {**block, "time_unit": "minutes", "missing": [-999]}
     header = [rng.choice([name, name.title()]) for name in ["id", *clock]] + ["wave"] + ITEMS
@@ -54,6 +55,7 @@ def save(rows, rng):
     if rng.random() < 0.3:
         body.append(["test"] + ["?"] * (len(header) - 1))
         block["filter"] = {"wave": 1}
+    body += rng.sample(body, rng.choice([0, 0, 2]))  # copies
     rng.shuffle(body)
     order = rng.sample(range(len(header)), len(header))
     header, *body = [[line[c] for c in order] for line in [header, *body]]
@@ -101,3 +103,24 @@ def test_a_model_file_from_notepad_is_read(ildsim, write, ouf_study):
         pathlib.Path("m.json").write_bytes(text.encode(encoding))
         fits.append(ildsim.fit("m.json", "d.csv")["parameters"])
     assert "sigma[m\u00fcde]" in fits[0] and all(fit == fits[0] for fit in fits)
+
+
+def test_a_file_with_copied_rows_gives_the_fit_of_the_clean_file(ildsim, write):
+    rng = random.Random(1)
+    lines = []
+    for person in range(20):
+        state = rng.gauss(0, 1)
+        for time in range(30):
+            state = 0.8 * state + rng.gauss(0, 0.6)
+            lines.append(f"{person},{time},{state + rng.gauss(0, 0.8):.3f}")
+    pathlib.Path("clean.csv").write_text("\n".join(["id,time,y", *lines]))
+    pathlib.Path("copied.csv").write_text("\n".join(["id,time,y", *lines, *rng.sample(lines, 6)]))
+    model = {"model": "ouf", "estimator": "ml", "factors": {"f": ["y"]}}
+    clean, copied = (ildsim.fit(write("m.json", model), name) for name in ("clean.csv", "copied.csv"))
+    assert copied["parameters"] == clean["parameters"]
+    assert clean["parameters"]["var_e[y]"]["estimate"] == pytest.approx(0.64, abs=0.2)
+    assert (clean["read"]["copies_dropped"], copied["read"]["copies_dropped"]) == (0, 6)
+    assert "dropped 6 rows" in ildsim("fit", "m.json", "copied.csv").stderr
+
+    kept = ildsim.fit(write("m.json", {**model, "data": {"copies": "keep"}}), "copied.csv")
+    assert (kept["read"]["copies_dropped"], kept["data"]["occasions"]) == (0, 606)

@@ -29,7 +29,9 @@ TEST_CASE("a curly quote is named with its place, unless it is part of a text") 
   CHECK(parse_json("[\"\u201cyes\u201d, she said\"]", "m.json").size() == 1);
 }
 
-TEST_CASE("single quotes and no-break spaces in JSON are explained") {
+TEST_CASE("other slips in JSON are explained") {
+  check_explained("```json\n{}\n```", "delete the lines of ```");
+  check_explained(" ", "the file is empty");
   check_explained("{'a': 1}", "column 2: not valid JSON: a text goes in double quotes");
   check_explained("{\"a\":\u00a01}", "column 6: not valid JSON: this is a no-break space");
 }

@@ -27,6 +27,13 @@ TEST_CASE("an exact copy of a row is dropped wherever it stands, unless copies a
   check_warned(kept, "person 1 (lines 2, 5)");
 }
 
+TEST_CASE("rows without any value are no copies, and equal answers among different ones are doubted") {
+  const DataFile file = read("id,time,y\n1,1,5\n1,2,\n1,2,\n1,3,4\n");
+  CHECK(std::tuple(file.copies_dropped, file.rows_without_answers, file.warnings.size()) ==
+        std::tuple(0, 2, 0));
+  check_warned(read("id,time,y\n1,1,5\n1,1,4\n1,1,5\n"), "may be answers that agree by chance");
+}
+
 TEST_CASE("copies do not count towards the fewest occasions") {
   CHECK(ids_in(read("id,time,y\na,1,5\na,1,5\nb,1,1\nb,2,2\n", R"({"min_occasions": 2})")) == "b");
   check_refused([] { read("id,time,y\nb,1,1\nb,2,2\n", R"({"min_occasions": 5})"); },
