@@ -131,7 +131,8 @@ std::vector<std::vector<size_t>> Assembler::rows_by_person() {
   }
   for (std::vector<size_t>& rows : persons) {
     std::erase_if(rows, [&](size_t row) { return !kept_[row]; });
-    std::ranges::stable_sort(rows, {}, [&](size_t row) { return times_.values[row]; });
+    const auto time_of = [&](size_t row) { return times_.values[row]; };
+    if (!std::ranges::is_sorted(rows, {}, time_of)) std::ranges::stable_sort(rows, {}, time_of);
   }
   if (const auto doubt = doubt_about_ids(ids)) table_.warn(*doubt);
   warn_of_coded_times();

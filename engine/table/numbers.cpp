@@ -58,6 +58,7 @@ NumberReader::NumberReader(const TextTable& table, const std::vector<size_t>& co
 bool NumberReader::is_blank(std::string_view cell) {
   constexpr std::array<std::string_view, 11> kSpellings = {"",    ".",    "na",     "n/a",  "#n/a", "<na>",
                                                            "nan", "null", "#null!", "none", "*"};
+  if (!cell.empty() && cell.front() >= '0' && cell.front() <= '9') return false;  // the usual case, quickly
   return cell.size() <= 6 &&
          std::find(kSpellings.begin(), kSpellings.end(), lower_case(cell)) != kSpellings.end();
 }

@@ -10,13 +10,12 @@ namespace {
 // Cells from all parts of the column, since a person's first rows need not be typical.
 std::vector<std::string_view> sample_of(const TextTable& table, size_t column, const NumberReader& numbers) {
   constexpr size_t kSampleSize = 200;
-  std::vector<std::string_view> cells, sample;
+  std::vector<std::string_view> sample;
   for (size_t row = 0; row < table.rows(); ++row) {
     const std::string_view cell = table.cell(row, column);
-    if (!NumberReader::is_blank(cell)) cells.push_back(cell);
-  }
-  for (size_t k = 0; k < cells.size(); k += 1 + cells.size() / kSampleSize) {
-    if (!numbers.is_code(cells[k])) sample.push_back(cells[k]);
+    if (NumberReader::is_blank(cell) || numbers.is_code(cell)) continue;
+    sample.push_back(cell);
+    row += table.rows() / kSampleSize;
   }
   return sample;
 }

@@ -29,7 +29,7 @@ class TimeZone {
  private:
   TimeZone() = default;
   bool read_database(std::string_view bytes);
-  bool extend_by_rule(std::string_view rule);
+  bool extend_by_rule(std::string_view text);
 
   std::vector<double> changes_;  // ascending, in UTC
   std::vector<double> offsets_;  // before the first change, and after each

@@ -76,8 +76,8 @@ TEST_CASE("time_format is obeyed for dates that look like numbers") {
            {"%H:%M %d/%m/%Y", "23:30 01/02/2020", "00:30 03/02/2020", 25},
            {"unix_ms", "1600000000000", "1600001800000", 0.5},
            {"number", "20200228", "20200304", 76}}) {
-    INFO(first);
     const std::string block = with_key("time_format", format);
+    INFO(block);
     CHECK(hours_between(first, second, block) == Numbers{0, hours});
     CHECK(warnings_of(read(two_rows(first, second), block)) == "");
   }
