@@ -8,7 +8,7 @@
 # As a command it writes one of these tables as CSV on standard output. The file stands alone: copy it and add measures.
 
 usage <- "usage: aggregate.R RESULTS.h5 [--table summary|estimates|metrics|fits] [--use converged|all|common]"
-format_version <- 2
+format_version <- 3
 
 refuse <- function(...) stop(errorCondition(paste0(...), class = "input_error"))
 

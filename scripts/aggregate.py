@@ -24,7 +24,7 @@ except ModuleNotFoundError as missing:
     sys.exit(f"error: {sys.executable} has no module {missing.name}; install the Debian packages python3-h5py and "
              "python3-pandas and use /usr/bin/python3, or run: pip install h5py pandas")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 USES = ("converged", "all", "common")
 ESTIMATE_COLUMNS = ("truth", "estimate", "se", "lower", "upper", "rhat", "ess_bulk", "ess_tail")
 

@@ -57,7 +57,7 @@ struct PlanOptions : StudyOptions {
 };
 int plan(const PlanOptions& options, Families families);
 
-int status(const std::string& path);
+int status(const std::string& path, Families families = {});
 
 struct SummarizeOptions {
   std::string input;
@@ -68,7 +68,7 @@ struct SummarizeOptions {
   std::vector<std::string> by;
   std::vector<std::string> factors;
 };
-int summarize(const SummarizeOptions& options);
+int summarize(const SummarizeOptions& options, Families families = {});
 
 struct ExportOptions {
   std::string results;
@@ -80,7 +80,7 @@ struct MergeOptions {
   std::vector<std::string> inputs;
   std::string output;
 };
-int merge(const MergeOptions& options);
+int merge(const MergeOptions& options, Families families = {});
 
 // For `simulate`, whose input is a study, and for `replay`, whose input is a results file.
 struct OneJobOptions {

@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "engine/cli/arguments.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
@@ -31,7 +32,7 @@ struct Gaps {
   std::string text;
 };
 
-std::string missing_report(const Results& results) {
+std::string missing_report(const Results& results, const std::string& path) {
   constexpr size_t kMostListed = 20;
   const Outline& outline = results.header().outline;
   std::string text;
@@ -55,20 +56,33 @@ std::string missing_report(const Results& results) {
   if (arms > kMostListed)
     text += fmt::format("  and in {} more; `ildsim status` counts them\n", arms - kMostListed);
   return "Missing replicates:\n" + text +
-         "  Run their shards again and merge once more, or continue this file with `ildsim run`.\n";
+         fmt::format(
+             "  Run their shards again and merge once more, or continue this file with `ildsim run "
+             "STUDY.json -o {}`.\n",
+             shell_word(path));
+}
+
+MergeNotes merge_or_advise(const MergeOptions& options, Families families) {
+  try {
+    return merge_results(options.inputs, Claim(options.output, note), families);
+  } catch (const ForeignResults& refusal) {
+    throw InputError(refusal.finding() +
+                     ". Nothing was merged; leave that file out, also as -o, or make its fits again in a new "
+                     "file, with the study and the ildsim that made the others");
+  }
 }
 
 }  // namespace
 
-int merge(const MergeOptions& options) {
+int merge(const MergeOptions& options, Families families) {
   check_output(options.output, {});
-  const MergeNotes notes = merge_results(options.inputs, Claim(options.output, note));
+  const MergeNotes notes = merge_or_advise(options, families);
   warn_of_damage(notes.damaged_parts);
   const Results results = Results::open({options.output});
   print(outcome_report(results, options.output));
   if (notes.repeats > 0)
     print(fmt::format("Left out as already held by another file: {}\n", counted(notes.repeats, "fit")));
-  print(missing_report(results));
+  print(missing_report(results, options.output));
   return kDone;
 }
 

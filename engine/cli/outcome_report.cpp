@@ -9,6 +9,7 @@
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"
+#include "engine/store/outdated.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -96,9 +97,13 @@ void warn_of_damage(const std::vector<std::string>& parts) {
     warn(part + " is damaged, so its fits are left out; run the study again to redo them");
 }
 
-Results open_results(const std::string& path) {
+Results open_results(const std::string& path, std::span<const Family> families) {
   Results results = Results::open({path});
   warn_of_damage(results.damaged_parts());
+  if (const auto gap = families.empty() ? std::nullopt : find_outdated(results, path, families)) {
+    warn(fmt::format("{} has results from {}; for corrected ones, run the study into a new file", path,
+                     gap->text()));
+  }
   return results;
 }
 

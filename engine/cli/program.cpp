@@ -148,12 +148,12 @@ class CommandLine {
 
   void add_readers() {
     add_command("status", "Count what is done, failed and left; also while it runs",
-                [this] { return status(results_); })
+                [this] { return status(results_, families_); })
         ->add_option("results", results_, "The results file")
         ->required();
 
     CLI::App* command = add_command("summarize", "Bias, SE, coverage and the other measures",
-                                    [this] { return summarize(summarize_); });
+                                    [this] { return summarize(summarize_, families_); });
     command
         ->add_option("results", summarize_.input, "A results file, or a CSV of estimates from any software")
         ->required();
@@ -178,7 +178,8 @@ class CommandLine {
     command->add_option("--table", export_.table, "Default: estimates")
         ->check(CLI::IsMember({"estimates", "metrics", "fits", "draws"}));
 
-    command = add_command("merge", "Join results files of one study", [this] { return merge(merge_); });
+    command =
+        add_command("merge", "Join results files of one study", [this] { return merge(merge_, families_); });
     command->add_option("results", merge_.inputs, "The results files")->required();
     command->add_option("-o,--output", merge_.output, "The joined file; what it already holds is kept")
         ->required();

@@ -9,6 +9,7 @@
 #include "engine/cli/reports.hpp"
 #include "engine/cli/version.hpp"
 #include "engine/study/job.hpp"
+#include "engine/study/revisions.hpp"
 #include "engine/table/format.hpp"
 
 namespace ildsim::cli {
@@ -35,11 +36,15 @@ bool same_estimate(const Estimate& a, const Estimate& b) {
          });
 }
 
-std::string compare_with_stored(Results& results, const FitRecord& fit) {
+std::string compare_with_stored(Results& results, const Condition& condition, const FitRecord& fit) {
   const auto stored = std::find_if(results.fits().begin(), results.fits().end(), [&](const StoredFit& s) {
     return s.arm.condition == fit.condition && s.arm.method == fit.method && s.replicate == fit.replicate;
   });
   if (stored == results.fits().end()) return "The results file does not hold this fit.";
+  if (const auto gap = revision_gap(results.header().outline, stored->arm, condition.generator->revision(),
+                                    condition.methods[fit.method].estimator->revision())) {
+    return fmt::format("This no longer reproduces the stored fit, which is from {}.", gap->text());
+  }
   FitRecord before;
   results.load(*stored, before);
   if (before.status == fit.status && std::equal(before.estimates.begin(), before.estimates.end(),
@@ -47,10 +52,10 @@ std::string compare_with_stored(Results& results, const FitRecord& fit) {
     return "This is identical to the stored fit.";
   }
   if (finished(before.status) != finished(fit.status)) {
-    return fmt::format(
-        "The stored fit has the status {}. Programs are found from the folder of the results file, or from "
-        "that of --study.",
-        status_name(before.status));
+    return fmt::format("The stored fit has the status {}.{}", status_name(before.status),
+                       finished(fit.status) ? ""
+                                            : " If it runs programs, they are found from the folder of the "
+                                              "results file, or from that of --study.");
   }
   double largest = 0;
   for (size_t i = 0; i < std::min(before.estimates.size(), fit.estimates.size()); ++i) {
@@ -78,7 +83,7 @@ int replay(const OneJobOptions& options, Families families) {
     print(fmt::format("\nmethod {}: {} in {} of CPU time\n{}{}\n{}\n{}\n", condition.methods[fit.method].name,
                       status_name(fit.status), duration_text(fit.cpu_seconds), fit.message,
                       fit.message.empty() ? "" : "\n", fit_report(fit.estimates, fit.metrics),
-                      compare_with_stored(results, fit)));
+                      compare_with_stored(results, condition, fit)));
   };
   run_job(condition, job, {}, {show, note});
   return kDone;

@@ -10,7 +10,9 @@
 namespace ildsim::cli {
 
 void warn_of_damage(const std::vector<std::string>& parts);
-Results open_results(const std::string& path);  // with that warning
+
+// With that warning, and one if any of the `families` has been corrected since the fits were made.
+Results open_results(const std::string& path, std::span<const Family> families = {});
 
 // One table for each method of each condition. With no `measures` named, it shows the main ones, and metrics
 // only if they were `picked`.

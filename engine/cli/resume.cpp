@@ -6,6 +6,7 @@
 
 #include "engine/cli/console.hpp"
 #include "engine/core/text.hpp"
+#include "engine/store/outdated.hpp"
 #include "engine/store/parts.hpp"
 #include "engine/store/results.hpp"
 
@@ -45,8 +46,10 @@ Job read_job(const std::string& name, const Outline& outline) {
 
 }  // namespace
 
-void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog) {
+void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog,
+            std::span<const Family> families) {
   Results stored = Results::open({claim.results()}, header);
+  require_current(stored, claim.results(), header.outline, families);
   stored.for_each([](const FitRecord&) {});  // damage should show now, not when the run merges at its end
   for (const StoredFit& fit : stored.fits()) stored.draws(fit);
   for (const std::string& part : stored.damaged_parts()) {

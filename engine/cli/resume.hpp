@@ -9,9 +9,11 @@ namespace ildsim::cli {
 
 inline constexpr uint32_t kUnnumbered = UINT32_MAX;  // a run that has saved nothing yet; it sorts last
 
-// Checks that what is stored is whole and belongs to this study, sets damaged parts aside, strikes the stored
-// fits off the backlog, and numbers the header's run. A run never retries its own failures.
-void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog);
+// Checks that what is stored is whole and belongs to this study at these revisions, sets damaged parts aside,
+// strikes the stored fits off the backlog, and numbers the header's run. A run never retries its own
+// failures.
+void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog,
+            std::span<const Family> families = {});
 
 // The fits that --fail names, as failures.
 std::vector<FitRecord> read_failures(const std::vector<std::string>& names, const Outline& outline);

@@ -54,8 +54,9 @@ Run describe_run(const RunOptions& options, const Layout& layout) {
 
 }  // namespace
 
-Runner::Runner(const RunOptions& options, World& world, double started)
+Runner::Runner(const RunOptions& options, World& world, double started, Families families)
     : options_(options),
+      families_(families),
       coordinator_(world, options.threads),
       deadline_(started + parse_duration("--max-time", options.max_time)),
       fit_seconds_(parse_duration("--max-fit-time", options.max_fit_time)),
@@ -67,7 +68,7 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
   Header header = header_of(study);
   Backlog backlog(header.outline, selection_);
   if (!claim_) claim_.emplace(path_, note);
-  resume(*claim_, options_.retry_failed, header, backlog);
+  resume(*claim_, options_.retry_failed, header, backlog, families_);
   if (backlog.fits_left() == 0) return true;
 
   run_ = header.runs.back();
@@ -122,7 +123,7 @@ void Runner::close(const Study& study) {
   if (claim_ && (!std::filesystem::exists(path_) || !list_parts(path_).empty())) {
     Header header = header_of(study);
     Backlog backlog(header.outline, selection_);
-    resume(*claim_, false, header, backlog);
+    resume(*claim_, false, header, backlog, families_);
     Journal(*claim_, header).finish();
   }
   note(rounds_worked_ == 0 ? fmt::format("{}: there is nothing left to do", study.outline.name)
@@ -145,7 +146,7 @@ int lead_ranks(const RunOptions& options, Families families, const std::function
   // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
   if (world.rank() == 0) {
     return reporting_errors([&] {
-      Runner runner(options, world, started);
+      Runner runner(options, world, started, families);
       return lead(runner);
     });
   }

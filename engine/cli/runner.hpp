@@ -12,7 +12,7 @@ namespace ildsim::cli {
 
 class Runner {
  public:
-  Runner(const RunOptions& options, World& world, double started);
+  Runner(const RunOptions& options, World& world, double started, Families families = {});
 
   const std::string& path() const { return path_; }
   const Selection& selection() const { return selection_; }
@@ -37,6 +37,7 @@ class Runner {
   Header header_of(const Study& study) const { return {study.outline, study.text, {run_}}; }
 
   const RunOptions& options_;
+  Families families_;
   Coordinator coordinator_;
   double deadline_;
   double fit_seconds_;

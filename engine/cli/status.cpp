@@ -9,8 +9,8 @@
 
 namespace ildsim::cli {
 
-int status(const std::string& path) {
-  const Results results = open_results(path);
+int status(const std::string& path, Families families) {
+  const Results results = open_results(path, families);
   const Outline& outline = results.header().outline;
   Table table{arm_columns(outline), {}};
   table.columns.insert(table.columns.end(), {"done", "not_converged", "failed", "left"});

@@ -86,10 +86,10 @@ std::string json_list(const Table& table, size_t factors) {
   return fmt::format("[\n{}\n]\n", fmt::join(lines, ",\n"));
 }
 
-int summarize(const SummarizeOptions& options) {
+int summarize(const SummarizeOptions& options, Families families) {
   if (looks_like_results(options.input)) {
     if (!options.factors.empty()) throw InputError("--factor is for a CSV; a results file knows its factors");
-    Results results = open_results(options.input);
+    Results results = open_results(options.input, families);
     show(options, results.header().outline, [&](const auto& visit) { results.for_each(visit); });
     if (options.format == "table") print("\n" + outcome_report(results, options.input));
     return kDone;

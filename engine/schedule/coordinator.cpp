@@ -5,6 +5,7 @@
 #include "engine/schedule/dispatcher.hpp"
 #include "engine/schedule/pool.hpp"
 #include "engine/schedule/signals.hpp"
+#include "engine/study/revisions.hpp"
 
 namespace ildsim {
 namespace {
@@ -12,13 +13,14 @@ namespace {
 // The state of one run. Rank 0's own pool reports and takes orders like the others, without the messages.
 class Foreman {
  public:
-  Foreman(World& world, const Layout& layout, const Study& study, double fit_seconds, Backlog& backlog,
+  Foreman(World& world, const Layout& layout, const Study& study, const Briefing& briefing, Backlog& backlog,
           const RunHooks& hooks)
       : world_(world),
         layout_(layout),
         hooks_(hooks),
         dispatcher_(backlog, layout.total_threads()),
-        pool_(study, layout.threads.front(), fit_seconds),
+        pool_(study, layout.threads.front(), briefing.fit_seconds),
+        revisions_(briefing.revisions),
         active_(layout.threads.size(), true),
         active_ranks_(active_.size()) {
     progress_.fits_total = backlog.fits_left();
@@ -35,7 +37,9 @@ class Foreman {
       for (; heard < active_.size(); ++heard) {
         const std::optional<Message> message = world_.poll();
         if (!message) break;
-        hear(message->from, decode<Report>(message->bytes));
+        auto report = decode<Report>(message->bytes);
+        require_same_revisions(revisions_, report.revisions);
+        hear(message->from, std::move(report));
       }
       progress_.seconds = wall_seconds() - start;
       guarded([&] { hooks_.show(progress_); });
@@ -100,6 +104,7 @@ class Foreman {
   const RunHooks& hooks_;
   Dispatcher dispatcher_;
   Pool pool_;
+  uint64_t revisions_;
   std::vector<bool> active_;
   size_t active_ranks_;
   Progress progress_;
@@ -135,7 +140,8 @@ Coordinator::~Coordinator() {
 
 Progress Coordinator::run(const Study& study, Briefing briefing, Backlog& backlog, double deadline,
                           const RunHooks& hooks) {
-  Foreman foreman(world_, layout_, study, briefing.fit_seconds, backlog, hooks);
+  briefing.revisions = revisions_digest(study.outline);
+  Foreman foreman(world_, layout_, study, briefing, backlog, hooks);
   const bool again = std::exchange(briefed_, true);
   for (int rank = 1; rank < world_.size(); ++rank) {
     if (again) world_.send(rank, encode(Order{Order::kAgain, {}}));

@@ -6,6 +6,8 @@
 namespace ildsim {
 namespace {
 
+constexpr const char* kOtherBuild = "the ranks do not all run the same build of ildsim";
+
 // Each type lists its fields once, for both directions.
 template <class Wire>
 void fields(Wire& wire, Placement& p) {
@@ -13,7 +15,7 @@ void fields(Wire& wire, Placement& p) {
 }
 template <class Wire>
 void fields(Wire& wire, Briefing& b) {
-  wire(b.threads, b.source, b.study_text, b.replicates, b.fit_seconds);
+  wire(b.threads, b.source, b.study_text, b.replicates, b.fit_seconds, b.revisions);
 }
 template <class Wire>
 void fields(Wire& wire, Estimate& e) {
@@ -31,7 +33,7 @@ void fields(Wire& wire, FitRecord& f) {
 }
 template <class Wire>
 void fields(Wire& wire, Report& r) {
-  wire(r.fits, r.finished, r.jobs_wanted, r.signalled, r.last);
+  wire(r.fits, r.finished, r.jobs_wanted, r.signalled, r.last, r.revisions);
 }
 template <class Wire>
 void fields(Wire& wire, Order& o) {
@@ -73,6 +75,10 @@ class Wire {
 
 }  // namespace
 
+void require_same_revisions(uint64_t own, uint64_t received) {
+  if (own != received) throw std::runtime_error(kOtherBuild);
+}
+
 template <class T>
 std::string encode(T message) {
   std::string bytes;
@@ -85,8 +91,7 @@ T decode(const std::string& bytes) {
   T message;
   size_t position = 0;
   Wire([&](void* to, size_t size) {
-    if (size > bytes.size() - position)
-      throw std::runtime_error("the ranks do not all run the same build of ildsim");
+    if (size > bytes.size() - position) throw std::runtime_error(kOtherBuild);
     std::memcpy(to, bytes.data() + position, size);
     position += size;
   })(message);

@@ -21,6 +21,7 @@ struct Briefing {
   std::string study_text;
   uint32_t replicates = 0;  // instead of the text's, unless 0
   double fit_seconds = 0;   // the limit for one fit
+  uint64_t revisions = 0;   // the sender's revisions_digest() of the study
 };
 
 struct PricedJob {
@@ -34,6 +35,7 @@ struct Report {
   uint32_t jobs_wanted = 0;  // at least; it is owed an Order if this is not 0
   bool signalled = false;    // to stop, or by a crash
   bool last = false;
+  uint64_t revisions = 0;  // as in a Briefing
 };
 
 struct Order {
@@ -41,6 +43,9 @@ struct Order {
   Kind kind = kJobs;
   std::vector<PricedJob> jobs;  // none if all have been handed out
 };
+
+// Each side checks the other, since hosts may have different builds. A mismatch is a failure.
+void require_same_revisions(uint64_t own, uint64_t received);
 
 // For the four types above. All ranks must have the same byte order.
 template <class T>

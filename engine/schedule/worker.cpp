@@ -2,6 +2,7 @@
 
 #include "engine/schedule/pool.hpp"
 #include "engine/schedule/signals.hpp"
+#include "engine/study/revisions.hpp"
 
 namespace ildsim {
 namespace {
@@ -11,7 +12,7 @@ constexpr double kShortPause = 0.001;
 constexpr double kLongPause = 0.05;
 
 // Returns whether rank 0 has already said goodbye, as it does when it cannot go on.
-bool work_until_done(World& world, Pool& pool) {
+bool work_until_done(World& world, Pool& pool, uint64_t revisions) {
   bool awaiting_jobs = false;
   bool signal_reported = false;
   while (true) {
@@ -22,6 +23,7 @@ bool work_until_done(World& world, Pool& pool) {
       awaiting_jobs = false;
     }
     Report report = pool.collect();
+    report.revisions = revisions;
     if (awaiting_jobs) report.jobs_wanted = 0;
     awaiting_jobs = awaiting_jobs || report.jobs_wanted > 0;
     if (stop_signalled() && !std::exchange(signal_reported, true)) report.signalled = true;
@@ -42,8 +44,10 @@ void serve(World& world, std::span<const Family> families) {
     const auto briefing = decode<Briefing>(world.receive().bytes);
     if (briefing.threads == 0) return;
     const Study study = read_study(briefing.study_text, briefing.source, families, briefing.replicates);
+    const uint64_t revisions = revisions_digest(study.outline);
+    require_same_revisions(revisions, briefing.revisions);
     Pool pool(study, briefing.threads, briefing.fit_seconds);
-    if (work_until_done(world, pool)) return;
+    if (work_until_done(world, pool, revisions)) return;
     do {
       next = decode<Order>(world.receive().bytes).kind;
     } while (next != Order::kGoodbye && next != Order::kAgain);

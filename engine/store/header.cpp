@@ -16,16 +16,26 @@ namespace {
 
 constexpr const char* kFormat = "ildsim results";
 
+std::string revision_text(const Revision& revision) {
+  return fmt::format(R"({{"number":{},"change":{}}})", revision.number, Json(revision.change).dump());
+}
+
+Revision revision_from(const Json& record) {
+  return {record.at("number").get<uint32_t>(), record.at("change").get<std::string>()};
+}
+
 // Every part repeats this, so the pieces, which are JSON already, are not parsed again.
 std::string definition_of(const ConditionOutline& condition) {
-  std::string methods, replicates;
+  std::string methods, replicates, revisions;
   for (const MethodOutline& method : condition.methods) {
     const std::string key = (methods.empty() ? "" : ",") + Json(method.name).dump() + ":";
     methods += key + method.definition;
     replicates += key + std::to_string(method.replicates);
+    revisions += key + revision_text(method.revision);
   }
-  return fmt::format(R"({{"generate":{},"methods":{{{}}},"replicates":{{{}}}}})", condition.generate, methods,
-                     replicates);
+  return fmt::format(
+      R"({{"generate":{},"methods":{{{}}},"replicates":{{{}}},"revisions":{{"generate":{},"methods":{{{}}}}}}})",
+      condition.generate, methods, replicates, revision_text(condition.revision), revisions);
 }
 
 ConditionOutline condition_from(const std::string& text, std::vector<std::string> levels) {
@@ -35,6 +45,11 @@ ConditionOutline condition_from(const std::string& text, std::vector<std::string
     condition.methods.push_back(
         {method.key(), method.value().dump(), definition.at("replicates").at(method.key()).get<uint32_t>()});
   }
+  if (!definition.contains("revisions")) return condition;  // before format version 3
+  const Json& revisions = definition.at("revisions");
+  condition.revision = revision_from(revisions.at("generate"));
+  for (MethodOutline& method : condition.methods)
+    method.revision = revision_from(revisions.at("methods").at(method.name));
   return condition;
 }
 

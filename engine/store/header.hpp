@@ -13,7 +13,7 @@ class File;
 }
 
 // docs/results-file.md specifies each version. A reader opens every version up to its own.
-inline constexpr uint64_t kFormatVersion = 2;
+inline constexpr uint64_t kFormatVersion = 3;
 
 struct Run {
   std::string id;       // unique, and usable in a file name

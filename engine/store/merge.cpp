@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "engine/store/file_writer.hpp"
+#include "engine/store/outdated.hpp"
 #include "engine/store/parts.hpp"
 #include "engine/store/results.hpp"
 
@@ -40,7 +41,8 @@ Header latest_header(const std::vector<std::string>& inputs) {
 
 }  // namespace
 
-MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output) {
+MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output,
+                         std::span<const Family> families) {
   namespace fs = std::filesystem;
   const std::string& path = output.results();
   std::error_code ignored;
@@ -48,6 +50,7 @@ MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output) {
     std::erase_if(inputs, [&](const std::string& input) { return fs::equivalent(input, path, ignored); });
     inputs.insert(inputs.begin(), path);
   }
+  if (inputs.size() > 1) require_alike(inputs, families);
   MergeNotes notes;
   std::optional<Header> study;
   const auto open = [&](const std::vector<std::string>& paths) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/core/family.hpp"
 #include "engine/store/claim.hpp"
 
 namespace ildsim {
@@ -14,6 +15,8 @@ struct MergeNotes {
 };
 
 // Into the claimed file, which keeps what it already holds. If this throws, that file is as it was.
-MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output);
+// `families` tell which files are from before a correction.
+MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output,
+                         std::span<const Family> families = {});
 
 }  // namespace ildsim

@@ -8,9 +8,9 @@
 #include <optional>
 #include <set>
 
-#include "engine/core/errors.hpp"
 #include "engine/core/json.hpp"
 #include "engine/core/text.hpp"
+#include "engine/study/revisions.hpp"
 
 namespace ildsim {
 namespace {
@@ -52,15 +52,14 @@ std::string difference(const ConditionOutline& then, const MethodOutline& method
   if (then.generate != now.generate)
     return difference(Json::parse(then.generate), Json::parse(now.generate), "/generate");
   const auto same = find_method(now, method.name);
-  if (same == now.methods.end() || same->definition == method.definition) return "";
+  if (same == now.methods.end() || same->definition == method.definition || is_set_back(method, *same))
+    return "";
   return difference(Json::parse(method.definition), Json::parse(same->definition), "/methods/" + method.name);
 }
 
 [[noreturn]] void refuse(const std::string& source, const std::string& cause) {
-  throw InputError(fmt::format(
-      "{}: its results are from a different study: {}. The file was left alone; undo the change, or name "
-      "another results file with -o",
-      source, cause));
+  throw ForeignResults(fmt::format("{}: its results are from a different study: {}", source, cause),
+                       "The file was left alone; undo the change, or name another results file with -o");
 }
 
 // The condition of `now` that continues one of `older`. A factor that `now` has added may have any level that
@@ -149,13 +148,16 @@ Arm Outline::adopt(const Outline& older, Arm arm, const std::string& source) {
   std::optional<uint32_t> found = find_condition(*this, older, arm, columns, source);
   if (!found) {
     found = static_cast<uint32_t>(conditions.size());
-    conditions.push_back({std::vector<std::string>(factors.size()), then.generate, {}});
+    conditions.push_back({std::vector<std::string>(factors.size()), then.generate, {}, then.revision});
     for (size_t f = 0; f < columns.size(); ++f) conditions.back().levels[columns[f]] = then.levels[f];
   }
   ConditionOutline& now = conditions[*found];
   const MethodOutline& method = then.methods[arm.method];
   const uint32_t place = position(now.methods, find_method(now, method.name));
-  if (place == now.methods.size()) now.methods.push_back({method.name, method.definition, 0});
+  if (place == now.methods.size())
+    now.methods.push_back({method.name, method.definition, 0, method.revision});
+  if (const auto gap = revision_gap(older, arm, now.revision, now.methods[place].revision))
+    gap->refuse(source);
   return {*found, place};
 }
 

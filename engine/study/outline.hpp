@@ -7,24 +7,41 @@
 #include <string>
 #include <vector>
 
+#include "engine/core/errors.hpp"
+#include "engine/core/family.hpp"
+
 namespace ildsim {
 
 struct MethodOutline {
   std::string name;
   std::string definition;   // canonical JSON, with references and inherited keys filled in
   uint32_t replicates = 0;  // how many the study asks for; 0 once it has left the study
+  Revision revision{};
 };
 
 struct ConditionOutline {
   std::vector<std::string> levels;  // one per factor
   std::string generate;             // canonical JSON, with references filled in
   std::vector<MethodOutline> methods;
+  Revision revision{};  // of the generator
 };
 
 // A method within a condition.
 struct Arm {
   uint32_t condition = 0;
   uint32_t method = 0;
+};
+
+// Stored results that must not be joined with the others. The advice in what() is for a run.
+struct ForeignResults : InputError {
+  ForeignResults(const std::string& finding, const std::string& advice)
+      : InputError(finding + ". " + advice), finding_size_(finding.size()) {}
+
+  // The file, and what is wrong with it.
+  std::string finding() const { return {what(), finding_size_}; }
+
+ private:
+  size_t finding_size_;
 };
 
 struct Outline {
@@ -40,12 +57,13 @@ struct Outline {
   std::vector<bool> select(const std::vector<std::string>& filters) const;
 
   // Where an arm of an older outline stands in this one. It is appended if this one lacks it. If the two
-  // define it differently, that is an InputError which names `source` and the difference.
+  // define it differently, or at different revisions, it throws ForeignResults, which name `source` and the
+  // difference.
   Arm adopt(const Outline& older, Arm arm, const std::string& source);
 };
 
 // Studies without a condition in common cannot contradict each other. They are taken as one only if their
-// files have the same `generate` block; otherwise this is an InputError like that of adopt().
+// files have the same `generate` block; otherwise it throws as adopt() does.
 void require_kinship(const Outline& older, const std::string& older_text,
                      std::span<const ConditionOutline> now, const std::string& text,
                      const std::string& source);

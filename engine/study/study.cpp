@@ -55,8 +55,7 @@ Condition build_condition(uint64_t seed, const Settings& generate, const Setting
                           std::span<const Family> families) {
   // nlohmann::json sorts its keys, so the stream does not depend on their order.
   const Random random = Random(seed).stream(nlohmann::json::parse(generate.json().dump()).dump());
-  Condition condition{
-      random, choose(generate, "model", families).make_generator(generate.also_allowing({"model"})), {}};
+  Condition condition{random, make_generator(generate, families), {}};
   const Variables made = condition.generator->variables();
   check_columns(made, generate);
   for (const auto& [name, method] : methods.members()) {
@@ -100,6 +99,10 @@ Precision read_precision(const Settings& settings) {
 
 }  // namespace
 
+std::unique_ptr<Generator> make_generator(const Settings& generate, std::span<const Family> families) {
+  return choose(generate, "model", families).make_generator(generate.also_allowing({"model"}));
+}
+
 std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<const Family> families) {
   const Family& family = choose(method, "model", families);
   return choose(method, "estimator", std::span(family.estimators))
@@ -142,10 +145,12 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
       stated.fail(fmt::format("a study needs from 1 to {} methods", kMostMethods));
     const Settings methods(inherit(stated, generate, families), source, "/methods", note);
     check_size(file, design.conditions().size(), replicates, generate, methods);
-    study.conditions.push_back(build_condition(outline.seed, generate, methods, families));
+    const Condition& built =
+        study.conditions.emplace_back(build_condition(outline.seed, generate, methods, families));
     described.generate = generate.canonical();
-    for (const auto& [name, method] : methods.members())
-      described.methods.push_back({name, method.canonical(), replicates});
+    described.revision = built.generator->revision();
+    for (const auto& [name, estimator] : built.methods)
+      described.methods.push_back({name, methods.at(name).canonical(), replicates, estimator->revision()});
   }
   for (const std::string& factor : design.unused_factors()) {
     study.warnings.push_back(fmt::format(

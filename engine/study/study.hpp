@@ -50,6 +50,9 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
 Condition rebuild_condition(const Outline& outline, size_t condition, std::string_view text,
                             const std::string& source, std::span<const Family> families);
 
+// The generator that a `generate` block names with its key `model`.
+std::unique_ptr<Generator> make_generator(const Settings& generate, std::span<const Family> families);
+
 // The estimator that a method or a model file names with its keys `model` and `estimator`.
 std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<const Family> families);
 

@@ -11,26 +11,35 @@
 namespace ildsim::test {
 namespace {
 
+double shift_of(const Revision& revision) { return 100.0 * (revision.number - 1); }
+
 class ToyGenerator final : public Generator {
  public:
-  explicit ToyGenerator(const Settings& settings) {
-    settings.allow({"n", "mu", "items"});
+  ToyGenerator(const Settings& settings, ToyRevisions revisions) {
+    settings.allow({"n", "mu", "items", "schedule"});
     n_ = static_cast<size_t>(settings.at("n").integer(1, 1'000'000));
     mu_ = settings.number_or("mu", 0, -1e9, 1e9);
+    if (const auto schedule = settings.find("schedule")) daily_ = schedule->at("kind").text() == "daily";
+    if (n_ >= revisions.smallest_n && revisions.generator > 1)
+      revision_ = {revisions.generator, "the data are shifted"};
   }
 
+  Revision revision() const override { return revision_; }
   Variables variables() const override { return {{"y"}, {}}; }
 
   Simulation generate(const Random& stream) const override {
     Random random = stream;
     Person person{"1", std::vector<double>(n_), std::vector<double>(n_), {}, {}};
-    for (double& y : person.items) y = mu_ + random.normal();
-    return {{variables(), {person}}, {{"mu", mu_}}, {}};
+    for (double& y : person.items) y = mu_ + shift_of(revision_) + random.normal();
+    for (size_t t = 0; daily_ && t < n_; ++t) person.times[t] = 6 + 12 * static_cast<double>(t);
+    return {{variables(), {person}, {daily_ ? 24 : kMissing}}, {{"mu", mu_}}, {}};
   }
 
  private:
   size_t n_;
   double mu_;
+  bool daily_ = false;
+  Revision revision_;
 };
 
 size_t descend(size_t depth) {
@@ -41,10 +50,14 @@ size_t descend(size_t depth) {
 
 class ToyEstimator final : public Estimator {
  public:
-  explicit ToyEstimator(const Settings& settings) {
-    settings.allow(
-        {"items", "sleep", "throw_above", "unconverged_above", "crash_above", "crash", "parameters", "log"});
-    items_ = settings.find("items") ? settings.at("items").names() : std::vector<std::string>{"y"};
+  ToyEstimator(const Settings& settings, uint32_t revision) {
+    settings.allow({"items", "sleep", "throw_above", "unconverged_above", "crash_above", "crash",
+                    "parameters", "log", "covariates", "shifted"});
+    variables_ = {settings.find("items") ? settings.names_or_none("items") : std::vector<std::string>{"y"},
+                  settings.names_or_none("covariates")};
+    const bool shifted = !settings.find("shifted") || settings.at("shifted").boolean();
+    if (revision > 1)
+      revision_ = {shifted ? revision : 1, R"(the estimate is shifted, unless "shifted": false is set)"};
     if (const auto sleep = settings.find("sleep")) sleep_ = sleep->number_range(1e-9, 1e9);
     crash_above_ = settings.number_or("crash_above", 1e9, -1e9, 1e9);
     crash_ = settings.one_of_or("crash", {"signal", "abort", "stack", "task"});
@@ -55,12 +68,14 @@ class ToyEstimator final : public Estimator {
     unconverged_above_ = settings.number_or("unconverged_above", 1e9, -1e9, 1e9);
   }
 
-  Variables variables() const override { return {items_, {}}; }
+  Revision revision() const override { return revision_; }
+  Variables variables() const override { return variables_; }
 
   Fit fit(const Dataset& data, FitContext& context) const override {
     if (sleep_.high > 0) sleep(context);
     const std::vector<double>& y = data.persons.front().items;
-    const double mean = std::accumulate(y.begin(), y.end(), 0.0) / static_cast<double>(y.size());
+    const double mean =
+        shift_of(revision_) + std::accumulate(y.begin(), y.end(), 0.0) / static_cast<double>(y.size());
     if (mean > throw_above_) throw std::runtime_error("the mean is too large, \"sorry\"");
     if (mean > crash_above_) crash(context);
     const double se = 1 / std::sqrt(static_cast<double>(y.size()));
@@ -69,6 +84,9 @@ class ToyEstimator final : public Estimator {
     if (fit.status != Status::kConverged) fit.warnings.emplace_back("gave up");
     fit.estimates.push_back({"mu", mean, se, mean - 1.959964 * se, mean + 1.959964 * se});
     fit.metrics.push_back({"draw", context.random.uniform()});
+    const Person& person = data.persons.front();
+    for (size_t c = 0; c < data.variables.covariates.size(); ++c)
+      fit.metrics.push_back({data.variables.covariates[c], person.covariates_at(person.occasions() - 1)[c]});
     for (const std::string& name : extra_) {
       const double value = context.random.uniform(), error = context.random.uniform();
       fit.estimates.push_back({name, value, error, value - 1.959964 * error, value + 1.959964 * error});
@@ -98,7 +116,8 @@ class ToyEstimator final : public Estimator {
     });
   }
 
-  std::vector<std::string> items_;
+  Variables variables_;
+  Revision revision_;
   Range<double> sleep_{0, 0};
   double crash_above_;
   std::string crash_;
@@ -110,11 +129,13 @@ class ToyEstimator final : public Estimator {
 
 }  // namespace
 
-Family toy_family() {
+Family toy_family(ToyRevisions revisions) {
   return {"toy",
           {"items"},
-          [](const Settings& settings) { return std::make_unique<ToyGenerator>(settings); },
-          {{"mean", [](const Settings& settings) { return std::make_unique<ToyEstimator>(settings); }}}};
+          [=](const Settings& settings) { return std::make_unique<ToyGenerator>(settings, revisions); },
+          {{"mean", [=](const Settings& settings) {
+              return std::make_unique<ToyEstimator>(settings, revisions.estimator);
+            }}}};
 }
 
 }  // namespace ildsim::test
