@@ -147,6 +147,9 @@ main <- function(args) {
     value
   }
   table <- option("--table", c("summary", "estimates", "metrics", "fits"))
+  if ("--use" %in% args && table != "summary") {
+    message("warning: --use has no effect with --table ", table, ", which has every fit")
+  }
   use <- option("--use", c("converged", "all", "common"))
   if (length(args) != 1) refuse(usage)
   results <- load_results(args)

@@ -148,15 +148,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("results", metavar="RESULTS.h5")
     parser.add_argument("--table", choices=("summary", "estimates", "metrics", "fits"), default="summary")
-    parser.add_argument("--use", choices=USES, default="converged", help="which fits count, as for ildsim summarize")
+    parser.add_argument("--use", choices=USES, help="which fits count, as for ildsim summarize")
     args = parser.parse_args()
+    if args.use and args.table != "summary":
+        print(f"warning: --use has no effect with --table {args.table}, which has every fit", file=sys.stderr)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # end quietly under `| head`
     try:
         results = load(args.results)
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
     with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as stream:
-        write_csv(summarize(results, args.use) if args.table == "summary" else getattr(results, args.table), stream)
+        write_csv(summarize(results, args.use or USES[0]) if args.table == "summary" else getattr(results, args.table),
+                  stream)
 
 
 if __name__ == "__main__":

@@ -138,6 +138,16 @@ def toy_study():
 
 
 @pytest.fixture
+def fragile_study():
+    """Two methods that are the same but for these options."""
+    def make(**options):
+        return {"replicates": 4, "design": {"N": [4, 9], "mean": [1, 10]},
+                "generate": {"model": "toy", "n": "$N", "mu": "$mean"},
+                "methods": {"sturdy": {"estimator": "mean"}, "fragile": {"estimator": "mean", **options}}}
+    return make
+
+
+@pytest.fixture
 def lmfa_study():
     return {
         "seed": 3, "replicates": 4,

@@ -150,6 +150,11 @@ EstimatesTable read_estimates(std::string_view text, const std::string& source,
       fit.status = Status::kFailed;
     result.fits.push_back(std::move(fit));
   }
+  if (!has_intervals && (table.find("lower") || table.find("upper"))) {
+    result.warnings.push_back(
+        source +
+        ": not used: the one end of an interval; give both lower and upper, or intervals come from se");
+  }
   if (!columns.ignored.empty()) {
     result.warnings.push_back(fmt::format("{}: not used: {}; name any that is a design factor with --factor",
                                           source, fmt::join(columns.ignored, ", ")));

@@ -38,8 +38,12 @@ void PrecisionRounds::ask_for(size_t condition, double replicates) {
 bool PrecisionRounds::advance(std::vector<SummaryRow> rows) {
   std::map<uint32_t, double> errors;  // the largest in each condition that is being run
   for (const SummaryRow& row : rows) errors[row.arm.condition] = kMissing;
-  keep_targets(rows, precision_.targets, source_ + ": /precision/target");
-  require_measures(rows, {precision_.measure}, source_ + ": /precision/measure");
+  if (any_converged(rows)) {
+    keep_targets(rows, precision_.targets, source_ + ": /precision/target");
+    require_measures(rows, {precision_.measure}, source_ + ": /precision/measure");
+  } else {
+    drop_other_targets(rows, precision_.targets);
+  }
   for (const SummaryRow& row : rows) {
     if (row.measure == precision_.measure)
       errors[row.arm.condition] = std::fmax(errors[row.arm.condition], cautious_error(row));
@@ -67,9 +71,11 @@ bool PrecisionRounds::advance(std::vector<SummaryRow> rows) {
                                     label.empty() ? "" : " (the first: " + label + ")", text));
   };
   add_warning(unmeasured, fmt::format("no fit gave {}, so no more were made", precision_.measure));
-  add_warning(imprecise,
-              fmt::format(R"(the Monte Carlo error of {} is not below {} after {}; raise "replicates")",
-                          precision_.measure, precision_.mcse, counted(most_, "replicate")));
+  add_warning(
+      imprecise,
+      fmt::format(
+          R"(the Monte Carlo error of {} is not below {} after {}; raise "replicates", or --replicates if you gave it)",
+          precision_.measure, precision_.mcse, counted(most_, "replicate")));
   return more;
 }
 

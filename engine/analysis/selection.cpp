@@ -28,6 +28,11 @@ void keep_targets(std::vector<SummaryRow>& rows, const std::vector<std::string>&
   std::set<std::string> present;
   for (const SummaryRow& row : rows) present.insert({row.target, stem(row.target)});
   require(present, names, place, "parameter or metric");
+  drop_other_targets(rows, names);
+}
+
+void drop_other_targets(std::vector<SummaryRow>& rows, const std::vector<std::string>& names) {
+  if (names.empty()) return;
   std::erase_if(rows, [&](const SummaryRow& row) {
     return std::ranges::count(names, row.target) + std::ranges::count(names, stem(row.target)) == 0;
   });
@@ -38,6 +43,11 @@ void require_measures(const std::vector<SummaryRow>& rows, const std::vector<std
   std::set<std::string> present;
   for (const SummaryRow& row : rows) present.insert(row.measure);
   require(present, names, place, "measure");
+}
+
+bool any_converged(const std::vector<SummaryRow>& rows) {
+  return std::ranges::any_of(
+      rows, [](const SummaryRow& row) { return row.measure == "converged" && row.measured.value > 0; });
 }
 
 bool is_share(const std::string& measure) {

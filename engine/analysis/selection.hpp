@@ -15,4 +15,10 @@ void require_measures(const std::vector<SummaryRow>& rows, const std::vector<std
 // Whether the measure is a share of the replicates, such as power.
 bool is_share(const std::string& measure);
 
+// Until a fit has converged, the rows may lack names that are right, so they cannot be checked.
+bool any_converged(const std::vector<SummaryRow>& rows);
+
+// As keep_targets(), without the check.
+void drop_other_targets(std::vector<SummaryRow>& rows, const std::vector<std::string>& names);
+
 }  // namespace ildsim

@@ -42,8 +42,9 @@ int export_table(const ExportOptions& options) {
   if (options.table == "draws" && std::ranges::all_of(results.fits(), [&](const StoredFit& fit) {
         return results.draws(fit).values.empty();
       }))
-    throw InputError(options.results +
-                     R"(: it holds no draws; a sampler keeps them with "store_draws": true)");
+    throw InputError(
+        options.results +
+        R"(: it holds no draws; a sampler keeps them with "store_draws": true, under a new method name or in a new results file)");
   CsvOutput csv("", columns_of(options.table, outline.factors));
   FitRecord fit;
   for (const StoredFit& stored : results.fits()) {

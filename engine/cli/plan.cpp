@@ -83,6 +83,16 @@ std::string size_text(double bytes) {
   return bytes < 1e9 ? rounded(std::max(bytes, 1e5) / 1e6, 2) + " MB" : rounded(bytes / 1e9, 2) + " GB";
 }
 
+void warn_of_idle_flags(const PlanOptions& options) {
+  const PlanOptions usual;
+  for (const auto& [flag, given] : {std::pair{"--pilot-time", options.pilot_time != usual.pilot_time},
+                                    {"--max-fit-time", options.max_fit_time != usual.max_fit_time},
+                                    {"--threads", options.threads != usual.threads},
+                                    {"--cores", options.cores != usual.cores}}) {
+    if (given) warn(fmt::format("{} has no effect with --no-pilot", flag));
+  }
+}
+
 void warn_of_gaps(const Pilot& pilot) {
   const auto untried = std::ranges::count(pilot.conditions, 0U, &ConditionCost::jobs_tried);
   const auto cut_short = std::ranges::count(pilot.conditions, true, &ConditionCost::cut_short);
@@ -139,6 +149,7 @@ int plan(const PlanOptions& options, Families families) {
                             parse_duration("--max-fit-time", options.max_fit_time)};
   const Study study = read_study(read_study_text(options.study), options.study, families, options.replicates);
   for (const std::string& warning : study.warnings) warn(warning);
+  if (options.no_pilot) warn_of_idle_flags(options);
   if (study.precision)
     warn(R"(with "precision" these are upper bounds; --replicates shows the cost of another count)");
   const Outline& outline = study.outline;
@@ -154,7 +165,7 @@ int plan(const PlanOptions& options, Families families) {
   } else {
     note(fmt::format("running a pilot of up to {} on {}", duration_text(limits.seconds),
                      counted(limits.threads, "thread")));
-    catch_crashes();
+    catch_crashes(AfterCrash::kLeaveOut);
     pilot = run_pilot(study, first_jobs, replicates, limits);
     warn_of_gaps(pilot);
   }

@@ -24,7 +24,8 @@ class CommandLine {
     app_.add_flag("--version", version_, "Print the version, commit and instruction set");
     app_.require_subcommand(0, 1);
     app_.footer(
-        "Exit status: 0 done, 1 failure, 2 bad input, 75 stopped early with work left (run it again).");
+        "Exit status: 0 done, 1 failure or no fit succeeded, 2 bad input, 75 stopped early with work left "
+        "(run it again).");
     add_run();
     add_solve();
     add_plan();
@@ -44,6 +45,8 @@ class CommandLine {
       if (is_lead_process()) throw InputError(usage_error(error, argc > 1 ? argv[1] : ""));
       return kDone;
     }
+    if (version_ && !help && !app_.get_subcommands().empty() && is_lead_process())
+      warn("--version and a command do not go together; give one at a time");
     if (!help && app_.got_subcommand("run")) return run(run_, families_);
     if (!help && app_.got_subcommand("solve")) return solve(solve_, families_);
     // Only those two have work for several ranks. A rank that left with an error would have rank 0 killed.

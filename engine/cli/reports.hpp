@@ -14,10 +14,14 @@ void warn_of_damage(const std::vector<std::string>& parts);
 // With that warning, and one if any of the `families` has been corrected since the fits were made.
 Results open_results(const std::string& path, std::span<const Family> families = {});
 
+// What these reports show of a parameter unless measures are named.
+std::vector<std::string> main_measures();
+
 // One table for each method of each condition. With no `measures` named, it shows the main ones, and metrics
 // only if they were `picked`.
 std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows,
-                           const std::vector<std::string>& measures, bool picked = false);
+                           const std::vector<std::string>& measures, bool picked = false,
+                           Use use = Use::kConverged);
 
 // For averages over factors: the parameters as above, and then one line of metrics for each level and method.
 std::string margins_report(const Outline& outline, const std::vector<SummaryRow>& rows,

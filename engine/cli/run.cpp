@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "engine/analysis/precision.hpp"
+#include "engine/cli/arguments.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/cli/resume.hpp"
@@ -23,7 +24,8 @@ void report(const std::string& path, bool complete) {
           "\n");
   }
   print(outcome_report(results, path));
-  print(fmt::format("The results are in {0}. For every measure: ildsim summarize {0} --format csv\n", path));
+  print(fmt::format("The results are in {}. For every measure: ildsim summarize {} --format csv\n", path,
+                    shell_word(path)));
 }
 
 bool run_to_precision(Runner& runner, Study& study, const Precision& precision, const std::string& source) {
@@ -49,7 +51,10 @@ int run(const RunOptions& options, Families families) {
                                           : runner.complete(study, study.outline.name);
     if (complete) runner.close(study);
     report(runner.path(), complete);
-    return complete ? kDone : runner.stopped_early();
+    if (!complete) return runner.stopped_early();
+    if (const std::string cause = runner.why_nothing_succeeded(study); !cause.empty())
+      throw std::runtime_error(cause);
+    return kDone;
   });
 }
 

@@ -12,7 +12,6 @@
 #include "engine/cli/resume.hpp"
 #include "engine/cli/version.hpp"
 #include "engine/core/text.hpp"
-#include "engine/schedule/signals.hpp"
 #include "engine/schedule/worker.hpp"
 #include "engine/store/journal.hpp"
 #include "engine/store/parts.hpp"
@@ -73,9 +72,12 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
 
   run_ = header.runs.back();
   Journal journal(*claim_, header);
-  for (const FitRecord& fit : failures_) {
-    if (backlog.mark_done({fit.condition, fit.method}, fit.replicate)) journal.add({fit});
+  std::vector<FitRecord> given_up;
+  for (FitRecord& fit : std::exchange(failures_, {})) {
+    const bool asked = backlog.mark_done({fit.condition, fit.method}, fit.replicate);
+    (asked ? given_up : failures_).push_back(std::move(fit));
   }
+  journal.add(std::move(given_up));
   const bool first = rounds_worked_++ == 0;
   note(fmt::format(
       "{}: {} to do{}{}", purpose, counted(backlog.fits_left(), "fit"),
@@ -126,8 +128,29 @@ void Runner::close(const Study& study) {
     resume(*claim_, false, header, backlog, families_);
     Journal(*claim_, header).finish();
   }
+  for (const FitRecord& fit : failures_) {
+    warn(fmt::format("--fail {}:{}:{} had no effect: that fit is stored already, or is no part of this run",
+                     fit.condition + 1, fit.replicate,
+                     study.outline.conditions[fit.condition].methods[fit.method].name));
+  }
   note(rounds_worked_ == 0 ? fmt::format("{}: there is nothing left to do", study.outline.name)
                            : fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
+}
+
+std::string Runner::why_nothing_succeeded(const Study& study) const {
+  const Results results = Results::open({path_}, header_of(study));
+  Backlog asked(study.outline, selection_);
+  const StoredFit* first = nullptr;
+  for (const StoredFit& fit : results.fits()) {
+    if (!asked.mark_done(fit.arm, fit.replicate)) continue;
+    if (finished(fit.status)) return "";
+    if (first == nullptr) first = &fit;
+  }
+  if (first == nullptr) return "";
+  return fmt::format(
+      "no fit succeeded: {} failed or timed out, the first with: {}\n"
+      "Mend the cause and run again with --retry-failed, or with another -o if you change the study file.",
+      counted(asked.fits_selected() - asked.fits_left(), "fit"), results.message(*first));
 }
 
 int Runner::stopped_early() const {
@@ -138,11 +161,12 @@ int Runner::stopped_early() const {
   return kStoppedEarly;
 }
 
-int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead) {
+int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead,
+               AfterCrash after_crash) {
   const double started = wall_seconds();
   World world;
   catch_stop_signals();
-  catch_crashes();
+  catch_crashes(after_crash);
   // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
   if (world.rank() == 0) {
     return reporting_errors([&] {

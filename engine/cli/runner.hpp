@@ -5,6 +5,7 @@
 #include "engine/analysis/summary.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/schedule/coordinator.hpp"
+#include "engine/schedule/signals.hpp"
 #include "engine/store/claim.hpp"
 #include "engine/store/header.hpp"
 
@@ -17,7 +18,7 @@ class Runner {
   const std::string& path() const { return path_; }
   const Selection& selection() const { return selection_; }
 
-  // These are stored as they are, once a round asks for them.
+  // These are stored as they are, once a round asks for them. close() warns of any that none did.
   void give_up(std::vector<FitRecord> failures) { failures_ = std::move(failures); }
 
   // Makes what the study's outline asks for and the file lacks. Returns false if it had to stop first.
@@ -29,6 +30,10 @@ class Runner {
 
   // Once the last round is complete, leaves one file without parts.
   void close(const Study& study);
+
+  // Empty unless every stored fit that the outline and the selection ask for failed or timed out, whichever
+  // run made it. A fit that did not converge has estimates, and so is no failure.
+  std::string why_nothing_succeeded(const Study& study) const;
 
   // Says how to go on, and gives the exit status.
   int stopped_early() const;
@@ -52,6 +57,7 @@ class Runner {
 };
 
 // Has rank 0 call `lead` while the other ranks serve it.
-int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead);
+int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead,
+               AfterCrash after_crash = AfterCrash::kRerunOrFail);
 
 }  // namespace ildsim::cli

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "engine/analysis/selection.hpp"
+#include "engine/cli/arguments.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/question.hpp"
 #include "engine/cli/reports.hpp"
@@ -25,6 +26,9 @@ struct Series {
   LevelSearch search;
   bool open = true;
   double share_used = 1;  // of its replicates
+
+  bool measured() const { return share_used > 0; }
+  Answer answer() const { return measured() ? search.answer() : Answer{}; }
 };
 
 class Solver {
@@ -53,8 +57,15 @@ class Solver {
       learn(runner_.measure(study_, use_named(options_.use)));
     }
     runner_.close(study_);
-    report();
-    return kDone;
+    if (std::ranges::any_of(series_, &Series::measured)) {
+      report();
+      return kDone;
+    }
+    const std::string cause = runner_.why_nothing_succeeded(study_);
+    throw std::runtime_error(cause.empty()
+                                 ? fmt::format("there is no answer, as no fit gave {} of {}; {}",
+                                               options_.measure, options_.target, advice_on_unused_fits())
+                                 : cause);
   }
 
  private:
@@ -87,10 +98,16 @@ class Solver {
     Json text = parse_json(study_.text, options_.study);
     text["design"][options_.factor] = levels;
     text["replicates"] = question_.round;
-    text.erase("precision");
-    if (text.contains("exclude"))
-      std::erase_if(text["exclude"].get_ref<Json::array_t&>(),
-                    [&](const Json& partial) { return partial.contains(options_.factor); });
+    if (text.erase("precision") > 0)
+      warn(fmt::format("{}: /precision is for `run`; a search stops by --tolerance", options_.study));
+    const auto names_factor = [&](const Json& partial) { return partial.contains(options_.factor); };
+    if (text.contains("exclude") &&
+        std::erase_if(text["exclude"].get_ref<Json::array_t&>(), names_factor) > 0) {
+      warn(fmt::format(
+          "{}: /exclude: entries that name {} do not hold in a search for it; narrow it with --range "
+          "or --only",
+          options_.study, options_.factor));
+    }
     Names warnings = std::move(study_.warnings);  // files are read only once
     study_ = read_study(text.dump(), options_.study, families_);
     study_.warnings = std::move(warnings);
@@ -110,10 +127,7 @@ class Solver {
   }
 
   void learn(std::vector<SummaryRow> rows) {
-    // While no fit has converged, the names cannot be checked.
-    if (std::ranges::any_of(rows, [](const SummaryRow& row) {
-          return row.measure == "converged" && row.measured.value > 0;
-        })) {
+    if (any_converged(rows)) {
       keep_targets(rows, {options_.target}, "--target");
       require_measures(rows, {options_.measure}, "--measure");
       if (std::ranges::count(rows, options_.target, &SummaryRow::target) == 0)
@@ -141,7 +155,7 @@ class Solver {
     const size_t keys = table.columns.size();
     table.columns.insert(table.columns.end(), {"status", options_.factor, "lower", "upper", "n"});
     for (const Series& series : series_) {
-      const auto& [outcome, level, lower, upper] = series.search.answer();
+      const auto& [outcome, level, lower, upper] = series.answer();
       Row& row = table.rows.emplace_back(series.key.begin(), series.key.end());
       row.emplace_back(kOutcomes.at(static_cast<size_t>(outcome)));
       for (const double number : {level, lower, upper, static_cast<double>(series.search.total_replicates())})
@@ -159,6 +173,11 @@ class Solver {
         question_.at_least ? "least" : "most", question_.goal, aligned(table, keys + 1), runner_.path()));
   }
 
+  std::string advice_on_unused_fits() const {
+    return fmt::format("see `ildsim status {}`{}", shell_word(runner_.path()),
+                       options_.use == "all" ? "" : ", and --use all");
+  }
+
   void warn_about(const Series& series) const {
     constexpr double kMostlyUsed = 0.9;
     const auto say = [&](const std::string& text) {
@@ -168,11 +187,10 @@ class Solver {
       }
       warn(fmt::format("{}{}: {}", label, series.key.back(), text));
     };
+    if (!series.measured()) return say("no fit gave this measure; " + advice_on_unused_fits());
     if (series.share_used < kMostlyUsed) {
-      say(
-          fmt::format("only {:.0f}% of the fits gave this measure, and the answer holds for those; see "
-                      "`ildsim status {}`, and --use all",
-                      100 * series.share_used, runner_.path()));
+      say(fmt::format("only {:.0f}% of the fits gave this measure, and the answer holds for those; {}",
+                      100 * series.share_used, advice_on_unused_fits()));
     }
     if (series.search.answer().outcome == Answer::Outcome::kUnsure)
       say("the answer is less precise than --tolerance asks; raise --replicates");
@@ -196,8 +214,9 @@ class Solver {
 }  // namespace
 
 int solve(const SolveOptions& options, Families families) {
-  return lead_ranks(options, families,
-                    [&](Runner& runner) { return Solver(options, families, runner).solve(); });
+  return lead_ranks(
+      options, families, [&](Runner& runner) { return Solver(options, families, runner).solve(); },
+      AfterCrash::kRerun);
 }
 
 }  // namespace ildsim::cli

@@ -7,6 +7,7 @@
 #include "engine/analysis/estimates_csv.hpp"
 #include "engine/analysis/margins.hpp"
 #include "engine/analysis/selection.hpp"
+#include "engine/cli/arguments.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
@@ -42,25 +43,57 @@ Table long_table(const Outline& outline, const std::vector<SummaryRow>& rows,
   return table;
 }
 
+bool is_for_reading(const std::string& format) { return format != "csv" && format != "json"; }
+
+bool is_shown(const SummaryRow& row, const SummarizeOptions& options) {
+  if (!options.measures.empty()) return std::ranges::count(options.measures, row.measure) > 0;
+  return !is_for_reading(options.format) || row.target == "fit" ||
+         std::ranges::count(main_measures(), row.measure) > 0;
+}
+
+// Returns a line for the foot of a table, which may be read without the warning.
+std::string warn_of_omissions(const Margins& margins, const Outline& design,
+                              const SummarizeOptions& options) {
+  std::vector<Omission> omissions = margins.omissions;
+  std::erase_if(omissions, [&](const Omission& o) { return !is_shown(margins.rows[o.row], options); });
+  if (omissions.empty()) return "";
+  const Omission& example = *std::ranges::max_element(omissions, {}, &Omission::uneven);
+  const SummaryRow& row = margins.rows[example.row];
+  const std::string cell = margins.outline.label(row.arm.condition);
+  const char* fault = example.uneven ? "average over different conditions, so they cannot be compared"
+                                     : "leave out conditions in which no fit gave estimates";
+  std::string flags;
+  for (const std::string& factor : design.factors) {
+    if (std::ranges::count(margins.outline.factors, factor) == 0) flags += " --by " + shell_word(factor);
+  }
+  warn(fmt::format("--by: some rows {}: method {} has no {} of {} at {}{}{}{}; to see each condition, add{}",
+                   fault, margins.outline.conditions[row.arm.condition].methods[row.arm.method].name,
+                   row.measure, row.target, cell, cell.empty() ? "" : ", ", example.levels,
+                   omissions.size() > 1 ? fmt::format(" (one of {} such means)", omissions.size()) : "",
+                   flags));
+  return fmt::format("Some rows {}.\n", fault);
+}
+
 void show(const SummarizeOptions& options, const Outline& design, const FitSource& source) {
   const std::vector<size_t> kept = kept_factors(design, options.by);
-  Margins shown{design, ildsim::summarize(design, source, use_named(options.use))};
+  const Use use = use_named(options.use);
+  Margins shown{design, ildsim::summarize(design, source, use)};
+  const std::vector<Arm> without_estimates = arms_without_estimates(shown.rows);
   keep_targets(shown.rows, options.targets, "--target");
   require_measures(shown.rows, options.measures, "--measure");
-  if (!options.by.empty()) shown = average_over_others(design, shown.rows, kept);
-  const auto& [outline, rows, balanced] = shown;
-  if (!balanced)
-    warn(
-        "--by: the rows average over different levels of the other factors, so they cannot be compared; add "
-        "those factors with --by");
+  if (!options.by.empty()) shown = average_over_others(design, shown.rows, kept, without_estimates);
+  const std::string caveat = warn_of_omissions(shown, design, options);
+  const Outline& outline = shown.outline;
+  const std::vector<SummaryRow>& rows = shown.rows;
   if (options.format == "table") {
     return print(options.by.empty()
-                     ? summary_report(outline, rows, options.measures, !options.targets.empty())
-                     : margins_report(outline, rows, options.measures));
+                     ? summary_report(outline, rows, options.measures, !options.targets.empty(), use)
+                     : margins_report(outline, rows, options.measures) + caveat);
   }
-  if (options.format == "markdown" || options.format == "latex") {
+  if (is_for_reading(options.format)) {
     return print(typeset_report(outline, rows, options.measures, !options.targets.empty(),
-                                options.format == "latex" ? as_latex : as_markdown));
+                                options.format == "latex" ? as_latex : as_markdown) +
+                 caveat);
   }
   const Table table = long_table(outline, rows, options.measures);
   if (options.format == "json") return print(json_list(table, outline.factors.size()));

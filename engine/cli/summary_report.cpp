@@ -102,10 +102,6 @@ std::string heading(const Outline& outline, Arm arm) {
                      outline.conditions[arm.condition].methods[arm.method].name);
 }
 
-Names main_measures() {
-  return {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"};
-}
-
 Names measures_of(const std::vector<Rows>& targets) {
   Names measures;
   for (const Rows rows : targets) {
@@ -170,8 +166,12 @@ constexpr const char* kNothingYet = "There are no fits to summarize yet.\n";
 
 }  // namespace
 
+Names main_measures() {
+  return {"truth", "mean", "bias", "empirical_se", "model_se", "coverage", "ess_bulk_per_minute"};
+}
+
 std::string summary_report(const Outline& outline, const std::vector<SummaryRow>& rows, const Names& measures,
-                           bool picked) {
+                           bool picked, Use use) {
   if (rows.empty()) return kNothingYet;
   std::string text;
   for (const Rows own : arms(rows)) {
@@ -180,9 +180,10 @@ std::string summary_report(const Outline& outline, const std::vector<SummaryRow>
       return [=](const SummaryRow& row) { return row.measure == measure; };
     };
     const auto converged = std::ranges::find_if(own, is("converged"));
-    if (converged != own.end() && converged->measured.value == 0 && std::ranges::none_of(own, is("bias")))
+    if (use != Use::kAll && converged != own.end() && converged->measured.value == 0 &&
+        std::ranges::none_of(own, is("bias")))
       text +=
-          "  No fit converged. If some finished, `ildsim summarize --use all` measures their estimates.\n\n";
+          "  No fit converged. If some finished, `summarize` with --use all measures their estimates.\n\n";
   }
   return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
 }

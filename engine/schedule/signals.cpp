@@ -15,6 +15,7 @@ namespace ildsim {
 namespace {
 
 std::atomic<bool> signalled{false};
+std::atomic<AfterCrash> crash_advice{AfterCrash::kRerunOrFail};
 static_assert(std::atomic<bool>::is_always_lock_free);
 
 constexpr std::array<std::pair<int, std::string_view>, 5> kCrashes = {
@@ -46,7 +47,10 @@ void catch_stop_signals() {
 
 bool stop_signalled() { return signalled; }
 
-void catch_crashes() {
+AfterCrash after_crash() { return crash_advice; }
+
+void catch_crashes(AfterCrash advice) {
+  crash_advice = advice;
   struct sigaction action {};
   action.sa_handler = on_crash;
   action.sa_flags = SA_ONSTACK;

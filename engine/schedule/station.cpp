@@ -27,12 +27,19 @@ void Station::run(const Job& job, const std::function<void(FitRecord&&)>& emit) 
 void Station::begin(const Job& job, std::optional<uint32_t> method, const std::string& label) {
   const std::string_view name = method ? study_.conditions[job.condition].methods[*method].name.c_str() : "";
   activity_.crash_message.clear();
-  fmt::format_to(
-      std::back_inserter(activity_.crash_message),
-      "error: the process crashed in condition {0}{1}{2}{3}, replicate {4}, {5}{6}\n"
-      "Run again to go on, with that recorded as failed. If it is tried again, add --fail {0}:{4}{7}{6}\n",
-      job.condition + 1, label.empty() ? "" : " (", label, label.empty() ? "" : ")", job.replicate,
-      method ? "method " : "making the data", name, method ? ":" : "");
+  const auto message = std::back_inserter(activity_.crash_message);
+  fmt::format_to(message, "error: the process crashed in condition {}{}{}{}, replicate {}, {}{}\n",
+                 job.condition + 1, label.empty() ? "" : " (", label, label.empty() ? "" : ")", job.replicate,
+                 method ? "method " : "making the data", name);
+  activity_.crash_message += after_crash() == AfterCrash::kLeaveOut
+                                 ? "Nothing was stored. To go on, "
+                                 : "Run again to go on, with that recorded as failed. If it is tried again, ";
+  if (after_crash() == AfterCrash::kRerunOrFail) {
+    fmt::format_to(message, "add --fail {}:{}{}{}\n", job.condition + 1, job.replicate, method ? ":" : "",
+                   name);
+  } else {
+    activity_.crash_message += "choose the other conditions or methods with --only or --method.\n";
+  }
   const std::lock_guard lock(mutex_);
   doing_ = job;
   if (method) doing_.methods.reset().set(*method);

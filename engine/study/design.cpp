@@ -119,6 +119,25 @@ std::vector<std::string> Design::unused_factors() const {
   return names;
 }
 
+std::set<std::string> Design::unused_fields() const {
+  std::set<std::string> unused;
+  for (const Factor& factor : factors_) {
+    if (!used_.contains(factor.name)) continue;
+    for (const Settings& level : factor.values) add_unused_fields(level.json(), factor.name, unused);
+  }
+  return unused;
+}
+
+void Design::add_unused_fields(const Json& value, const std::string& path,
+                               std::set<std::string>& unused) const {
+  if (!used_.contains(path)) {
+    unused.insert(path);
+  } else if (value.is_object() && !used_whole_.contains(path)) {
+    for (const auto& field : value.items())
+      add_unused_fields(field.value(), path + "." + field.key(), unused);
+  }
+}
+
 Settings Design::look_up(const Settings& reference, const Choice& choice) {
   const std::string text = reference.text();
   size_t end = text.find('.');
@@ -130,6 +149,7 @@ Settings Design::look_up(const Settings& reference, const Choice& choice) {
         fmt::format("\"{}\" refers to no factor of the design; {}", text, suggest(name, factors())));
   }
   used_.insert(name);
+  used_whole_.insert(text.substr(1));
   const size_t level = choice[static_cast<size_t>(factor - factors_.begin())];
   Settings value = factor->values[level];
   while (end != std::string::npos) {
@@ -145,6 +165,7 @@ Settings Design::look_up(const Settings& reference, const Choice& choice) {
                                  field, suggest(field, fields)));
     }
     value = value.at(field);
+    used_.insert(text.substr(0, end).substr(1));
   }
   return value;
 }

@@ -29,6 +29,9 @@ class Design {
   // The factors that no call of resolve() has come across.
   std::vector<std::string> unused_factors() const;
 
+  // The same for the fields of the other factors' levels, as references without the "$": "process.theta".
+  std::set<std::string> unused_fields() const;
+
  private:
   struct Factor {
     std::string name;
@@ -40,13 +43,15 @@ class Design {
 
   static Factor read_factor(const std::string& name, const Settings& levels);
   Pattern read_pattern(const Settings& partial) const;
+  void add_unused_fields(const Json& value, const std::string& path, std::set<std::string>& unused) const;
   Settings look_up(const Settings& reference, const Choice& choice);
   Json resolve(const Settings& value, const Choice& choice, int depth);
 
   std::vector<Factor> factors_;
   std::vector<Choice> conditions_;
-  std::set<std::string> used_;
-  size_t resolved_bytes_ = 0;  // of the value that resolve() is at
+  std::set<std::string> used_;        // factors, and fields on the way to a reference's end
+  std::set<std::string> used_whole_;  // those ends
+  size_t resolved_bytes_ = 0;         // of the value that resolve() is at
 };
 
 }  // namespace ildsim

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 
@@ -49,15 +50,24 @@ class Stopwatch {
   double wall_ = wall_seconds();
 };
 
+// One that names no items gets every column, and any covariates of the clock that it names.
+Dataset data_for(const Estimator& estimator, const Dataset& data) {
+  const Variables wanted = estimator.variables();
+  if (!wanted.items.empty()) return data.select(wanted);
+  Variables all = data.variables;
+  for (const std::string& name : wanted.covariates) {
+    if (std::ranges::count(all.covariates, name) == 0) all.covariates.push_back(name);
+  }
+  return data.select(all);
+}
+
 Fit fit_and_score(const Condition& condition, const Method& method, const Simulation& simulation,
                   FitContext& context, const JobHooks& hooks) {
   const Stopwatch watch;
   Fit fit;
   const auto failure = failure_of(hooks, [&] {
     context.stop.throw_if_stopped();
-    const Variables wanted = method.estimator->variables();
-    fit = timed_fit(*method.estimator,
-                    wanted.items.empty() ? simulation.data : simulation.data.select(wanted), context);
+    fit = timed_fit(*method.estimator, data_for(*method.estimator, simulation.data), context);
     for (Estimate& estimate : fit.estimates) estimate.truth = kMissing;
     condition.generator->score(simulation, fit);
   });

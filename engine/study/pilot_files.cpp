@@ -4,8 +4,8 @@
 
 #include <filesystem>
 
+#include "engine/core/calendar.hpp"
 #include "engine/core/text.hpp"
-#include "engine/core/time_of_day.hpp"
 #include "engine/study/choose.hpp"
 #include "engine/study/real_schedule.hpp"
 
@@ -70,6 +70,13 @@ Variables variables_of(const Settings& generate, const Json& block, const Family
 
 }  // namespace
 
+bool lacks_days(const Json& generate) {
+  const Json schedule = generate.value("schedule", Json());
+  if (!schedule.is_object()) return false;
+  const Json kind = schedule.value("kind", Json());
+  return kind == "regular" || kind == "random_gaps" || (kind == "like" && !schedule.contains("day"));
+}
+
 PilotFiles::PilotFiles(const Settings& study) : source_(study.source()) {
   const auto files = study.find("files");
   if (!files) return;
@@ -122,20 +129,20 @@ Json PilotFiles::fill_in(const Settings& generate, std::span<const Family> famil
         require_unit(fit, unit->positive(), *unit, "leave this key out");
       block["schedule"]["unit"] = fit.at("hours_per_unit");
     }
-    if (generate.find("schedule") && !generate.find("covariates")) {
-      std::vector<std::string> covariates = variables_of(generate, block, family).covariates;
-      std::erase_if(covariates, [&](const std::string& name) {
-        return name == "time" || (name == kTimeOfDay && (like || has_schedule(generate, "daily")));
-      });
-      if (!covariates.empty()) {
-        warnings_.insert(
-            fmt::format("{}: a saved fit does not say how covariates ({}) are distributed; unless "
-                        "/generate/covariates does, predictors are normal(0, 1)",
-                        from->text(), fmt::join(covariates, ", ")));
-      }
-    }
   }
   if (like) fill_in_schedule(block, generate, fit, family);
+  if (from && generate.find("schedule") && !generate.find("covariates")) {
+    std::vector<std::string> covariates = variables_of(generate, block, family).covariates;
+    std::erase_if(covariates, [&](const std::string& name) {
+      return name == kTimeCovariate || (is_clock_covariate(name) && !lacks_days(block));
+    });
+    if (!covariates.empty()) {
+      warnings_.insert(
+          fmt::format("{}: a saved fit does not say how covariates ({}) are distributed; unless "
+                      "/generate/covariates does, predictors are normal(0, 1)",
+                      from->text(), fmt::join(covariates, ", ")));
+    }
+  }
   return as_parsed(block);
 }
 

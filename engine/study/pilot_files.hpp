@@ -11,6 +11,9 @@
 
 namespace ildsim {
 
+// For a block that PilotFiles has filled in. False also if it has no schedule that tells.
+bool lacks_days(const Json& generate);
+
 class PilotFiles {  // NOLINT(bugprone-exception-escape): destroying a Json may allocate
  public:
   explicit PilotFiles(const Settings& study);

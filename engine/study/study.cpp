@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/core/calendar.hpp"
 #include "engine/core/text.hpp"
 #include "engine/study/choose.hpp"
 #include "engine/study/design.hpp"
@@ -42,12 +43,30 @@ Json inherit(const Settings& methods, const Settings& generate, std::span<const 
   return result;
 }
 
-void require_columns(const Settings& method, const std::vector<std::string>& needed,
-                     const std::vector<std::string>& made) {
-  for (const std::string& name : needed) {
-    if (std::find(made.begin(), made.end(), name) != made.end()) continue;
+void require_columns(const Settings& method, const Variables& needed, const Settings& generate,
+                     const Variables& made) {
+  const auto require = [&](const std::string& name, const std::vector<std::string>& own,
+                           const std::vector<std::string>& others, const char* role, const char* other_role) {
+    if (std::ranges::count(own, name) > 0) return;
+    if (std::ranges::count(others, name) > 0) {
+      method.fail(fmt::format("it uses \"{}\" among its {}, but /generate makes it among the {}", name, role,
+                              other_role));
+    }
     method.fail(fmt::format("it uses \"{}\", which /generate does not make; {}", name,
-                            made.empty() ? "name it among the covariates there" : suggest(name, made)));
+                            own.empty()
+                                ? fmt::format("give the generating model such {}, or leave it out here", role)
+                                : suggest(name, own)));
+  };
+  for (const std::string& name : needed.items)
+    require(name, made.items, made.covariates, "items", "covariates");
+  for (const std::string& name : needed.covariates) {
+    if (!is_clock_covariate(name) || std::ranges::count(made.covariates, name) > 0) {
+      require(name, made.covariates, made.items, "covariates", "items");
+    } else if (name != kTimeCovariate && lacks_days(generate.json())) {
+      method.fail(fmt::format(
+          R"(it uses "{}", but /generate/schedule has no days; make it "daily", or "like" a file with dates or days)",
+          name));
+    }
   }
 }
 
@@ -60,9 +79,7 @@ Condition build_condition(uint64_t seed, const Settings& generate, const Setting
   check_columns(made, generate);
   for (const auto& [name, method] : methods.members()) {
     condition.methods.push_back({name, make_estimator(method, families)});
-    const Variables needed = condition.methods.back().estimator->variables();
-    require_columns(method, needed.items, made.items);
-    require_columns(method, needed.covariates, made.covariates);
+    require_columns(method, condition.methods.back().estimator->variables(), generate, made);
   }
   return condition;
 }
@@ -155,6 +172,11 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
   for (const std::string& factor : design.unused_factors()) {
     study.warnings.push_back(fmt::format(
         "{0}: /design/{1}: nothing refers to \"${1}\", so its levels give the same results", source, factor));
+  }
+  for (const std::string& field : design.unused_fields()) {
+    study.warnings.push_back(
+        fmt::format("{}: /design/{}: nothing refers to \"${}\", so that field has no effect", source,
+                    field.substr(0, field.find('.')), field));
   }
   study.warnings.insert(study.warnings.end(), files.warnings().begin(), files.warnings().end());
   study.text = text;

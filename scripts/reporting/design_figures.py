@@ -37,7 +37,6 @@ class DesignFigures:
         self.groups = list(self.group_of.unique())
         self.crowded = len(self.groups) > 1 and (len(self.groups) > len(drawing.DASHES)
                                                  or len(self.groups) * len(study.methods) > MOST_CURVES)
-        # A mean over the other factors misleads unless every level has all of their combinations.
         self.balanced = len(study.fitted) == len(self.groups) * len(self.x_of)
 
     def draw(self, panels: Sequence[Panel], as_curves: bool = False) -> tuple[list[Figure], str]:
@@ -47,11 +46,13 @@ class DesignFigures:
             return [self.nested_loop(part) for part in in_parts(panels, 6)], (
                 f"in each of the {len(self.study.fitted):,} conditions, as a nested-loop plot: the steps at the foot "
                 "give each factor's level, from the first listed to the last. Bands are 95% Monte Carlo intervals.")
+        # A mean over the other factors misleads unless every level has a value for all of their combinations.
+        with_means = self.balanced and all(self.study.is_everywhere(panel.measure, panel.target) for panel in panels)
         how = "Bars are 95% Monte Carlo intervals."
         if self.crowded:
             how = f"Each thin line is one combination of {listed(self.others, 8)}. " + (
-                "The bold line is their mean, with 95% Monte Carlo intervals." if self.balanced else how)
-        return [self.curves(part) for part in in_parts(panels, 12)], f"against {self.factor}. {how}"
+                "The bold line is their mean, with 95% Monte Carlo intervals." if with_means else how)
+        return [self.curves(part, with_means) for part in in_parts(panels, 12)], f"against {self.factor}. {how}"
 
     def finish(self, axes: Axes, panel: Panel, rows: pd.DataFrame) -> None:
         for value in self.study.guides(panel.measure):
@@ -65,12 +66,12 @@ class DesignFigures:
             axes.locator_params(axis="y", nbins=6)
         axes.grid(axis="y")
 
-    def curves(self, panels: Sequence[Panel]) -> Figure:
+    def curves(self, panels: Sequence[Panel], with_means: bool) -> Figure:
         figure, cells = drawing.grid(len(panels), 3 if len(panels) in (5, 6, 9) else 4, 2.4 if len(panels) < 4 else 1.7)
         legend: dict[str, dict[str, Any]] = {}
         for axes, panel in zip(cells, panels):
             rows = self.study.measure(panel.measure, panel.target)
-            for name, own, style, shift in self.series(panel, rows):
+            for name, own, style, shift in self.series(panel, rows, with_means):
                 self.draw_curve(axes, own, is_share(panel.measure), style, shift)
                 if name is not None:
                     legend[name] = style
@@ -83,7 +84,8 @@ class DesignFigures:
         drawing.add_legend(figure, list(legend.items()))
         return figure
 
-    def series(self, panel: Panel, rows: pd.DataFrame) -> list[tuple[str | None, pd.DataFrame, dict[str, Any], float]]:
+    def series(self, panel: Panel, rows: pd.DataFrame,
+               with_means: bool) -> list[tuple[str | None, pd.DataFrame, dict[str, Any], float]]:
         """Each curve's name in the legend, its rows, its style, and its place from -0.5 to 0.5 within a level."""
         methods, lone = self.study.methods, len(self.study.methods) == 1
         curves = dict(list(rows.assign(group=rows[".condition"].map(self.group_of))
@@ -102,13 +104,13 @@ class DesignFigures:
                     name = group if lone else ", ".join(filter(None, (method, group)))
                     shift = (m * len(self.groups) + g + 0.5) / (len(methods) * len(self.groups)) - 0.5
                     series.append((name, curves[method, group], style, shift))
-                elif self.balanced:
+                elif with_means:
                     faint = {"color": drawing.colour(m), "alpha": 0.18, "linewidth": 0.5}
                     series.append((None, curves[method, group].assign(mcse=math.nan), faint, place))
                 else:
                     style = {**drawing.marks(m), "alpha": 0.6, "linewidth": 0.6, "markersize": 2}
                     series.append((method, curves[method, group], style, place))
-            if self.crowded and self.balanced:
+            if self.crowded and with_means:
                 means = self.study.measure(panel.measure, panel.target, self.factor)
                 style = {**drawing.marks(m), "linewidth": 1.5, "markersize": 4, "zorder": 3}
                 series.append((method, means[means["method"] == method], style, place))

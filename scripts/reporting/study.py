@@ -59,6 +59,7 @@ class Study:
         self.fitted = self.conditions.loc[self.results.fits[".condition"].unique()]
         self.varying = [factor for factor in self.factors if self.fitted[factor].nunique() > 1]
         self._summaries: dict[str | None, pd.DataFrame] = {}
+        self._warnings: dict[str | None, list[str]] = {}
 
     @functools.cache
     def is_numeric(self, factor: str) -> bool:
@@ -97,6 +98,16 @@ class Study:
             self._summaries[by] = self._summarize(by)
         return self._summaries[by]
 
+    def warnings(self, by: str | None = None) -> list[str]:
+        """What `ildsim summarize` says of those rows, without its advice on flags."""
+        self.summary(by)
+        return self._warnings[by]
+
+    def is_everywhere(self, measure: str, target: str) -> bool:
+        """Whether each method that has the measure has it in every condition with fits."""
+        counts = self.measure(measure, target).groupby("method", observed=True).size()
+        return bool((counts == len(self.fitted)).all())
+
     def measure(self, measure: str, target: str | None = None, by: str | None = None) -> pd.DataFrame:
         """The mean of a metric is the measure "metric", since a parameter may have the same name."""
         rows = self.summary(by)
@@ -106,9 +117,12 @@ class Study:
     def _summarize(self, by: str | None) -> pd.DataFrame:
         command = [find_program(), "summarize", str(self.path.absolute()), "--format", "csv", "--use", self.use]
         done = subprocess.run(command + ([] if by is None else [f"--by={by}"]), capture_output=True)
+        said = done.stderr.decode(errors="replace").strip()
         if done.returncode != 0:
-            said = done.stderr.decode(errors="replace").strip().removeprefix("error: ")
-            raise InputError(f"{command[0]} summarize ended with status {done.returncode}: {said}")
+            raise InputError(f"{command[0]} summarize ended with status {done.returncode}: "
+                             + said.removeprefix("error: "))
+        self._warnings[by] = [text.removeprefix("--by: ").rsplit("; ", 1)[0].replace(command[2], self.path.name)
+                              for text in re.split(r"^warning: ", said, flags=re.M)[1:]]
         factors = self.factors if by is None else [] if by == "method" else [by]
         texts, numbers = [*factors, "method", "target", "measure"], ["value", "mcse", "n"]
         rows = pd.read_csv(io.BytesIO(done.stdout), header=0, names=texts + numbers, keep_default_na=False,

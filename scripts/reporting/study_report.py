@@ -1,4 +1,5 @@
 """The sections of a study's report, and their tables."""
+import sys
 from collections.abc import Sequence
 
 import pandas as pd
@@ -26,6 +27,8 @@ def report_study(study: Study, targets: list[str], factor: str | None, measures:
     check_known("--against", [factor] if factor else [], study.factors, "factor")
     if factor and factor not in study.varying:
         raise InputError(f"--against {factor}: only one of its levels has fits")
+    if measures and not study.varying:
+        print("warning: --measure has no effect, as only one condition has fits", file=sys.stderr)
     if measures:
         rows = study.summary()
         present = rows.loc[rows["target"].isin(study.parameters), "measure"].unique()
@@ -54,6 +57,8 @@ class StudyReport:
         self.picked = matching(study.parameters, targets)
         self.over_design = DesignFigures(study, factor) if study.varying else None
         self.averaged = "" if len(study.fitted) < 2 else f", as means over the {len(study.fitted):,} conditions"
+        if study.warnings("method") != study.warnings():
+            self.averaged = f", as means over those of the {len(study.fitted):,} conditions that gave a value"
 
     def featured(self, count: int, measure: str, most: int = MOST_PANELS) -> list[str]:
         """The parameters that were asked for, or else a sample. All have this measure."""
@@ -91,6 +96,8 @@ class StudyReport:
         if empty := len(study.conditions) - len(study.fitted):
             page.warning(f"Without any fit, and so not in the figures: {counted(empty, 'condition')} of "
                          f"{len(study.conditions):,}.")
+        for warning in study.warnings("method"):
+            page.warning(f"Take care: {warning}.")
         page.section("Design")
         levels = {factor: list(study.conditions[factor].unique()) for factor in study.factors}
         for factor in filter(study.is_numeric, study.varying):

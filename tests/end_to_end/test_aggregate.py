@@ -51,11 +51,16 @@ def test_the_measures_and_tables_are_those_of_the_program(ildsim, script, result
         assert_same(script.rows(results, "--table", table), ildsim.rows("export", results, "--table", table))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_format_version_loads(script, version):
     stem = ROOT / f"tests/fixtures/format_{version}"
     expected = csv.DictReader(io.StringIO(pathlib.Path(f"{stem}_estimates.csv").read_text()))
     assert_same(script.rows(f"{stem}.h5", "--table", "estimates"), list(expected))
+
+
+def test_use_is_said_to_have_no_effect_on_a_whole_table(script):
+    words = [ROOT / "tests/fixtures/format_2.h5", "--table", "fits"]
+    assert "--use has no effect" in script(*words, "--use", "all").stderr and "--use" not in script(*words).stderr
 
 
 def test_what_is_not_a_whole_results_file_is_refused(script):

@@ -51,7 +51,7 @@ def test_a_crash_is_named_and_a_rerun_goes_on(toy, write, toy_study, worst, cras
 def test_a_crash_on_another_rank_is_stored_too(toy, write, toy_study):
     process = toy.start("run", write("s.json", toy_study(1, crash_above=-1e6, sleep=0.5)), "--threads", 1, ranks=2)
     assert process.wait(timeout=60) in (128 + signal.SIGSEGV, signal.SIGSEGV)  # from Open MPI, and from MPICH
-    assert "2 failed" in toy("run", "s.json").stdout
+    assert "2 failed" in toy("run", "s.json", status=1).stdout
 
 
 def test_the_option_that_a_crash_prints_keeps_that_fit_from_being_tried(toy, write, toy_study, worst):

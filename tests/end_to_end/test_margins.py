@@ -44,3 +44,32 @@ def test_the_table_sets_levels_and_methods_side_by_side(ildsim, estimates):
 def test_an_unknown_factor_or_target_is_refused(ildsim, estimates):
     ildsim.refuses("summarize", estimates, "--by", "n", saying='--by n: the design has no such factor')
     ildsim.refuses("summarize", estimates, "--target", "d", saying="--target d")
+
+
+@pytest.mark.parametrize("fault", [{"throw_above": 5}, {"unconverged_above": 5}])
+def test_methods_over_different_conditions_are_named_in_every_format(toy, write, fragile_study, fault):
+    toy("run", write("s.json", fragile_study(**fault)))
+    for form in ("table", "markdown", "latex", "csv", "json"):
+        done = toy("summarize", "s.h5", "--by", "method", "--measure", "rmse", "--format", form)
+        assert ("cannot be compared: method fragile has no rmse of mu at N=4, mean=10; to see each condition, add "
+                "--by N --by mean") in done.stderr
+        assert ("cannot be compared" in done.stdout) == (form not in ("csv", "json"))
+    assert "at N=4, mean=10" in toy("summarize", "s.h5", "--by", "N", "--target", "mu").stderr
+    assert toy("summarize", "s.h5", "--by", "method", "--by", "N", "--by", "mean").stderr == ""
+    assert toy("summarize", "s.h5", "--by", "mean").stderr == ""
+    assert toy("summarize", "s.h5", "--by", "method", "--measure", "converged").stderr == ""
+
+
+def test_a_condition_that_drops_out_for_every_method_is_named_too(toy, write, fragile_study):
+    toy("run", write("s.json", fragile_study(throw_above=5)))
+    said = toy("summarize", "s.h5", "--by", "method", "--use", "common", "--target", "mu").stderr
+    assert "leave out conditions in which no fit gave estimates" in said and "N=4, mean=10" in said
+
+
+def test_a_csv_in_which_a_method_lacks_one_parameter_in_one_condition(ildsim, estimates):
+    lines = pathlib.Path(estimates).read_text().splitlines()
+    pathlib.Path(estimates).write_text("\n".join(line for line in lines if not line.startswith("10,b")
+                                                 or ",down,c," not in line))
+    assert "method down has no bias of c at N=10, T=b" in ildsim(
+        "summarize", estimates, "--by", "method", "--measure", "bias").stderr
+    assert ildsim("summarize", estimates, "--by", "method", "--target", "b").stderr == ""

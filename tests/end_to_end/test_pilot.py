@@ -162,6 +162,15 @@ def test_the_results_keep_no_ids_of_the_file(ildsim, write, ouf_study):
                                                    {"times": [10], "missing": [[0, 2]]}]
 
 
+def test_a_saved_fit_needs_no_distribution_for_the_covariates_of_the_clock(ildsim, write):
+    equations = {"observed": ["y"], "covariates": ["time", "day", "time_of_day", "x"],
+                 "within": ["y = a*time + b*day + c*time_of_day + d*x + normal(s)"]}
+    write("fit.json", {"model": {"model": "dsem", "interval": 2.4, "equations": equations},
+                       "parameters": {name: {"estimate": 0.1} for name in ("a", "b", "c", "d", "s", "mean(y)")}})
+    study = follow_up("dsem", persons=2, schedule={**DAILY, "jitter": 0})
+    assert "how covariates (x) are distributed" in ildsim("plan", write("s.json", study), "--no-pilot").stderr
+
+
 def test_simulate_warns_that_a_saved_fit_does_not_describe_its_covariates(ildsim, write):
     save_fit(ildsim, write, "lmfa")
     assert "how covariates (x) are distributed" in ildsim("simulate", write("s.json", follow_up("lmfa"))).stderr

@@ -54,8 +54,8 @@ def study(write):
 
 @pytest.fixture
 def fits(ildsim):
-    def run(study):
-        ildsim("run", study)
+    def run(study, status=0):
+        ildsim("run", study, status=status)
         return {row["method"]: row for row in ildsim.rows("export", "s.h5", "--table", "fits")}
     return run
 
@@ -153,13 +153,14 @@ def test_whatever_goes_wrong_fails_that_fit_alone(fits, study):
 
 
 def test_a_generator_that_fails_says_why(fits, study):
-    row = fits(study(generator="raise SystemExit('no luck')", m=python(MEAN, "{data}", "{seed}")))["m"]
+    row = fits(study(generator="raise SystemExit('no luck')", m=python(MEAN, "{data}", "{seed}")), status=1)["m"]
     assert row["status"] == "failed" and "could not be generated" in row["message"] and "no luck" in row["message"]
 
 
 @pytest.mark.parametrize("sleep, limit, status", [(0, 60, "converged"), (600, 3, "timed_out")])
 def test_no_process_outlives_its_fit(fits, study, sleep, limit, status):
-    assert fits(study(m=python(SPAWN, "{folder}/pids", sleep, time_limit=limit)))["m"]["status"] == status
+    rows = fits(study(m=python(SPAWN, "{folder}/pids", sleep, time_limit=limit)), int(status == "timed_out"))
+    assert rows["m"]["status"] == status
     assert survivors() == []
 
 
@@ -184,5 +185,5 @@ def test_mistakes_are_refused_before_any_program_runs(ildsim, study, method, say
 
 def test_a_run_quotes_what_a_failed_program_printed(ildsim, study):
     report = ildsim("run", study(2, crash=python("raise SystemExit('no such package')"),
-                                 chatty=python("print('Loading...'); print('{}')"))).stdout
+                                 chatty=python("print('Loading...'); print('{}')")), status=1).stdout
     assert "in the first, its standard error ends: no such package" in report and "it ends: Loading..." in report

@@ -73,6 +73,19 @@ def test_a_fit_gets_its_figures(ildsim, report, write, ouf_study, method, tables
     assert all(file.read_bytes()[:4] == b"\x89PNG" for file in pathlib.Path("figures").iterdir())
 
 
+def test_a_report_warns_of_old_results_and_of_means_over_different_conditions(toy, report, write, fragile_study):
+    study = fragile_study(throw_above=5)
+    study["design"]["mean"] = [0.1, 0.2, 0.3, 0.4, 10]
+    toy("run", write("s.json", study))
+    report("s.h5", "--against", "N", "--target", "mu", "--measure", "power",
+           env={"ILDSIM": toy.path, "TOY_ESTIMATOR": "2"})
+    text = " ".join(Page("s.html").texts)
+    assert "s.h5 has results from revision 1 of method sturdy" in text
+    assert "cannot be compared: method fragile has no truth of mu at N=4, mean=10" in text
+    assert "means over the 10 conditions" not in text and "--by" not in text
+    assert "Each thin line" in text and "The bold line" not in text
+
+
 def test_bad_input_is_refused(report, write):
     results = ROOT / "tests/fixtures/format_2.h5"
     report.refuses(write("m.json", {"model": "ouf"}), saying="neither a results file nor")

@@ -50,6 +50,18 @@ def test_a_file_of_format_version_2_opens_with_its_draws(ildsim, root):
         assert ildsim("export", root / "tests/fixtures/format_2.h5", "--table", table).stdout == expected
 
 
+def test_a_file_of_format_version_3_opens_with_its_revisions(toy, root):
+    shutil.copy(root / "tests/fixtures/format_3.h5", "old.h5")
+    assert toy.estimates("old.h5") == (root / "tests/fixtures/format_3_estimates.csv").read_text()
+    with h5py.File("old.h5") as file:
+        pathlib.Path("s.json").write_text(file.attrs["study"])
+    toy.refuses("run", "s.json", "-o", "old.h5", env={"TOY_ESTIMATOR": "3"},
+                saying="revision 2 of the generator in condition N=9, and not its revision 1")
+    toy("run", "s.json", "-o", "old.h5", "--replicates", 3,
+        env={"TOY_GENERATOR": "2", "TOY_SMALLEST_N": "5", "TOY_ESTIMATOR": "3"})
+    assert toy.fits_done("old.h5") == 6
+
+
 def test_a_file_of_format_version_1_opens_and_continues(ildsim, root):
     shutil.copy(root / "tests/fixtures/format_1.h5", "old.h5")
     for table in ("estimates", "metrics", "fits"):

@@ -60,6 +60,38 @@ TEST_CASE("a method inherits the structure of generate unless it states its own"
       R"(/methods/m: it uses "x", which /generate does not make)");
 }
 
+TEST_CASE("a method may use the covariates of the clock, if the schedule gives them") {
+  const auto with = [](const std::string& kind, const std::string& keys) {
+    return study_of(R"("seed": 1)", fmt::format(R"("n": 4, "schedule": {{"kind": "{}"}})", kind),
+                    fmt::format(R"("m": {{"estimator": "mean", {}}})", keys));
+  };
+  for (const std::string items : {R"("items": ["y"])", R"("items": [])"}) {
+    const Study study = with("daily", items + R"(, "covariates": ["time", "day", "time_of_day"])");
+    FitRecord fit;
+    run_job(study.conditions[0], {0, 1, 1}, {}, {[&](FitRecord&& made) { fit = std::move(made); }});
+    REQUIRE(fit.metrics.size() == 4);  // the last beep is at 18:00 on the second day
+    CHECK(fit.metrics[1].value == 42);
+    CHECK(fit.metrics[2].value == 2);
+    CHECK(fit.metrics[3].value == 18);
+  }
+  CHECK_NOTHROW(with("regular", R"("covariates": ["time"])"));
+  check_refused([&] { with("regular", R"("covariates": ["day"])"); }, "/generate/schedule has no days");
+  check_refused([&] { with("random_gaps", R"("covariates": ["time_of_day"])"); }, "has no days");
+  check_refused([&] { with("daily", R"("items": ["day"])"); }, "which /generate does not make");
+  check_refused([&] { with("daily", R"("covariates": ["x"])"); }, "which /generate does not make");
+  check_refused([&] { with("daily", R"("covariates": ["y"])"); }, "/generate makes it among the items");
+}
+
+TEST_CASE("a field of a level that nothing refers to gets a warning") {
+  const Study study = study_of(
+      R"("design": {"s": {"a": {"n": 5, "Mu": 1, "deep": {"mu": 1, "sd": 2}, "when": {"kind": "daily"}}}})",
+      R"("n": "$s.n", "mu": "$s.deep.mu", "schedule": "$s.when")");
+  CHECK(study.warnings ==
+        std::vector<std::string>{
+            R"(s.json: /design/s: nothing refers to "$s.Mu", so that field has no effect)",
+            R"(s.json: /design/s: nothing refers to "$s.deep.sd", so that field has no effect)"});
+}
+
 TEST_CASE("a data set depends on the seed, the generate block and the replicate alone") {
   const Study small = study_of(R"("design": {"N": [20]})");
   const Study large =
