@@ -169,7 +169,7 @@ void PilotFiles::fill_in_schedule(Json& block, const Settings& generate, const J
     }
     warnings_.insert(file.warnings.begin(), file.warnings.end());
     const Json packed = as_parsed(pack_schedule(file));
-    const std::string digest = fmt::format("{:016x}", stable_hash(packed.dump()));
+    const std::string digest = schedule_digest(packed);
     contents_["digests"][request] = digest;
     contents_["schedules"][digest] = packed;
   }

@@ -1,7 +1,11 @@
 #include "engine/study/real_schedule.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 #include <nlohmann/json.hpp>
+
+#include "engine/core/text.hpp"
 
 namespace ildsim {
 
@@ -10,6 +14,8 @@ Json pack_schedule(const DataFile& file) {
   Json packed{{"items", file.data.variables.items.size()}};
   if (file.day > 0) packed["day"] = file.day;
   if (file.day > 0 && file.time_unit != "beeps") packed["hours_per_unit"] = 24 / file.day;
+  const bool dated = !file.data.persons.empty() && !std::isnan(file.data.persons.front().first_midnight);
+  if (!dated && file.data.calendar.first_day != 0) packed["first_day"] = file.data.calendar.first_day;
   for (const Person& person : file.data.persons) {
     Json times, missing = Json::array();
     for (size_t t = 0; t < person.occasions(); ++t) {
@@ -26,9 +32,16 @@ Json pack_schedule(const DataFile& file) {
   return packed;
 }
 
+std::string schedule_digest(Json packed) {
+  packed.erase("first_day");  // it follows from the numbers of the days and beeps, and so from the times
+  return fmt::format("{:016x}", stable_hash(packed.dump()));
+}
+
 Dataset unpack_schedule(const Settings& packed) {
   const int64_t items = packed.at("items").integer(1, 1000);
   Dataset data;
+  data.calendar = {packed.number_or("day", kMissing, 0, HUGE_VAL),
+                   packed.number_or("first_day", 0, -HUGE_VAL, HUGE_VAL)};
   for (const Settings& entry : packed.at("persons").elements()) {
     Person& person = data.persons.emplace_back();
     for (const Settings& time : entry.at("times").elements())

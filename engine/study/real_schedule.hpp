@@ -8,7 +8,10 @@ namespace ildsim {
 
 Json pack_schedule(const DataFile& file);
 
-// An observed value is 0.
+// Identifies the times and the gaps. It is part of a condition's definition, so it must never change.
+std::string schedule_digest(Json packed);
+
+// An observed value is 0. The calendar tells how these times divide into days.
 Dataset unpack_schedule(const Settings& packed);
 
 }  // namespace ildsim

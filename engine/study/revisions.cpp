@@ -101,6 +101,23 @@ uint64_t revisions_digest(const Outline& outline) {
   return stable_hash(numbers);
 }
 
+Revision revision_of(const Settings& method, const Estimator& estimator, std::span<const Family> families) {
+  Revision own = estimator.revision();
+  if (!own.change.empty()) return own;
+  for (const auto& setting : method.json().items()) {
+    if (setting.key() == "model" || setting.key() == "estimator") continue;
+    Json others = method.json();
+    others.erase(setting.key());
+    try {
+      const Revision without = make_estimator(method.with_value(others), families)->revision();
+      if (quotes_setting(without.change, setting.key(), setting.value())) return {own.number, without.change};
+    } catch (const InputError&) {
+      continue;  // the method needs that key
+    }
+  }
+  return own;
+}
+
 bool is_set_back(const MethodOutline& a, const MethodOutline& b) {
   const std::string changes = a.revision.change + ";" + b.revision.change;
   return without_quoted_settings(Json::parse(a.definition), changes) ==

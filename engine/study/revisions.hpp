@@ -30,6 +30,10 @@ bool has_corrections(const Outline& outline);
 // Differs between two builds that read one study at different revisions.
 uint64_t revisions_digest(const Outline& outline);
 
+// The estimator's revision. If a setting of the method has set it back, and it then tells of no change, it
+// gets the `change` that quotes that setting.
+Revision revision_of(const Settings& method, const Estimator& estimator, std::span<const Family> families);
+
 // Whether two definitions differ only in settings that undo a correction. Those are the ones that either
 // revision's `change` quotes, as "key": value.
 bool is_set_back(const MethodOutline& a, const MethodOutline& b);

@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/text.hpp"
 #include "engine/study/choose.hpp"
 #include "engine/study/design.hpp"
 #include "engine/study/pilot_files.hpp"
+#include "engine/study/revisions.hpp"
 #include "engine/table/data_rows.hpp"
 
 namespace ildsim {
@@ -143,6 +145,7 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
   if (replicates == 0) replicates = stated_replicates;
   Design design(file);
   PilotFiles files(file);
+  std::map<std::string, Revision> revisions;  // by a method's definition
 
   Outline& outline = study.outline;
   outline.name = file.find("name") ? file.at("name").text() : "study";
@@ -166,8 +169,11 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
         study.conditions.emplace_back(build_condition(outline.seed, generate, methods, families));
     described.generate = generate.canonical();
     described.revision = built.generator->revision();
-    for (const auto& [name, estimator] : built.methods)
-      described.methods.push_back({name, methods.at(name).canonical(), replicates, estimator->revision()});
+    for (const auto& [name, estimator] : built.methods) {
+      const auto [known, is_new] = revisions.try_emplace(methods.at(name).canonical());
+      if (is_new) known->second = revision_of(methods.at(name), *estimator, families);
+      described.methods.push_back({name, known->first, replicates, known->second});
+    }
   }
   for (const std::string& factor : design.unused_factors()) {
     study.warnings.push_back(fmt::format(

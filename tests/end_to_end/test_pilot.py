@@ -165,8 +165,9 @@ def test_the_results_keep_no_ids_of_the_file(ildsim, write, ouf_study):
 def test_a_saved_fit_needs_no_distribution_for_the_covariates_of_the_clock(ildsim, write):
     equations = {"observed": ["y"], "covariates": ["time", "day", "time_of_day", "x"],
                  "within": ["y = a*time + b*day + c*time_of_day + d*x + normal(s)"]}
+    names = ("a", "b", "c", "d", "s", "mean[y]", "sd_mean[y]")
     write("fit.json", {"model": {"model": "dsem", "interval": 2.4, "equations": equations},
-                       "parameters": {name: {"estimate": 0.1} for name in ("a", "b", "c", "d", "s", "mean(y)")}})
+                       "parameters": {name: {"estimate": 0.1} for name in names}})
     study = follow_up("dsem", persons=2, schedule={**DAILY, "jitter": 0})
     assert "how covariates (x) are distributed" in ildsim("plan", write("s.json", study), "--no-pilot").stderr
 

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <nlohmann/json.hpp>
 
 #include "engine/study/backlog.hpp"
+#include "engine/study/real_schedule.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/toy_family.hpp"
 
@@ -80,6 +82,19 @@ TEST_CASE("a method may use the covariates of the clock, if the schedule gives t
   check_refused([&] { with("daily", R"("items": ["day"])"); }, "which /generate does not make");
   check_refused([&] { with("daily", R"("covariates": ["x"])"); }, "which /generate does not make");
   check_refused([&] { with("daily", R"("covariates": ["y"])"); }, "/generate makes it among the items");
+}
+
+TEST_CASE("a real schedule of numbered days keeps its calendar, which does not enter its digest") {
+  DataFile file;
+  file.data = {{{"y"}, {}},
+               {{"1", {6, 10, 11}, {1, 2, 3}, {}, {}}}};  // beeps 1 and 5 of day 1, and 1 of day 2
+  file.day = 5;
+  file.time_unit = "beeps";
+  const std::string digest = schedule_digest(pack_schedule(file));
+  file.data.calendar = {5, 6};
+  CHECK(schedule_digest(pack_schedule(file)) == digest);
+  const Dataset schedule = unpack_schedule(Settings(pack_schedule(file), "s.json"));
+  CHECK(schedule.select({{}, {"day"}}).persons[0].covariates == std::vector<double>{1, 1, 2});
 }
 
 TEST_CASE("a field of a level that nothing refers to gets a warning") {

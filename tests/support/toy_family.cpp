@@ -56,8 +56,8 @@ class ToyEstimator final : public Estimator {
     variables_ = {settings.find("items") ? settings.names_or_none("items") : std::vector<std::string>{"y"},
                   settings.names_or_none("covariates")};
     const bool shifted = !settings.find("shifted") || settings.at("shifted").boolean();
-    if (revision > 1)
-      revision_ = {shifted ? revision : 1, R"(the estimate is shifted, unless "shifted": false is set)"};
+    if (revision > 1 && shifted)
+      revision_ = {revision, R"(the estimate is shifted, unless "shifted": false is set)"};
     if (const auto sleep = settings.find("sleep")) sleep_ = sleep->number_range(1e-9, 1e9);
     crash_above_ = settings.number_or("crash_above", 1e9, -1e9, 1e9);
     crash_ = settings.one_of_or("crash", {"signal", "abort", "stack", "task"});
