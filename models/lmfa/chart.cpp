@@ -53,7 +53,7 @@ Chart::Chart(const Problem& problem, Parameters centre) : base_(std::move(centre
   const auto size = static_cast<Index>(problem.free_parameters(shape_of(base_)));
   for (VectorXd* vector : {&centre_, &bounds_.lower, &bounds_.upper}) vector->resize(size);
   for (size_t k = 0; k < base_.states.size(); ++k) {
-    add_state(k, problem.variance_bound);
+    add_state(k, problem.least_unique);
     starts_.push_back(static_cast<Index>(coordinates_.size()));
   }
   add_rates(Part::kInitial, base_.chain.initial, false, problem.initial_range());
@@ -77,7 +77,7 @@ void Chart::add(const Coordinate& coordinate, double lowest, double highest) {
 }
 
 // An item's scale is its SD given the other items.
-void Chart::add_state(size_t k, double variance_bound) {
+void Chart::add_state(size_t k, const VectorXd& least_unique) {
   State& state = base_.states[k];
   const VectorXd scale = precision(state).diagonal().cwiseSqrt().cwiseInverse();
   const std::vector<Index> anchors = rotate_to_echelon(state.loading, scale);
@@ -91,7 +91,7 @@ void Chart::add_state(size_t k, double variance_bound) {
   }
   for (Index j = 0; j < state.items(); ++j) {
     const double offset = std::max(scale[j] * scale[j] - state.unique[j], 0.0);
-    add({Part::kUnique, k, j, 0, -1, true, offset}, variance_bound, 1e100);
+    add({Part::kUnique, k, j, 0, -1, true, offset}, least_unique[j], 1e100);
   }
 }
 

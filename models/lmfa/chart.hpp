@@ -47,7 +47,7 @@ class Chart {
   static auto& entry(P& parameters, const Coordinate& coordinate);
 
   void add(const Coordinate& coordinate, double lowest, double highest);
-  void add_state(size_t k, double variance_bound);
+  void add_state(size_t k, const VectorXd& least_unique);
   void add_rates(Part part, LogLinear& model, bool intensities, const WeightRange& range);
   MatrixXd state_information(size_t k) const;
 

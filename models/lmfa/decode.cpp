@@ -35,6 +35,15 @@ std::vector<Index> viterbi(const MatrixXd& log_densities, const MatrixXd& transi
   return path;
 }
 
+void rule_out_others(const std::vector<std::optional<Index>>& states, MatrixXd& log_densities) {
+  for (Index t = 0; t < log_densities.cols(); ++t) {
+    if (const std::optional<Index>& state = states[static_cast<size_t>(t)]) {
+      log_densities.col(t).setConstant(-HUGE_VAL);
+      log_densities(*state, t) = 0;
+    }
+  }
+}
+
 }  // namespace
 
 Index Decoding::modal_state(size_t t) const {
@@ -44,7 +53,7 @@ Index Decoding::modal_state(size_t t) const {
 }
 
 std::vector<Decoding> decode(const Panel& panel, std::span<const Series> series, const Parameters& parameters,
-                             Simd simd) {
+                             Simd simd, const Waypoints& waypoints) {
   Trace trace;
   Likelihood(panel, shape_of(parameters), parameters.chain.clock, simd).expect(parameters, &trace);
   std::vector<Decoding> decodings(series.size());
@@ -54,8 +63,9 @@ std::vector<Decoding> decode(const Panel& panel, std::span<const Series> series,
       const auto own = [&](const std::vector<double>& array) {
         return lane_of(array, panel, group, lane, series[i].rows.size());
       };
-      decodings[i] = {own(trace.posteriors).cwiseMin(1),
-                      viterbi(own(trace.log_densities), own(trace.transitions))};
+      MatrixXd log_densities = own(trace.log_densities);
+      if (!waypoints.empty()) rule_out_others(waypoints[i], log_densities);
+      decodings[i] = {own(trace.posteriors).cwiseMin(1), viterbi(log_densities, own(trace.transitions))};
     }
   }
   return decodings;

@@ -13,8 +13,11 @@ struct Decoding {
   Index modal_state(size_t t) const;
 };
 
+// By series and row: the state through which the path must go, if any.
+using Waypoints = std::vector<std::vector<std::optional<Index>>>;
+
 // `panel` was packed from `series`.
 std::vector<Decoding> decode(const Panel& panel, std::span<const Series> series, const Parameters& parameters,
-                             Simd simd);
+                             Simd simd, const Waypoints& waypoints = {});
 
 }  // namespace ildsim::lmfa

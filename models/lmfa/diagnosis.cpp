@@ -5,31 +5,46 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/lmfa/floor.hpp"
+
 namespace ildsim::lmfa {
 namespace {
 
 using Names = std::vector<std::string>;
 
-bool at_bound(double value, double bound) { return value <= 1.0001 * bound; }
+// The items whose unique variance is at a bound: that of their step, or else "variance_bound".
+Names held_items(const Solution& solution, const State& state, bool by_step) {
+  const Problem& problem = solution.problem;
+  Names items;
+  for (Index j = 0; j < state.items(); ++j) {
+    if (problem.step_sets_floor(j) == by_step && at_bound(state.unique[j], problem.least_unique[j]))
+      items.push_back(problem.structure.items[static_cast<size_t>(j)]);
+  }
+  return items;
+}
 
 // Adds the names of the parameters that it warns of to `explained`.
 void diagnose_state(const Solution& solution, size_t k, size_t number, Names& explained, Fit& fit) {
   const State& state = solution.parameters.states[k];
-  Names items;
-  for (Index j = 0; j < state.items(); ++j) {
-    if (!at_bound(state.unique[j], solution.options.variance_bound)) continue;
-    items.push_back(solution.options.structure.items[static_cast<size_t>(j)]);
-    explained.push_back(fmt::format("unique[{},{}]", number, items.back()));
-  }
-  if (!items.empty()) {
-    fit.warnings.push_back(fmt::format(
-        "in state {} the unique variance of {} is at its bound, {} of the item's variance; such an item is "
-        "constant there or follows the factors exactly, and the likelihood may depend on \"variance_bound\"",
-        number, fmt::join(items, ", "), solution.options.variance_bound));
-  }
+  const auto warn_of = [&](const Names& items, const std::string& bound) {
+    if (items.empty()) return;
+    for (const std::string& item : items) explained.push_back(fmt::format("unique[{},{}]", number, item));
+    fit.warnings.push_back(fmt::format("in state {} the unique variance of {} is at its bound, {}", number,
+                                       fmt::join(items, ", "), bound));
+  };
+  warn_of(
+      held_items(solution, state, true),
+      "the variance of rounding to the item's steps, and so has no SE; such an item hardly varies there, as "
+      "at the floor of a rating scale, or follows the factors closely");
+  warn_of(
+      held_items(solution, state, false),
+      fmt::format("{} of the item's variance; such an item is constant there or follows the factors exactly, "
+                  R"(and the likelihood may depend on "variance_bound")",
+                  solution.options.variance_bound));
   if (solution.occasions[k] < static_cast<double>(state.items() + state.factors())) {
     fit.warnings.push_back(fmt::format(
-        "state {} holds too few occasions to estimate its factor model; try fewer states", number));
+        "state {} holds too few occasions to estimate its factor model; {}", number,
+        solution.occasions.size() > 1 ? "try fewer states" : "it needs more data, or fewer items"));
   }
 }
 
@@ -91,12 +106,13 @@ void diagnose(const Solution& solution, const View& view, Fit& fit) {
   for (const size_t k : view.in_order()) diagnose_state(solution, k, view.labels[k] + 1, explained, fit);
   diagnose_chain(solution, view, explained, fit);
   name_undetermined(explained, fit);
-  if (std::ranges::any_of(solution.problem.series, &Series::carried))
-    fit.warnings.emplace_back(
-        "some rows lack a covariate, and took it from a neighbouring row of the same person");
-  if (std::ranges::any_of(solution.problem.series, &Series::merged))
-    fit.warnings.emplace_back(
-        R"(some rows fall on one step of the grid, and so must share a state; use a finer "grid", or "ct")");
+  if (const auto split = find_floor_split(solution.problem, solution.parameters)) {
+    fit.warnings.push_back(fmt::format(
+        "state {} may be no more than the occasions of state {} at which answers are on the floor of their "
+        "scale: "
+        "being in one or the other says next to nothing about the next occasion; try one state fewer",
+        view.labels[split->floor] + 1, view.labels[split->rest] + 1));
+  }
 }
 
 }  // namespace ildsim::lmfa

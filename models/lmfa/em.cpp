@@ -10,7 +10,7 @@ namespace {
 // With fewer expected occasions than this, a state or item keeps its parameters.
 constexpr double kNextToNone = 1e-6;
 
-void maximize_state(const StateMoments& sums, double variance_bound, State& state) {
+void maximize_state(const StateMoments& sums, const VectorXd& least_unique, State& state) {
   if (!(sums.occasions() > kNextToNone)) return;
   const Index factors = state.factors();
   Eigen::LLT<MatrixXd> root(sums.moments);
@@ -26,7 +26,7 @@ void maximize_state(const StateMoments& sums, double variance_bound, State& stat
     state.intercept[j] = coefficients(0, j);
     state.loading.row(j) = coefficients.col(j).tail(factors);
     state.unique[j] =
-        std::max((sums.squares[j] - sums.products.row(j).dot(coefficients.col(j))) / count, variance_bound);
+        std::max((sums.squares[j] - sums.products.row(j).dot(coefficients.col(j))) / count, least_unique[j]);
   }
   const VectorXd mean = sums.moments.col(0).tail(factors) / sums.occasions();
   root.compute(sums.moments.bottomRightCorner(factors, factors) / sums.occasions() - mean * mean.transpose());
@@ -76,12 +76,12 @@ void confine(const Problem& problem, Parameters& parameters) {
   Chain& chain = parameters.chain;
   confine_weights(chain.initial.weights, false, problem.initial_range());
   confine_weights(chain.transition.weights, chain.continuous(), problem.transition_range());
-  for (State& state : parameters.states) state.unique = state.unique.cwiseMax(problem.variance_bound);
+  for (State& state : parameters.states) state.unique = state.unique.cwiseMax(problem.least_unique);
 }
 
 void maximize(const Expectations& expectations, const Problem& problem, Parameters& parameters) {
   for (size_t k = 0; k < parameters.states.size(); ++k)
-    maximize_state(expectations.states[k], problem.variance_bound, parameters.states[k]);
+    maximize_state(expectations.states[k], problem.least_unique, parameters.states[k]);
   maximize_weights(expectations.initial, parameters.chain.initial.weights);
   maximize_weights(expectations.transition, parameters.chain.transition.weights);
   confine(problem, parameters);

@@ -5,9 +5,12 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "engine/core/text.hpp"
+#include "models/lmfa/floor.hpp"
 #include "models/lmfa/report.hpp"
+#include "models/lmfa/screening.hpp"
 #include "models/lmfa/states_table.hpp"
 
 namespace ildsim::lmfa {
@@ -28,25 +31,31 @@ void require_occasions(const Dataset& data, const Shape& shape) {
                                needed));
 }
 
-// The candidate with the lowest BIC, of those that reached a proper maximum if any did.
+// The candidate with the lowest BIC, of those that reached a proper maximum if any did, and then of those
+// without a state that is only the floor of another.
 Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& table) {
   const Problem& problem = solution.problem;
   const Starts starts(problem);
   Peak best;
-  std::pair<bool, double> lowest{true, HUGE_VAL};
+  std::tuple lowest(true, true, HUGE_VAL);
   std::vector<std::string> doubtful;
+  std::vector<NamedValue> split;
   std::vector<Parameters> earlier;
   int evaluations = 0;
   for (const Shape& shape : solution.options.shapes) {
     Peak peak = search(problem, starts, shape, earlier, solution.options.search, context);
     evaluations += peak.evaluations;
     earlier.push_back(peak.ascent.parameters);
-    const std::pair rank(!peak.reached || degenerate(peak.ascent), bic(problem, shape, peak.ascent.loglik));
+    const bool improper = !peak.reached || degenerate(peak.ascent);
+    const bool splits_floor = find_floor_split(problem, peak.ascent.parameters).has_value();
+    const double own_bic = bic(problem, shape, peak.ascent.loglik);
+    const std::tuple rank(improper, splits_floor, own_bic);
     if (solution.options.selecting) {
       const std::string name = fmt::format("[{}]", fmt::join(shape, ","));
-      table.insert(table.end(), {{"loglik" + name, data_loglik(problem, peak.ascent.loglik)},
-                                 {"bic" + name, rank.second}});
-      if (rank.first) doubtful.push_back(name);
+      table.insert(table.end(),
+                   {{"loglik" + name, data_loglik(problem, peak.ascent.loglik)}, {"bic" + name, own_bic}});
+      if (improper) doubtful.push_back(name);
+      if (!improper && splits_floor) split.push_back({name, own_bic});
     }
     if (rank < lowest) {
       lowest = rank;
@@ -57,6 +66,17 @@ Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& ta
     solution.warnings.push_back(fmt::format(
         "these models did not converge or have a nearly empty state, so any other was preferred: {}",
         fmt::join(doubtful, " ")));
+  }
+  std::vector<std::string> passed_over;
+  for (const auto& [name, value] : split) {
+    if (value < std::get<double>(lowest)) passed_over.push_back(name);
+  }
+  if (!passed_over.empty()) {
+    solution.warnings.push_back(fmt::format(
+        "these models have a lower BIC, but were passed over because one of their states is only the floor "
+        "of "
+        R"(another and does not last; to see one, give it as "factors_per_state" without "select": {})",
+        fmt::join(passed_over, " ")));
   }
   best.evaluations = evaluations;
   return best;
@@ -121,9 +141,31 @@ class MaximumLikelihood final : public Estimator {
   Variables variables() const override { return options_.structure.variables(); }
   std::vector<std::string> tables() const override { return {"states"}; }
 
-  Fit fit(const Dataset& data, FitContext& context) const override {
+  Revision revision() const override {
+    const Timing& timing = options_.timing;
+    const bool grid = timing.clock == Clock::kGrid;
+    const bool continuous = std::ranges::all_of(options_.item_steps, [](auto step) { return step == 0.0; });
+    if (continuous && options_.keep_constant_persons && !timing.ignore_empty_rows &&
+        (!grid || timing.grid_origin == 0.0))
+      return {};
+    return {
+        2,
+        fmt::format(
+            R"(LMFA now bounds the variances of rating scales by their steps ("item_steps": 0 undoes that), )"
+            R"(leaves out persons whose answers never vary ("constant_persons": "kept"){} and ignores )"
+            R"(rows without answers ("empty_rows": "used"))",
+            grid ? R"(, lays its grid from each person's first answer ("grid_origin": 0))" : "")};
+  }
+
+  Fit fit(const Dataset& given, FitContext& context) const override {
+    std::vector<std::string> warnings;
+    const std::optional<Dataset> rest =
+        options_.keep_constant_persons ? std::nullopt : without_constant_persons(given, context, warnings);
+    const Dataset& data = rest ? *rest : given;
     require_occasions(data, options_.shapes.back());
     const auto solution = std::make_shared<Solution>(data, options_, simd_, context.stop);
+    screen(data, options_, solution->problem, context, warnings);
+    solution->warnings = std::move(warnings);
     solve(*solution, context);
     Fit fit;
     report(*solution, View::plain(solution->parameters.states.size()), fit);

@@ -71,14 +71,55 @@ std::vector<double> read_intervals(const Settings& list, const Timing& timing) {
   return intervals;
 }
 
+ItemSteps read_item_steps(const Settings& method, const std::vector<std::string>& items) {
+  ItemSteps steps(items.size());
+  const auto given = method.find("item_steps");
+  if (!given) return steps;
+  if (!given->is_number() && !given->is_object())
+    given->fail(R"(expected one step for all items, such as 1, or steps by item, such as {"sad": 0.5})");
+  if (given->is_object()) given->allow(items);
+  for (size_t j = 0; j < items.size(); ++j) {
+    if (const auto step = given->is_number() ? given : given->find(items[j]))
+      steps[j] = step->number(0, 1e100);
+  }
+  return steps;
+}
+
+Timing read_timing(const Settings& method, Clock clock) {
+  const auto origin = method.find("grid_origin");
+  return {clock, method.number_or("grid", 1, 1e-12, 1e15),
+          method.one_of_or("covariates_from", {"later_row", "earlier_row"}) == "earlier_row",
+          method.one_of_or("empty_rows", {"ignored", "used"}) == "ignored",
+          origin ? std::optional(origin->number()) : std::nullopt};
+}
+
+std::vector<std::string> find_idle_keys(const Settings& method, const Options& options) {
+  std::vector<std::string> sentences;
+  const auto idle_if = [&](bool idle, const std::string& key, const char* reason) {
+    if (idle && method.find(key)) sentences.push_back(fmt::format(R"("{}" has no effect {})", key, reason));
+  };
+  const Structure& structure = options.structure;
+  const bool one_state = options.shapes.back().size() == 1;
+  idle_if(options.selecting, "factors_per_state", R"(beside "select")");
+  idle_if(structure.transition_covariates.empty(), "covariates_from", R"(without "transition_covariates")");
+  idle_if(options.rotation.method == RotationOptions::Method::kNone, "rotation_basis", "without a rotation");
+  idle_if(one_state && !structure.initial_covariates.empty(), "initial_covariates", "with one state");
+  idle_if(one_state && !structure.transition_covariates.empty(), "transition_covariates", "with one state");
+  idle_if(one_state && !options.intervals.empty(), "intervals", "with one state");
+  return sentences;
+}
+
 }  // namespace
 
 Options::Options(const Settings& method, Clock clock) {
   std::vector<std::string> keys = {
-      "select", "starts",   "start_iterations", "max_iterations", "tolerance", "variance_bound",
-      "level",  "rotation", "rotation_basis",   "intervals",      "at",        "covariates_from"};
-  if (clock == Clock::kGrid) keys.emplace_back("grid");
-  if (clock != Clock::kGrid && method.find("grid")) method.at("grid").fail(R"(only "dtg" has a grid)");
+      "select",     "starts",     "start_iterations", "max_iterations", "tolerance", "variance_bound",
+      "level",      "rotation",   "rotation_basis",   "intervals",      "at",        "covariates_from",
+      "item_steps", "empty_rows", "constant_persons"};
+  for (const char* key : {"grid", "grid_origin"}) {
+    if (clock == Clock::kGrid) keys.emplace_back(key);
+    if (clock != Clock::kGrid && method.find(key)) method.at(key).fail(R"(only "dtg" has a grid)");
+  }
   if (const auto states = method.find("states"))
     states->fail(R"(the states are the entries of "factors_per_state", such as [2, 2, 2] for three)");
   if (const auto covariates = method.find("covariates"))
@@ -94,8 +135,7 @@ Options::Options(const Settings& method, Clock clock) {
     require_identified(method.at("factors_per_state"), std::ranges::max(shapes.front()), items);
   }
 
-  timing = {clock, method.number_or("grid", 1, 1e-12, 1e15),
-            method.one_of_or("covariates_from", {"later_row", "earlier_row"}) == "earlier_row"};
+  timing = read_timing(method, clock);
   search.starts =
       static_cast<size_t>(method.integer_or("starts", static_cast<int64_t>(search.starts), 1, 100'000));
   search.start_iterations =
@@ -104,6 +144,8 @@ Options::Options(const Settings& method, Clock clock) {
       static_cast<int>(method.integer_or("max_iterations", search.max_iterations, 0, 1'000'000));
   tolerance = method.number_or("tolerance", MinimizeOptions().tolerance, 1e-12, 1);
   variance_bound = method.number_or("variance_bound", 1e-4, 1e-6, 0.5);
+  item_steps = read_item_steps(method, structure.items);
+  keep_constant_persons = method.one_of_or("constant_persons", {"left_out", "kept"}) == "kept";
   level = method.number_or("level", 0.95, 0.5, 0.9999);
   rotation = read_rotation(method);
 
@@ -118,6 +160,7 @@ Options::Options(const Settings& method, Clock clock) {
       if (const auto value = values->find(structure.transition_covariates[c])) at[c] = value->number();
     }
   }
+  idle_keys = find_idle_keys(method, *this);
 }
 
 }  // namespace ildsim::lmfa

@@ -31,6 +31,9 @@ struct Options {
   RotationOptions rotation;
   std::vector<double> intervals;          // for which to report transition probabilities
   std::vector<std::optional<double>> at;  // the transition covariates' values for those; else their means
+  ItemSteps item_steps{};
+  bool keep_constant_persons = false;
+  std::vector<std::string> idle_keys{};  // a sentence for each key that the others leave without effect
 };
 
 }  // namespace ildsim::lmfa

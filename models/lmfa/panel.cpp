@@ -90,9 +90,10 @@ Panel pack(const Dataset& data, std::span<const Series> series, const Units& uni
       for (size_t t = 0; t < one.rows.size(); ++t) {
         const size_t step = group.first + t;
         panel.gaps[step * width + lane] = one.gaps[t] / units.time;
-        if (t > 0) {
-          put(panel.transition_covariates, step * covariates,
-              std::span(one.transition_covariates).subspan(t * covariates), units.transition);
+        // A person who answered once needs no covariates. Any other rows then take the means.
+        const auto own = std::span(one.transition_covariates).subspan(t * covariates, covariates);
+        if (t > 0 && std::ranges::none_of(own, [](double value) { return std::isnan(value); })) {
+          put(panel.transition_covariates, step * covariates, own, units.transition);
         }
         if (!person.answered(one.rows[t])) continue;
         panel.answered[step * width + lane] = 1;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "models/lmfa/item_step.hpp"
+
 namespace ildsim::lmfa {
 namespace {
 
@@ -23,14 +25,23 @@ State rescaled(State state, const std::vector<Scale>& scales, bool to_data) {
 }  // namespace
 
 Problem::Problem(const Dataset& data, Structure given_structure, Timing given_timing, double bound,
-                 Simd given_simd)
+                 Simd given_simd, const ItemSteps& item_steps)
     : structure(std::move(given_structure)),
       timing(given_timing),
       variance_bound(bound),
       simd(given_simd),
       series(trace_series(data, structure, timing, /*every_row=*/false)),
       units(measure_units(data, structure, series, timing.clock)),
-      panel(pack(data, series, units, lane_count(simd))) {}
+      panel(pack(data, series, units, lane_count(simd))),
+      steps(panel.items),
+      least_unique(VectorXd::Constant(static_cast<Index>(panel.items), bound)) {
+  for (size_t j = 0; j < item_steps.size(); ++j) {
+    const std::optional<double>& given = item_steps[j];
+    steps[j] = given ? *given : find_step(answers_to(data, j));
+    least_unique[static_cast<Index>(j)] =
+        std::max(bound, rounding_variance(steps[j] / units.items[j].spread));
+  }
+}
 
 WeightRange Problem::initial_range() const { return {1 / units.persons, kLargestOdds}; }
 

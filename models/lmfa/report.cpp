@@ -127,12 +127,17 @@ void report(const Solution& solution, const View& view, Fit& fit) {
       add_state(in_data_units(p), label, orientation, structure.items, out);
     });
     if (!orientation.converged())
-      unsettled.push_back(
-          fmt::format("the rotation of state {} did not converge; try varimax, or fewer factors", label + 1));
+      unsettled.push_back(fmt::format("the rotation of state {} did not converge; try {}, or fewer factors",
+                                      label + 1,
+                                      orientation.oblique() ? "varimax" : R"(another "rotation_basis")"));
     fit.metrics.insert(
         fit.metrics.end(),
         {{fmt::format("factors[{}]", label + 1), static_cast<double>(states[k].factors())},
          {fmt::format("share[{}]", label + 1), solution.occasions[k] / solution.problem.units.occasions}});
+  }
+  for (size_t j = 0; j < structure.items.size(); ++j) {
+    const double step = solution.problem.steps[j];
+    if (step > 0) fit.metrics.push_back({fmt::format("step[{}]", structure.items[j]), step});
   }
   diagnose(solution, view, fit);
   fit.warnings.insert(fit.warnings.end(), unsettled.begin(), unsettled.end());

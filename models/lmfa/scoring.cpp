@@ -47,6 +47,18 @@ double mean_gap(const Dataset& data) {
   return gaps > 0 ? span / gaps : 1;
 }
 
+// How long a step of `dt` lasts on average, where rows without answers need not be steps.
+double mean_step(const Dataset& data, const Problem& problem) {
+  double span = 0;
+  double steps = 0;
+  for (const Series& series : problem.series) {
+    const std::vector<double>& times = data.persons[series.person].times;
+    span += times[series.rows.back()] - times[series.rows.front()];
+    for (const double gap : series.gaps) steps += gap;
+  }
+  return steps > 0 ? span / steps : 1;
+}
+
 // The slopes of the method's covariates. One that the truth does not use here has none.
 std::vector<MatrixXd> slopes_for(const LogLinear& real, const std::vector<std::string>& known,
                                  const std::vector<std::string>& wanted) {
@@ -73,6 +85,9 @@ class Comparison {
         solution_(solution),
         view_(View::plain(solution.parameters.states.size())),
         mean_gap_(mean_gap(data)) {
+    const Timing& timing = solution.options.timing;
+    if (timing.clock == Clock::kRows && timing.ignore_empty_rows)
+      mean_gap_ = mean_step(data, solution.problem);
     const std::vector<Index> partners = best_assignment(counts);
     const std::vector<size_t> items = positions(solution.options.structure.items, truth.structure.items);
     for (size_t k = 0; k < view_.labels.size(); ++k) {

@@ -3,13 +3,30 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
+
+#include "models/lmfa/floor.hpp"
+#include "models/lmfa/variants.hpp"
 
 namespace ildsim::lmfa {
 namespace {
 
 constexpr double kTolerance = 1e-3;  // in SEs, so that log-likelihoods are good to about 1e-6
 constexpr double kSameHeight = 1e-3;
+constexpr size_t kFewestFinalists = 3;
+
+size_t finalists_of(const SearchOptions& options) {
+  return std::max(kFewestFinalists, (options.starts + 9) / 10);
+}
+
+std::vector<Peak> as_entrants(std::vector<Parameters> starts) {
+  std::vector<Peak> entrants;
+  entrants.reserve(starts.size());
+  for (Parameters& start : starts) entrants.push_back({{std::move(start)}});
+  return entrants;
+}
+
+// Looser than kSameHeight, since a climb along a ridge, which bounds often make, ends a little short.
+bool level(const Peak& a, const Peak& b) { return std::abs(a.ascent.loglik - b.ascent.loglik) < 0.02; }
 
 bool better(const Peak& a, const Peak& b) {
   return std::pair(!degenerate(a.ascent), a.ascent.loglik) >
@@ -53,13 +70,27 @@ class Contest {
     }
     std::vector<Peak> top;
     while (true) {
-      climb_all(entrants);
+      climb_all(entrants, kTolerance, options_.max_iterations);
       move_last(entrants.size(), entrants, top);
       std::ranges::stable_sort(top, better);
       if (out.empty() || times_found(top) >= finalists) return top;
       move_last(std::min(2 * finalists, out.size()), out, entrants);
       take_em_steps(entrants, 3 * options_.start_iterations);
     }
+  }
+
+  // The best of the entrants, if it ends above the holder. All of them climb, though only roughly: most come
+  // back to the holder, and after a few steps those would hide one that is slowly passing it.
+  std::optional<Peak> challenge(std::vector<Peak> entrants, const Peak& holder) {
+    constexpr double kRoughly = 0.05;
+    constexpr int kMostIterations = 200;
+    take_em_steps(entrants, 2 * options_.start_iterations);
+    climb_all(entrants, kRoughly, std::min(kMostIterations, options_.max_iterations));
+    if (entrants.empty() || level(entrants.front(), holder) || !better(entrants.front(), holder))
+      return std::nullopt;
+    entrants.resize(1);
+    climb_all(entrants, kTolerance, options_.max_iterations);
+    return better(entrants.front(), holder) ? std::optional(std::move(entrants.front())) : std::nullopt;
   }
 
   int evaluations() const { return evaluations_; }
@@ -70,11 +101,10 @@ class Contest {
             [&](Likelihood& likelihood, Peak& peak) { run_em(likelihood, problem_, steps, peak.ascent); });
   }
 
-  void climb_all(std::vector<Peak>& entrants) {
+  void climb_all(std::vector<Peak>& entrants, double tolerance, int limit) {
     std::erase_if(entrants, [](const Peak& peak) { return !std::isfinite(peak.ascent.loglik); });
     advance(entrants, "climb", [&](Likelihood& likelihood, Peak& peak) {
-      const int limit = options_.max_iterations;
-      peak.reached = climb(likelihood, problem_, kTolerance, limit, peak.ascent) < limit;
+      peak.reached = climb(likelihood, problem_, tolerance, limit, peak.ascent) < limit;
     });
   }
 
@@ -104,68 +134,17 @@ class Contest {
   int evaluations_ = 0;
 };
 
-Peak entrant(Parameters parameters) {
-  parameters.chain.initial.slopes.clear();
-  parameters.chain.transition.slopes.clear();
-  return {{std::move(parameters)}};
-}
-
-// A start may find the right states and give the extra factor to the wrong one. These are the ways in which
-// two states can trade their numbers of factors.
-std::vector<Peak> trades(const Parameters& parameters, Random random) {
-  std::vector<Peak> result;
-  const auto& states = parameters.states;
-  for (size_t k = 0; k < states.size(); ++k) {
-    for (size_t l = 0; l < k; ++l) {
-      if (states[k].factors() == states[l].factors()) continue;
-      std::vector<Index> order(states.size());
-      std::iota(order.begin(), order.end(), 0);
-      std::swap(order[k], order[l]);
-      Parameters traded = parameters.reordered(order);
-      for (const size_t i : {k, l})
-        traded.states[i] = with_factors(traded.states[i], states[i].factors(), random);
-      result.push_back(entrant(std::move(traded)));
-    }
-  }
-  return result;
-}
-
-std::vector<Peak> enlargements(std::span<const Parameters> earlier, const Shape& shape, Random random) {
-  std::vector<Peak> result;
-  for (const Parameters& smaller : earlier) {
-    for (size_t k = 0; k < smaller.states.size(); ++k) {
-      Shape larger = shape_of(smaller);
-      ++larger[k];
-      if (!std::ranges::is_permutation(larger, shape)) continue;
-      Parameters start = smaller;
-      start.states[k] = with_factors(start.states[k], start.states[k].factors() + 1, random);
-      std::vector<Index> order;
-      for (const size_t factors : shape) {
-        const auto match = std::ranges::find(larger, factors);
-        order.push_back(match - larger.begin());
-        *match = 0;
-      }
-      result.push_back(entrant(start.reordered(order)));
-    }
-  }
-  return result;
-}
-
-}  // namespace
-
-Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
-            std::span<const Parameters> earlier, const SearchOptions& options, FitContext& context) {
-  const Random random = context.random.stream(fmt::to_string(fmt::join(shape, ",")));
-  Contest contest(problem, shape, options, context);
-  std::vector<Peak> entrants = enlargements(earlier, shape, random.stream("enlarge"));
-  for (size_t i = 0; i < options.starts; ++i)
-    entrants.push_back(entrant(starts.draw(shape, random.stream(i))));
-  std::vector<Peak> top = contest.hold(std::move(entrants), std::max<size_t>(3, (options.starts + 9) / 10));
+// One search from random starts, which `entrants` join.
+Peak search_once(Contest& contest, const Starts& starts, const Shape& shape, std::vector<Peak> entrants,
+                 const SearchOptions& options, const Random& random) {
+  for (size_t i = 0; i < options.starts; ++i) entrants.push_back({{starts.draw(shape, random.stream(i))}});
+  std::vector<Peak> top = contest.hold(std::move(entrants), finalists_of(options));
   if (top.empty()) throw std::runtime_error("the likelihood cannot be computed from any start");
 
   for (size_t round = 0; round < shape.size(); ++round) {
     const double before = top.front().ascent.loglik;
-    std::vector<Peak> rivals = trades(top.front().ascent.parameters, random.stream("trade").stream(round));
+    std::vector<Peak> rivals =
+        as_entrants(trades(top.front().ascent.parameters, random.stream("trade").stream(round)));
     if (rivals.empty()) break;
     for (Peak& rival : contest.hold(std::move(rivals), 1)) top.push_back(std::move(rival));
     std::ranges::stable_sort(top, better);
@@ -173,6 +152,62 @@ Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
   }
   Peak best = top.front();
   best.found = times_found(top);
+  return best;
+}
+
+// On rating scales, starts often agree on a maximum that is not the highest. A fine slider is as smooth as a
+// continuous item, unless its answers pile up.
+bool rugged(const Problem& problem, const Peak& peak, const SearchOptions& options) {
+  constexpr double kCoarse = 0.01;  // rounding's share of the variance, at three steps to an SD
+  for (Index j = 0; j < problem.least_unique.size(); ++j) {
+    if (problem.steps[static_cast<size_t>(j)] == 0) continue;
+    const double least = problem.least_unique[j];
+    const auto piled = [&](const State& state) { return at_bound(state.unique[j], least); };
+    if (least > kCoarse || peak.found < finalists_of(options) ||
+        std::ranges::any_of(peak.ascent.parameters.states, piled))
+      return true;
+  }
+  return false;
+}
+
+// Iterated local search: moves to the best rebuild of the maximum for as
+// long as one is higher. What is reached in this way counts as found once. It ends at the `known` maximum,
+// whose rebuilds have been tried.
+void improve(Contest& contest, const Problem& problem, const Peak* known, const Random& random, Peak& peak) {
+  constexpr int kRoundsInVain = 3;
+  constexpr size_t kMostRounds = 30;
+  int in_vain = 0;
+  for (size_t round = 0; round < kMostRounds && in_vain < kRoundsInVain; ++round) {
+    if (known != nullptr && level(peak, *known)) return;
+    std::optional<Peak> higher =
+        contest.challenge(as_entrants(rebuilds(problem, peak.ascent.parameters, random.stream(round))), peak);
+    in_vain = higher ? 0 : in_vain + 1;
+    if (!higher) continue;
+    peak = std::move(*higher);
+    peak.found = 1;
+  }
+}
+
+}  // namespace
+
+Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
+            std::span<const Parameters> earlier, const SearchOptions& options, FitContext& context) {
+  constexpr size_t kMostSearches = 6;
+  const Random random = context.random.stream(fmt::to_string(fmt::join(shape, ",")));
+  Contest contest(problem, shape, options, context);
+  Peak best =
+      search_once(contest, starts, shape, as_entrants(enlargements(earlier, shape, random.stream("enlarge"))),
+                  options, random);
+  if (rugged(problem, best, options)) {
+    improve(contest, problem, nullptr, random.stream("rebuild"), best);
+    for (size_t i = 1; i < kMostSearches && best.found < std::min(kFewestFinalists, options.starts); ++i) {
+      const Random own = random.stream("again").stream(i);
+      Peak peak = search_once(contest, starts, shape, {}, options, own);
+      improve(contest, problem, &best, own.stream("rebuild"), peak);
+      if (level(peak, best)) peak.found = best.found += peak.found;
+      if (better(peak, best)) best = std::move(peak);
+    }
+  }
   best.evaluations = contest.evaluations();
   return best;
 }

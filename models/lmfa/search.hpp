@@ -1,5 +1,6 @@
 // The search for the highest of many local maxima: every start takes a few EM steps, the better ones take
-// more, and the best few go to the top.
+// more, and the best few go to the top. On rating scales the best maximum is then rebuilt part by part, and
+// the whole search is repeated until three starts have led to the same height.
 #pragma once
 
 #include "models/lmfa/climb.hpp"

@@ -3,17 +3,10 @@
 
 #include <vector>
 
-#include "models/lmfa/clock.hpp"
 #include "models/lmfa/structure.hpp"
+#include "models/lmfa/ticks.hpp"
 
 namespace ildsim::lmfa {
-
-struct Timing {
-  Clock clock = Clock::kContinuous;
-  double grid = 1;  // the length of a step of Clock::kGrid
-  // Whether a gap takes its covariates from the row before it, and not from the row after it.
-  bool covariates_lead = false;
-};
 
 struct Series {
   size_t person = 0;
@@ -25,8 +18,9 @@ struct Series {
   bool merged = false;   // whether two rows at different times fell on one step of the grid
 };
 
-// For each person who answered at all. The chain starts at the person's first row. A later row without
-// answers is passed over, unless `every_row` is set or it brings covariates of its own.
+// For each person who answered at all. Unless the timing ignores empty rows, the chain starts at the person's
+// first row, and visits a later one without answers if that brings covariates of its own. With `every_row` it
+// visits all rows, which does not change the likelihood.
 std::vector<Series> trace_series(const Dataset& data, const Structure& structure, const Timing& timing,
                                  bool every_row);
 

@@ -9,7 +9,7 @@ namespace ildsim::lmfa {
 struct Solution {
   Solution(const Dataset& data, Options given, Simd simd, StopToken token)
       : options(std::move(given)),
-        problem(data, options.structure, options.timing, options.variance_bound, simd),
+        problem(data, options.structure, options.timing, options.variance_bound, simd, options.item_steps),
         stop(token) {}
 
   Options options;

@@ -6,12 +6,6 @@
 namespace ildsim::lmfa {
 namespace {
 
-MatrixXd noise(Index rows, Index columns, Random& random) {
-  MatrixXd values(rows, columns);
-  random.fill_normal({values.data(), static_cast<size_t>(values.size())});
-  return values;
-}
-
 // Missing values count as means, so the matrix cannot be indefinite.
 MatrixXd correlations(const Panel& panel) {
   const auto items = static_cast<Index>(panel.items);
@@ -25,7 +19,14 @@ MatrixXd correlations(const Panel& panel) {
   return scale.asDiagonal() * products * scale.asDiagonal();
 }
 
-// States last for about seven gaps.
+}  // namespace
+
+MatrixXd normal_matrix(Index rows, Index columns, Random& random) {
+  MatrixXd values(rows, columns);
+  random.fill_normal({values.data(), static_cast<size_t>(values.size())});
+  return values;
+}
+
 Chain sticky_chain(Index states, Clock clock, const Units& units) {
   const double move = 0.15 / units.typical_gap / static_cast<double>(std::max<Index>(states - 1, 1));
   Chain chain{clock,
@@ -35,8 +36,6 @@ Chain sticky_chain(Index states, Clock clock, const Units& units) {
       chain.continuous() ? 0 : 1 - move * static_cast<double>(states - 1));
   return chain;
 }
-
-}  // namespace
 
 Starts::Starts(const Problem& problem) : problem_(problem) {
   const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(correlations(problem.panel));
@@ -51,7 +50,7 @@ State Starts::pooled_state(Index factors) const {
   State state{
       VectorXd::Zero(items), components_.leftCols(factors) * common.cwiseMax(0).cwiseSqrt().asDiagonal(), {}};
   state.unique =
-      (1 - state.loading.rowwise().squaredNorm().array()).max(std::max(0.05, problem_.variance_bound));
+      (1 - state.loading.rowwise().squaredNorm().array()).max(0.05).max(problem_.least_unique.array());
   return state;
 }
 
@@ -61,9 +60,9 @@ Parameters Starts::draw(const Shape& shape, Random random) const {
   for (const size_t factors : shape) {
     State& state = start.states.emplace_back(pooled_state(static_cast<Index>(factors)));
     const VectorXd sd = spread * state.unique.cwiseSqrt();
-    state.intercept = sd.asDiagonal() * noise(state.items(), 1, random) +
-                      spread * state.loading * noise(state.factors(), 1, random);
-    state.loading += sd.asDiagonal() * noise(state.items(), state.factors(), random);
+    state.intercept = sd.asDiagonal() * normal_matrix(state.items(), 1, random) +
+                      spread * state.loading * normal_matrix(state.factors(), 1, random);
+    state.loading += sd.asDiagonal() * normal_matrix(state.items(), state.factors(), random);
   }
   return start;
 }
@@ -75,7 +74,7 @@ State with_factors(const State& state, Index factors, Random& random) {
       state.loading * Eigen::SelfAdjointEigenSolver<MatrixXd>(strengths).eigenvectors().rowwise().reverse();
   const Index kept = std::min(factors, state.factors());
   State result{state.intercept,
-               0.2 * state.unique.cwiseSqrt().asDiagonal() * noise(state.items(), factors, random),
+               0.2 * state.unique.cwiseSqrt().asDiagonal() * normal_matrix(state.items(), factors, random),
                state.unique + sorted.rightCols(state.factors() - kept).rowwise().squaredNorm()};
   result.loading.leftCols(kept) = sorted.leftCols(kept);
   return result;

@@ -20,6 +20,11 @@ class Starts {
   MatrixXd components_;
 };
 
+MatrixXd normal_matrix(Index rows, Index columns, Random& random);
+
+// Its states last for about seven gaps.
+Chain sticky_chain(Index states, Clock clock, const Units& units);
+
 // The state with its weakest factors dropped, or with faint random ones added.
 State with_factors(const State& state, Index factors, Random& random);
 

@@ -36,6 +36,20 @@ class FactorScores {
   MatrixXd to_rotated_;
 };
 
+// The most probable path over all rows need not be the most probable over those that were answered.
+Waypoints paths_through_answers(const Dataset& data, const Solution& solution) {
+  const Problem& problem = solution.problem;
+  const std::vector<Decoding> decodings =
+      decode(problem.panel, problem.series, solution.parameters, problem.simd);
+  Waypoints waypoints;
+  for (size_t i = 0; i < decodings.size(); ++i) {
+    const Series& series = problem.series[i];
+    auto& own = waypoints.emplace_back(data.persons[series.person].occasions());
+    for (size_t t = 0; t < series.rows.size(); ++t) own[series.rows[t]] = decodings[i].path[t];
+  }
+  return waypoints;
+}
+
 }  // namespace
 
 Table states_table(const Dataset& data, const Solution& solution) {
@@ -52,8 +66,9 @@ Table states_table(const Dataset& data, const Solution& solution) {
 
   const std::vector<Series> series =
       trace_series(data, problem.structure, problem.timing, /*every_row=*/true);
-  const std::vector<Decoding> decodings = decode(pack(data, series, problem.units, problem.panel.width),
-                                                 series, solution.parameters, problem.simd);
+  const std::vector<Decoding> decodings = decode(
+      pack(data, series, problem.units, problem.panel.width), series, solution.parameters, problem.simd,
+      problem.timing.ignore_empty_rows ? paths_through_answers(data, solution) : Waypoints());
   for (size_t i = 0; i < series.size(); ++i) {
     solution.stop.throw_if_stopped();
     const Person& person = data.persons[series[i].person];

@@ -42,6 +42,16 @@ void measure_gaps(std::span<const Series> series, Clock clock, Units& units) {
 
 }  // namespace
 
+std::vector<double> answers_to(const Dataset& data, size_t item) {
+  std::vector<double> answers;
+  for (const Person& person : data.persons) {
+    for (size_t i = item; i < person.items.size(); i += data.variables.items.size()) {
+      if (!std::isnan(person.items[i])) answers.push_back(person.items[i]);
+    }
+  }
+  return answers;
+}
+
 Units measure_units(const Dataset& data, const Structure& structure, std::span<const Series> series,
                     Clock clock) {
   Units units;
@@ -49,12 +59,7 @@ Units measure_units(const Dataset& data, const Structure& structure, std::span<c
   units.occasions = static_cast<double>(data.answered_occasions());
   std::vector<double> values;
   for (size_t j = 0; j < structure.items.size(); ++j) {
-    values.clear();
-    for (const Person& person : data.persons) {
-      for (size_t i = j; i < person.items.size(); i += structure.items.size()) {
-        if (!std::isnan(person.items[i])) values.push_back(person.items[i]);
-      }
-    }
+    values = answers_to(data, j);
     units.items.push_back(scale_of(values, "item", structure.items[j]));
     units.log_jacobian -= static_cast<double>(values.size()) * std::log(units.items.back().spread);
   }

@@ -28,6 +28,9 @@ struct Units {
   double occasions = 0;  // answered ones
 };
 
+// All answers to one item.
+std::vector<double> answers_to(const Dataset& data, size_t item);
+
 // An item or covariate that never varies is an InputError.
 Units measure_units(const Dataset& data, const Structure& structure, std::span<const Series> series,
                     Clock clock);
