@@ -145,22 +145,23 @@ class MaximumLikelihood final : public Estimator {
     const Timing& timing = options_.timing;
     const bool grid = timing.clock == Clock::kGrid;
     const bool continuous = std::ranges::all_of(options_.item_steps, [](auto step) { return step == 0.0; });
-    if (continuous && options_.keep_constant_persons && !timing.ignore_empty_rows &&
+    if (continuous && options_.constant_persons == ConstantPersons::kKeep && !timing.ignore_empty_rows &&
         (!grid || timing.grid_origin == 0.0))
       return {};
     return {
         2,
         fmt::format(
-            R"(LMFA now bounds the variances of rating scales by their steps ("item_steps": 0 undoes that), )"
-            R"(leaves out persons whose answers never vary ("constant_persons": "kept"){} and ignores )"
-            R"(rows without answers ("empty_rows": "used"))",
-            grid ? R"(, lays its grid from each person's first answer ("grid_origin": 0))" : "")};
+            "LMFA now bounds the variances of rating scales by their steps, leaves out persons whose answers "
+            "never change{} and ignores rows without answers; "
+            R"("item_steps": 0, "constant_persons": "keep"{} and "empty_rows": "used" together restore the earlier fit)",
+            grid ? ", lays its grid from each person's first answer" : "",
+            grid ? R"(, "grid_origin": 0)" : "")};
   }
 
   Fit fit(const Dataset& given, FitContext& context) const override {
     std::vector<std::string> warnings;
     const std::optional<Dataset> rest =
-        options_.keep_constant_persons ? std::nullopt : without_constant_persons(given, context, warnings);
+        without_constant_persons(given, options_.constant_persons, context, warnings);
     const Dataset& data = rest ? *rest : given;
     require_occasions(data, options_.shapes.back());
     const auto solution = std::make_shared<Solution>(data, options_, simd_, context.stop);

@@ -46,12 +46,15 @@ std::vector<Shape> read_candidates(const Settings& select, size_t items) {
   return shapes;
 }
 
+// `names` are in the order of the enumeration, and the first is the default.
+template <class Choice>
+Choice read_choice(const Settings& method, const std::string& key, const std::vector<std::string>& names) {
+  return static_cast<Choice>(positions({method.one_of_or(key, names)}, names).front());
+}
+
 RotationOptions read_rotation(const Settings& method) {
-  const auto choice = [&](const std::string& key, const std::vector<std::string>& names) {
-    return positions({method.one_of_or(key, names)}, names).front();
-  };
-  return {static_cast<RotationOptions::Method>(choice("rotation", {"oblimin", "varimax", "none"})),
-          static_cast<RotationOptions::Basis>(choice("rotation_basis", {"standardized", "raw", "kaiser"}))};
+  return {read_choice<RotationOptions::Method>(method, "rotation", {"oblimin", "varimax", "none"}),
+          read_choice<RotationOptions::Basis>(method, "rotation_basis", {"standardized", "raw", "kaiser"})};
 }
 
 std::vector<double> read_intervals(const Settings& list, const Timing& timing) {
@@ -145,7 +148,7 @@ Options::Options(const Settings& method, Clock clock) {
   tolerance = method.number_or("tolerance", MinimizeOptions().tolerance, 1e-12, 1);
   variance_bound = method.number_or("variance_bound", 1e-4, 1e-6, 0.5);
   item_steps = read_item_steps(method, structure.items);
-  keep_constant_persons = method.one_of_or("constant_persons", {"left_out", "kept"}) == "kept";
+  constant_persons = read_choice<ConstantPersons>(method, "constant_persons", {"omit", "keep", "refuse"});
   level = method.number_or("level", 0.95, 0.5, 0.9999);
   rotation = read_rotation(method);
 

@@ -17,6 +17,9 @@ struct RotationOptions {
   Basis basis = Basis::kStandardized;
 };
 
+// What becomes of persons who give the same answers at every occasion.
+enum class ConstantPersons { kOmit, kKeep, kRefuse };
+
 struct Options {
   Options(const Settings& method, Clock clock);
 
@@ -32,7 +35,7 @@ struct Options {
   std::vector<double> intervals;          // for which to report transition probabilities
   std::vector<std::optional<double>> at;  // the transition covariates' values for those; else their means
   ItemSteps item_steps{};
-  bool keep_constant_persons = false;
+  ConstantPersons constant_persons = ConstantPersons::kOmit;
   std::vector<std::string> idle_keys{};  // a sentence for each key that the others leave without effect
 };
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/errors.hpp"
+
 namespace ildsim::lmfa {
 namespace {
 
@@ -63,8 +65,10 @@ std::vector<std::string> covariates_held_over_empty_rows(const Dataset& data, co
 
 }  // namespace
 
-std::optional<Dataset> without_constant_persons(const Dataset& data, const FitContext& context,
+std::optional<Dataset> without_constant_persons(const Dataset& data, ConstantPersons rule,
+                                                const FitContext& context,
                                                 std::vector<std::string>& warnings) {
+  if (rule == ConstantPersons::kKeep) return std::nullopt;
   std::optional<Dataset> rest;
   std::vector<std::string> ids;
   for (size_t i = 0; i < data.persons.size(); ++i) {
@@ -73,13 +77,15 @@ std::optional<Dataset> without_constant_persons(const Dataset& data, const FitCo
     std::ranges::fill(rest->persons[i].items, kMissing);
     ids.push_back(data.persons[i].id);
   }
-  if (rest) {
-    warnings.push_back(context.early_warning(
-        "left out for giving the same answers at every occasion, which can take up a state of its own; to "
-        "keep "
-        R"(such persons, set "constant_persons" to "kept")",
-        fmt::format("{} {}", ids.size() == 1 ? "person" : "persons", fmt::join(ids, ", "))));
-  }
+  if (!rest) return rest;
+  const std::string persons =
+      fmt::format("{} {}", ids.size() == 1 ? "person" : "persons", fmt::join(ids, ", "));
+  if (rule == ConstantPersons::kRefuse)
+    throw InputError(persons + R"(: no answer ever changes; set "constant_persons" to "omit" or "keep")");
+  warnings.push_back(
+      context.early_warning("a person whose answers never change can take up a whole state, and is left out; "
+                            R"("constant_persons": "keep" keeps such persons)",
+                            persons));
   return rest;
 }
 

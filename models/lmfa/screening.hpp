@@ -5,9 +5,10 @@
 
 namespace ildsim::lmfa {
 
-// The data without the answers of persons who never changed one, or nothing if there is no such person. A
+// The data without the answers of persons who never changed one, or nothing if there are none to omit. A
 // state could fit one of them exactly, and would be worth more than any real state. Adds a warning.
-std::optional<Dataset> without_constant_persons(const Dataset& data, const FitContext& context,
+std::optional<Dataset> without_constant_persons(const Dataset& data, ConstantPersons rule,
+                                                const FitContext& context,
                                                 std::vector<std::string>& warnings);
 
 // Warns of settings that have no effect, of covariates that were filled in, and of gaps that the clock blurs.

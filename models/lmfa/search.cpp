@@ -174,8 +174,8 @@ bool rugged(const Problem& problem, const Peak& peak, const SearchOptions& optio
 // long as one is higher. What is reached in this way counts as found once. It ends at the `known` maximum,
 // whose rebuilds have been tried.
 void improve(Contest& contest, const Problem& problem, const Peak* known, const Random& random, Peak& peak) {
-  constexpr int kRoundsInVain = 3;
-  constexpr size_t kMostRounds = 30;
+  constexpr int kRoundsInVain = 5;
+  constexpr size_t kMostRounds = 40;
   int in_vain = 0;
   for (size_t round = 0; round < kMostRounds && in_vain < kRoundsInVain; ++round) {
     if (known != nullptr && level(peak, *known)) return;

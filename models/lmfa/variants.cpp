@@ -28,7 +28,9 @@ void redraw_factors(State& state, Random& random) {
 // A weak factor often belongs to one or two items, and each such choice is a maximum.
 void move_weakest_factor(State& state, Random& random) {
   const Index factors = state.factors();
-  state = with_factors(with_factors(state, factors - 1, random), factors, random);
+  state = with_factors(state, factors, random);  // from the strongest to the weakest
+  state.unique += state.loading.col(factors - 1).cwiseAbs2();
+  state.loading.col(factors - 1) = 0.2 * draw_residuals(state, random);
   const Index item = random.integer(0, state.items() - 1);
   state.loading(item, factors - 1) = std::sqrt(0.9 * state.unique[item]);
   state.unique[item] *= 0.1;
