@@ -106,12 +106,11 @@ void diagnose(const Solution& solution, const View& view, Fit& fit) {
   for (const size_t k : view.in_order()) diagnose_state(solution, k, view.labels[k] + 1, explained, fit);
   diagnose_chain(solution, view, explained, fit);
   name_undetermined(explained, fit);
-  if (const auto split = find_floor_split(solution.problem, solution.parameters)) {
+  if (const auto k = fleeting_floor_state(solution.problem, solution.parameters)) {
     fit.warnings.push_back(fmt::format(
-        "state {} may be no more than the occasions of state {} at which answers are on the floor of their "
-        "scale: "
-        "being in one or the other says next to nothing about the next occasion; try one state fewer",
-        view.labels[split->floor] + 1, view.labels[split->rest] + 1));
+        "state {} holds items on their floor and does not last from one occasion to the next, so it may only "
+        "reflect the skew of the ratings; try one state fewer",
+        view.labels[*k] + 1));
   }
 }
 

@@ -32,14 +32,14 @@ void require_occasions(const Dataset& data, const Shape& shape) {
 }
 
 // The candidate with the lowest BIC, of those that reached a proper maximum if any did, and then of those
-// without a state that is only the floor of another.
+// without a fleeting floor state.
 Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& table) {
   const Problem& problem = solution.problem;
   const Starts starts(problem);
   Peak best;
   std::tuple lowest(true, true, HUGE_VAL);
   std::vector<std::string> doubtful;
-  std::vector<NamedValue> split;
+  std::vector<NamedValue> with_fleeting;
   std::vector<Parameters> earlier;
   int evaluations = 0;
   for (const Shape& shape : solution.options.shapes) {
@@ -47,15 +47,15 @@ Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& ta
     evaluations += peak.evaluations;
     earlier.push_back(peak.ascent.parameters);
     const bool improper = !peak.reached || degenerate(peak.ascent);
-    const bool splits_floor = find_floor_split(problem, peak.ascent.parameters).has_value();
+    const bool fleeting = fleeting_floor_state(problem, peak.ascent.parameters).has_value();
     const double own_bic = bic(problem, shape, peak.ascent.loglik);
-    const std::tuple rank(improper, splits_floor, own_bic);
+    const std::tuple rank(improper, fleeting, own_bic);
     if (solution.options.selecting) {
       const std::string name = fmt::format("[{}]", fmt::join(shape, ","));
       table.insert(table.end(),
                    {{"loglik" + name, data_loglik(problem, peak.ascent.loglik)}, {"bic" + name, own_bic}});
       if (improper) doubtful.push_back(name);
-      if (!improper && splits_floor) split.push_back({name, own_bic});
+      if (!improper && fleeting) with_fleeting.push_back({name, own_bic});
     }
     if (rank < lowest) {
       lowest = rank;
@@ -68,15 +68,15 @@ Peak choose(Solution& solution, FitContext& context, std::vector<NamedValue>& ta
         fmt::join(doubtful, " ")));
   }
   std::vector<std::string> passed_over;
-  for (const auto& [name, value] : split) {
+  for (const auto& [name, value] : with_fleeting) {
     if (value < std::get<double>(lowest)) passed_over.push_back(name);
   }
   if (!passed_over.empty()) {
-    solution.warnings.push_back(fmt::format(
-        "these models have a lower BIC, but were passed over because one of their states is only the floor "
-        "of "
-        R"(another and does not last; to see one, give it as "factors_per_state" without "select": {})",
-        fmt::join(passed_over, " ")));
+    solution.warnings.push_back(
+        fmt::format("these models have a lower BIC, but were passed over for a state that holds items on "
+                    "their floor and does "
+                    R"(not last; to see one, give it as "factors_per_state" without "select": {})",
+                    fmt::join(passed_over, " ")));
   }
   best.evaluations = evaluations;
   return best;

@@ -10,16 +10,10 @@ namespace ildsim::lmfa {
 // A value that the optimiser left on a bound has since been rounded.
 inline bool at_bound(double value, double bound) { return value <= 1.0001 * bound; }
 
-// Whether an item that has steps is on its floor in this state.
-bool rests_on_step(const Problem& problem, const State& state, Index item);
-
-// Ratings that pile up at the end of their scale are skewed, and two normal states fit them better than one:
-// the occasions on the floor, and the rest. Unlike real states, such a pair is not told apart by time. Which
-// of the two a person is in says next to nothing about the state at the next occasion.
-struct FloorSplit {
-  size_t floor = 0;
-  size_t rest = 0;
-};
-std::optional<FloorSplit> find_floor_split(const Problem& problem, const Parameters& parameters);
+// Ratings that pile up at the end of their scale are skewed, and a normal state fits them better if another
+// takes the occasions on the floor. Unlike a real state, that one does not last: a person who is in it is
+// hardly likelier to be in it at the next occasion than one who is not. Returns such a state, if there is
+// one.
+std::optional<size_t> fleeting_floor_state(const Problem& problem, const Parameters& parameters);
 
 }  // namespace ildsim::lmfa

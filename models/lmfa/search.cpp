@@ -25,8 +25,9 @@ std::vector<Peak> as_entrants(std::vector<Parameters> starts) {
   return entrants;
 }
 
-// Looser than kSameHeight, since a climb along a ridge, which bounds often make, ends a little short.
-bool level(const Peak& a, const Peak& b) { return std::abs(a.ascent.loglik - b.ascent.loglik) < 0.02; }
+// Whether two searches agree. A smaller difference is often one of where a climb along a ridge ended, and
+// matters to no conclusion.
+bool level(const Peak& a, const Peak& b) { return std::abs(a.ascent.loglik - b.ascent.loglik) < 0.1; }
 
 bool better(const Peak& a, const Peak& b) {
   return std::pair(!degenerate(a.ascent), a.ascent.loglik) >
@@ -82,11 +83,13 @@ class Contest {
   // The best of the entrants, if it ends above the holder. All of them climb, though only roughly: most come
   // back to the holder, and after a few steps those would hide one that is slowly passing it.
   std::optional<Peak> challenge(std::vector<Peak> entrants, const Peak& holder) {
-    constexpr double kRoughly = 0.05;
+    constexpr double kRoughly = 0.05;  // in SEs
+    constexpr double kLeastGain = 0.01;
     constexpr int kMostIterations = 200;
     take_em_steps(entrants, 2 * options_.start_iterations);
     climb_all(entrants, kRoughly, std::min(kMostIterations, options_.max_iterations));
-    if (entrants.empty() || level(entrants.front(), holder) || !better(entrants.front(), holder))
+    if (entrants.empty() || !better(entrants.front(), holder) ||
+        std::abs(entrants.front().ascent.loglik - holder.ascent.loglik) < kLeastGain)
       return std::nullopt;
     entrants.resize(1);
     climb_all(entrants, kTolerance, options_.max_iterations);
@@ -183,8 +186,8 @@ void improve(Contest& contest, const Problem& problem, const Peak* known, const 
         contest.challenge(as_entrants(rebuilds(problem, peak.ascent.parameters, random.stream(round))), peak);
     in_vain = higher ? 0 : in_vain + 1;
     if (!higher) continue;
+    higher->found = level(*higher, peak) ? peak.found : 1;
     peak = std::move(*higher);
-    peak.found = 1;
   }
 }
 

@@ -25,14 +25,17 @@ void redraw_factors(State& state, Random& random) {
       0.3 * state.unique.cwiseSqrt().asDiagonal() * normal_matrix(state.items(), state.factors(), random);
 }
 
-// A weak factor often belongs to one or two items, and each such choice is a maximum.
-void move_weakest_factor(State& state, Random& random) {
-  const Index factors = state.factors();
-  state = with_factors(state, factors, random);  // from the strongest to the weakest
-  state.unique += state.loading.col(factors - 1).cwiseAbs2();
-  state.loading.col(factors - 1) = 0.2 * draw_residuals(state, random);
-  const Index item = random.integer(0, state.items() - 1);
-  state.loading(item, factors - 1) = std::sqrt(0.9 * state.unique[item]);
+// A factor often belongs to one or two items, and each such choice is a maximum. It goes to an item
+// drawn in proportion to the variance that is left to explain.
+void move_factor(State& state, Random& random) {
+  state = with_factors(state, state.factors(), random);  // on its principal axes
+  auto factor = state.loading.col(random.integer(0, state.factors() - 1));
+  state.unique += factor.cwiseAbs2();
+  factor = 0.2 * draw_residuals(state, random);
+  Index item = 0;
+  double left = random.uniform() * state.unique.sum();
+  while (item + 1 < state.items() && (left -= state.unique[item]) > 0) ++item;
+  factor[item] = std::sqrt(0.9 * state.unique[item]);
   state.unique[item] *= 0.1;
 }
 
@@ -102,7 +105,7 @@ std::vector<Parameters> rebuilds(const Problem& problem, const Parameters& param
   std::vector<Parameters> result;
   for (size_t k = 0; k < count; ++k) {
     redraw_factors(result.emplace_back(kept).states[k], random);
-    move_weakest_factor(result.emplace_back(kept).states[k], random);
+    move_factor(result.emplace_back(kept).states[k], random);
     if (count == 1) continue;
     const size_t other = (k + static_cast<size_t>(random.integer(1, kept.chain.states() - 1))) % count;
     std::vector<State>& states = result.emplace_back(unchained).states;
