@@ -1,4 +1,4 @@
-"""The example of Vogelsmeier and De Roover's R package lmfa, and the real data of Wright et al."""
+"""The example of Vogelsmeier and De Roover's R package lmfa, and three real studies with rating scales."""
 import csv
 import json
 
@@ -72,3 +72,30 @@ def test_three_states_converge_on_real_items_with_a_floor(ildsim, write, data):
             named |= {f"unique[{state.split()[-1]},{item}]" for item in listed.split(", ")}
     held = {name for name, found in result["parameters"].items() if name.startswith("unique[") and found["se"] is None}
     assert named == held and "unique[1,Frightened]" in named
+
+
+RATINGS = {
+    "fried2022_clean_ema.csv": ({"id": "ID", "time": "Response"}, [f"Q{j}" for j in range(1, 11)]),
+    "wright2017_sample3_ema.csv": (
+        {"day": "day", "beep": "beep", "beeps_per_day": 30},
+        ["Afraid", "Ashamed", "Distressed", "Guilty", "Hostile", "Irritable", "Jittery", "Nervous", "Scared", "Upset"]),
+    "bringmann2013_pone.0060188.s004.txt": (
+        {"id": "subjno", "day": "dayno", "beep": "beepno", "beeps_per_day": 16,
+         "filter": {"st_period": 0, "beepno": {"not": None}}},
+        ["opgewkt_", "onplplez", "pieker", "angstig_", "somber__", "ontspann"]),
+}
+
+
+@pytest.mark.parametrize("states", [2, 3])
+@pytest.mark.parametrize("file", RATINGS)
+def test_ten_seeds_agree_on_real_rating_scales(ildsim, write, data, file, states):
+    layout, items = RATINGS[file]
+    write("model.json", {"data": layout, "model": "lmfa", "estimator": "ct", "items": items,
+                         "factors_per_state": [2] * states})
+    results = [ildsim.fit("model.json", data / "esm" / file, "--seed", seed) for seed in range(1, 11)]
+    heights = [result["metrics"]["loglik"] for result in results]
+    assert max(heights) - min(heights) < 1
+    for result in results:
+        assert result["status"] == "converged" and all(result["metrics"][f"step[{item}]"] == 1 for item in items)
+        least = min(found["estimate"] for name, found in result["parameters"].items() if name.startswith("unique["))
+        assert least == pytest.approx(1 / 12)
