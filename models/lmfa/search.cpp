@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "models/lmfa/floor.hpp"
+#include "models/lmfa/item_step.hpp"
 #include "models/lmfa/variants.hpp"
 
 namespace ildsim::lmfa {
@@ -159,15 +159,14 @@ Peak search_once(Contest& contest, const Starts& starts, const Shape& shape, std
 }
 
 // On rating scales, starts often agree on a maximum that is not the highest. A fine slider is as smooth as a
-// continuous item, unless its answers pile up.
-bool rugged(const Problem& problem, const Peak& peak, const SearchOptions& options) {
-  constexpr double kCoarse = 0.01;  // rounding's share of the variance, at three steps to an SD
+// continuous item, unless its answers pile up so that a state holds it nearly constant.
+bool rugged(const Problem& problem, const Parameters& parameters) {
+  constexpr double kSmallShare = 0.01;  // of an item's variance; rounding adds it at three steps to an SD
   for (Index j = 0; j < problem.least_unique.size(); ++j) {
-    if (problem.steps[static_cast<size_t>(j)] == 0) continue;
-    const double least = problem.least_unique[j];
-    const auto piled = [&](const State& state) { return at_bound(state.unique[j], least); };
-    if (least > kCoarse || peak.found < finalists_of(options) ||
-        std::ranges::any_of(peak.ascent.parameters.states, piled))
+    const double step =
+        problem.steps[static_cast<size_t>(j)] / problem.units.items[static_cast<size_t>(j)].spread;
+    const auto piled = [&](const State& state) { return state.variances()[j] < kSmallShare; };
+    if (rounding_variance(step) > kSmallShare || (step > 0 && std::ranges::any_of(parameters.states, piled)))
       return true;
   }
   return false;
@@ -201,7 +200,7 @@ Peak search(const Problem& problem, const Starts& starts, const Shape& shape,
   Peak best =
       search_once(contest, starts, shape, as_entrants(enlargements(earlier, shape, random.stream("enlarge"))),
                   options, random);
-  if (rugged(problem, best, options)) {
+  if (rugged(problem, best.ascent.parameters)) {
     improve(contest, problem, nullptr, random.stream("rebuild"), best);
     for (size_t i = 1; i < kMostSearches && best.found < std::min(kFewestFinalists, options.starts); ++i) {
       const Random own = random.stream("again").stream(i);
