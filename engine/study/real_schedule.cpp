@@ -17,9 +17,13 @@ Json pack_schedule(const DataFile& file) {
   const bool dated = !file.data.persons.empty() && !std::isnan(file.data.persons.front().first_midnight);
   if (!dated && file.data.calendar.first_day != 0) packed["first_day"] = file.data.calendar.first_day;
   for (const Person& person : file.data.persons) {
+    // The person's first day may have no answers, and its times must not be negative.
+    const double origin = !person.midnights.empty() ? person.midnights.front()
+                          : dated                   ? person.first_midnight
+                                                    : 0;
     Json times, missing = Json::array();
     for (size_t t = 0; t < person.occasions(); ++t) {
-      times.push_back(person.times[t] - (std::isnan(person.first_midnight) ? 0 : person.first_midnight));
+      times.push_back(person.times[t] - origin);
       std::vector<size_t> entry{t};
       const bool answered = person.answered(t);
       for (size_t k = 0; k < person.items_at(t).size() && answered; ++k) {

@@ -47,16 +47,18 @@ bool covariates_disagree(const Person& person, const SharedTime& run) {
 
 std::vector<RowCopy> copies_in(const Person& person) {
   std::vector<RowCopy> copies;
+  size_t other_repeats = 0;
   for (const SharedTime& run : shared_times(person)) {
     std::map<std::vector<double>, size_t> originals;
     for (size_t row = run.begin; row < run.end; ++row) {
-      std::vector<double> values = comparable_values(person, row);
-      if (std::ranges::count(values, HUGE_VAL) == std::ssize(values)) continue;
-      const auto [original, is_new] = originals.try_emplace(std::move(values), row);
+      if (!person.answered(row)) continue;
+      const auto [original, is_new] = originals.try_emplace(comparable_values(person, row), row);
       if (!is_new) copies.push_back({row, original->second});
+      if (is_new && originals.size() > 1) ++other_repeats;
     }
   }
-  return copies;
+  const bool times_are_coarse = other_repeats > 2 && 10 * other_repeats > person.occasions();
+  return times_are_coarse ? std::vector<RowCopy>{} : copies;
 }
 
 std::optional<std::string> doubt_about_repeats(const Dataset& data, const RowLines& lines) {

@@ -15,8 +15,9 @@ struct RowCopy {
   size_t original;
 };
 
-// The rows that have the time, the items and the covariates of an earlier one. A row without any value is
-// none.
+// The rows that have the time, the items and the covariates of an earlier one. A row without answers is
+// none. Nor are any rows of a person who often has different answers at one time, as with a column of dates:
+// there equal answers are to be expected.
 std::vector<RowCopy> copies_in(const Person& person);
 
 // A warning if a person has several answers at one time, or rows that disagree on a covariate.

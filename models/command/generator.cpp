@@ -27,6 +27,7 @@ class ProgramGenerator final : public Generator {
     if (variables_.items.empty()) generate.fail(R"(name the columns that the program makes in "items")");
     if (const auto truth = generate.find("truth")) add_truths(*truth, truth_);
     if (!generate.find("data") || !generate.at("data").find("min_occasions")) spec_.min_occasions = 0;
+    if (!generate.find("data") || !generate.at("data").find("copies")) spec_.keep_copies = true;
   }
 
   Variables variables() const override { return variables_; }

@@ -161,8 +161,9 @@ def test_single_rows_zero_gaps_and_gaps_of_a_year_fit_together(simulate, fit, op
              if int(row["id"]) > 75]
     extra = [{**row, "id": f"single {i}"} for i, row in enumerate(rows[::100])] + rows[5::400]
     save([row for row in rows if int(row["id"]) <= 75] + later + extra)
-    result = fit(**options, intervals=1)
-    assert result["status"] == "converged" and result["warnings"] == []
+    result = fit(**options, intervals=1, data={"copies": "keep"})
+    assert result["status"] == "converged"
+    assert ["have the person and time of another" in text for text in result["warnings"]] == [True]
     for name in ("transition[1,2,1]", "transition[2,1,1]", "intercept[2,Y3]"):
         assert abs(values(result)[name] - before[name]) < values(result, "se")[name]
 

@@ -14,10 +14,10 @@ std::string ids_in(const DataFile& file) {
 
 TEST_CASE("an exact copy of a row is dropped wherever it stands, unless copies are kept") {
   const std::string text =
-      "id,time,y,x,note\n1,1,5,,a\n1,2,6,0,b\n2,1,5,,c\n1,1.0,5.0,NA,d\n1,3,,1,\n1,3,,1,\n";
+      "id,time,y,x,note\n1,1,5,,a\n1,2,6,0,b\n2,1,5,,c\n1,1.0,5.0,NA,d\n1,3,4,1,\n1,3,4,1,\n";
   const DataFile file = read(text, "{}", {"x"});
   CHECK(file.data.persons.at(0).times == Numbers{1, 2, 3});
-  CHECK(std::tuple(file.rows, file.copies_dropped, file.rows_without_answers) == std::tuple(6, 2, 1));
+  CHECK(std::tuple(file.rows, file.copies_dropped, file.rows_without_answers) == std::tuple(6, 2, 0));
   CHECK(file.warnings.size() == 1);
   check_warned(file, "line 5 (of line 2), line 7 (of line 6)");
 
@@ -32,6 +32,7 @@ TEST_CASE("rows without any value are no copies, and equal answers among differe
   CHECK(std::tuple(file.copies_dropped, file.rows_without_answers, file.warnings.size()) ==
         std::tuple(0, 2, 0));
   check_warned(read("id,time,y\n1,1,5\n1,1,4\n1,1,5\n"), "may be answers that agree by chance");
+  CHECK(read("id,time,y\n1,1,5\n1,1,4\n1,1,5\n1,2,3\n1,2,4\n1,2,2\n").copies_dropped == 0);
 }
 
 TEST_CASE("copies do not count towards the fewest occasions") {

@@ -8,7 +8,8 @@ FILES = {
         ",", {"id": "subjno", "day": "dayno", "beep": "beepno", "beeps_per_day": 16,
               "filter": {"st_period": 0, "beepno": {"not": None}}},
         ["pieker", "angstig_", "somber__"]),
-    "covidaffect2020_mood.csv": (";", {"id": "participant", "time": "answer_timestamp"}, ["valence", "arousal"]),
+    "covidaffect2020_mood.csv": (
+        ";", {"id": "participant", "time": "answer_timestamp", "copies": "keep"}, ["valence", "arousal"]),
     "fried2022_clean_ema.csv": (",", {"id": "ID", "time": "Response"}, ["Q1", "Q2", "Q3"]),
     "kossakowski2017_ESMdata.txt": (
         "\t", {"id": None, "time": ["date", "resptime_s"]}, ["mood_relaxed", "mood_satisfi", "mood_cheerf"]),
