@@ -42,6 +42,12 @@ bool Person::answered(size_t occasion) const {
   return std::any_of(row.begin(), row.end(), [](double y) { return !std::isnan(y); });
 }
 
+bool Person::tells(size_t occasion, std::span<const size_t> of_covariates) const {
+  return answered(occasion) || std::ranges::any_of(of_covariates, [&](size_t c) {
+           return !std::isnan(covariates_at(occasion)[c]);
+         });
+}
+
 size_t Person::answered_occasions() const {
   size_t count = 0;
   for (size_t t = 0; t < occasions(); ++t) count += answered(t) ? 1 : 0;
@@ -66,6 +72,11 @@ size_t Dataset::answered_occasions() const {
 
 Dataset Dataset::select(const Variables& wanted) const {
   Dataset result{wanted, persons, calendar, unread_columns};
+  for (const auto* names : {&variables.items, &variables.covariates}) {
+    std::ranges::copy_if(*names, std::back_inserter(result.unread_columns), [&](const std::string& name) {
+      return std::ranges::count(wanted.items, name) + std::ranges::count(wanted.covariates, name) == 0;
+    });
+  }
   for (Person& person : result.persons) {
     person.items.resize(person.occasions() * wanted.items.size());
     person.covariates.resize(person.occasions() * wanted.covariates.size());

@@ -40,6 +40,8 @@ struct Person {
   // Whether at least one item was observed.
   bool answered(size_t occasion) const;
   size_t answered_occasions() const;
+  // The same, or that one of the covariates at these positions has a value.
+  bool tells(size_t occasion, std::span<const size_t> of_covariates) const;
 };
 
 // How the times divide into days, where that is known. A person's own `midnights` come first.

@@ -15,8 +15,8 @@ Expr dot(const Form& form, const Form& values) {
   return total;
 }
 
-Elimination::Elimination(Graph& graph, std::vector<Form> rows, size_t noises)
-    : graph_(graph), rows_(std::move(rows)), noises_(noises) {
+Elimination::Elimination(Graph& graph, std::vector<Form> rows, size_t noises, size_t loose)
+    : graph_(graph), rows_(std::move(rows)), noises_(noises), loose_(loose) {
   const Expr zero = graph.at(kZeroSlot);
   const size_t size = rows_.empty() ? noises + 1 : rows_.front().size();
   for (size_t k = 0; k < noises; ++k) rows_.emplace_back(size, zero)[k] = graph.at(kOneSlot);
@@ -24,7 +24,8 @@ Elimination::Elimination(Graph& graph, std::vector<Form> rows, size_t noises)
 }
 
 // The graph does not see that a * (b / a) is b. Two formulas are taken to be the same if they agree at one
-// random point, where each function such as exp is a further unknown.
+// random point, where each function such as exp is a further unknown. So is a product of extreme size, as
+// high powers are, since beside it different formulas would seem to agree.
 double Elimination::probe(Expr formula) {
   while (probes_.size() <= formula.slot) {
     const auto [op, slot, a, b] = graph_.instruction(static_cast<Slot>(probes_.size()));
@@ -32,6 +33,8 @@ double Elimination::probe(Expr formula) {
     probes_.push_back(op == Op::kConstant ? graph_.constant_value(slot)
                       : arithmetic        ? compute(op, probes_[a], probes_[b])
                                           : random_.uniform(0.5, 1.5));
+    if (op == Op::kMultiply && probes_.back() != 0 && std::abs(std::log10(std::abs(probes_.back()))) > 5)
+      probes_.back() = random_.uniform(0.5, 1.5);
   }
   return probes_[formula.slot];
 }
@@ -41,8 +44,9 @@ double Elimination::probe(Expr formula) {
 bool Elimination::anchor(size_t row) {
   Form equation = rows_[row];
   size_t column = noises_;
-  while (column > 0 && equation[column - 1].is_zero()) --column;
-  if (column-- == 0) return false;
+  const size_t least = row + noises_ < rows_.size() ? loose_ : 0;
+  while (column > least && equation[column - 1].is_zero()) --column;
+  if (column-- == least) return false;
   equation[equation.size() - 1 - noises_ + anchored_.size()] = graph_.constant(-1);
   anchored_.push_back(row);
   pivots_.push_back(equation[column]);

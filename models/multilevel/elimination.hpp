@@ -18,7 +18,8 @@ Expr dot(const Form& form, const Form& values);
 class Elimination {
  public:
   // `rows` have the noises and the others as their unknowns. A row for each noise itself is added after them.
-  Elimination(Graph& graph, std::vector<Form> rows, size_t noises);
+  // The first `loose` noises give way to their own rows only.
+  Elimination(Graph& graph, std::vector<Form> rows, size_t noises, size_t loose = 0);
 
   // Makes the row the next anchor, unless the anchors so far and the other unknowns already determine it.
   bool anchor(size_t row);
@@ -39,6 +40,7 @@ class Elimination {
   Graph& graph_;
   std::vector<Form> rows_;
   size_t noises_;
+  size_t loose_;
   std::vector<size_t> anchored_;
   std::vector<Expr> pivots_;
   Random random_{0};

@@ -102,7 +102,9 @@ class SizedFilter final : public Filter {
         states_(plan.shape.states.size()),
         items_(plan.model.system.items.size()),
         row_size_(items_ + plan.model.step_covariates.size()),
-        step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}) {}
+        jump_shape_(without_lags(plan.shape)),
+        step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}),
+        jump_(jump_shape_, {as_lanes(scratch_)}) {}
 
   double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times,
              Coordinates /*z*/) override {
@@ -122,9 +124,14 @@ class SizedFilter final : public Filter {
 
     backward<true>(pass, 0, pass.updated);
     for (size_t v = 0; v < tile.size(); ++v) {
-      for (size_t i = 0; i < states_; ++i)
-        registers.adjoints(v)[plan_.initial_variances + i] +=
-            pass.bar.covariance[v * step_.covariance_size() + triangle(i) + i];
+      Lanes* bar = registers.adjoints(v);
+      for (size_t i = 0; i < states_; ++i) {
+        bar[plan_.initial_means + i] += pass.bar.mean[v * step_.mean_size() + i];
+        for (size_t k = 0; k <= i; ++k) {
+          bar[plan_.initial_variances + triangle(i) + k] +=
+              all(k < i ? 2 : 1) * pass.bar.covariance[v * step_.covariance_size() + triangle(i) + k];
+        }
+      }
     }
     return -0.5 * (sum(deviance.terms) + deviance.log_variances.total());
   }
@@ -139,10 +146,25 @@ class SizedFilter final : public Filter {
     size_t updated = 0;  // the steps before this one have covariances of their own; the others use the last
     Records tape{};      // record t is from before step t, and has a part for each vector
     Records bar{};
-    Lanes* decays = nullptr;  // of an OU phase, by step and vector
+    Lanes* decays = nullptr;         // of an OU phase, by step and vector
+    const uint8_t* jumps = nullptr;  // by step, if any person of the tile has one
   };
 
+  static StateShape without_lags(StateShape shape) {
+    for (StateShape::State& state : shape.states) state.is_lag = false;
+    return shape;
+  }
+
   HWY_INLINE size_t phase(size_t t) const { return std::min(t, plan_.transitions.size() - 1); }
+  HWY_INLINE static bool is_jump(const Pass& pass, size_t t) {
+    return pass.jumps != nullptr && pass.jumps[t];
+  }
+  HWY_INLINE const StepPlan& step_plan(const Pass& pass, size_t t) const {
+    return is_jump(pass, t) ? plan_.jump_step : plan_.steps[phase(t)];
+  }
+  HWY_INLINE size_t transition_of(const Pass& pass, size_t t) const {
+    return is_jump(pass, t) ? plan_.jump : plan_.transitions[phase(t)];
+  }
 
   HWY_INLINE Records at(const Pass& pass, size_t mean, size_t covariance, size_t v) const {
     return {pass.tape.mean + (mean * pass.tile.size() + v) * step_.mean_size(),
@@ -162,8 +184,14 @@ class SizedFilter final : public Filter {
     pass.may_settle = plan_.can_settle ? plan_.transitions.size() - 1 : pass.steps;
     for (size_t v = 0; v < count; ++v) {
       pass.may_settle = std::max(pass.may_settle, pass.tile[v].complete_from);
-      for (size_t i = 0; i < states_; ++i)
-        at(pass, 0, 0, v).covariance[triangle(i) + i] = pass.registers.values(v)[plan_.initial_variances + i];
+      const Lanes* x = pass.registers.values(v);
+      std::copy_n(x + plan_.initial_means, states_, at(pass, 0, 0, v).mean);
+      std::copy_n(x + plan_.initial_variances, triangle(states_), at(pass, 0, 0, v).covariance);
+      for (const size_t t : pass.tile[v].jumps) {
+        if (pass.jumps == nullptr) jumps_.assign(pass.steps, 0);
+        pass.jumps = jumps_.data();
+        jumps_[t] = 1;
+      }
     }
   }
 
@@ -208,7 +236,7 @@ class SizedFilter final : public Filter {
   // Computes the entries of the system that change from step to step, or again those that the backward pass
   // reads.
   HWY_NOINLINE void prepare(const Pass& pass, size_t t, bool again) const {
-    const StepPlan& step = plan_.steps[phase(t)];
+    const StepPlan& step = step_plan(pass, t);
     if (M == 2 && step.ou_entries != kZeroSlot) {
       return for_each_ou_step(pass, t,
                               [&](OuStep ou, Lanes* transition, Lanes*, Lanes*) HWY_ATTR ILDSIM_INLINE {
@@ -229,7 +257,7 @@ class SizedFilter final : public Filter {
   }
 
   HWY_NOINLINE void prepare_backward(const Pass& pass, size_t t) const {
-    const StepPlan& step = plan_.steps[phase(t)];
+    const StepPlan& step = step_plan(pass, t);
     if (M == 2 && step.ou_entries != kZeroSlot) {
       return for_each_ou_step(pass, t,
                               [](OuStep ou, Lanes* transition, Lanes* bar, Lanes* entries_bar)
@@ -245,21 +273,22 @@ class SizedFilter final : public Filter {
   // variables, since the compiler must assume that any store of lanes changes a member.
   template <bool kUpdate>
   HWY_NOINLINE void forward(Pass& pass, size_t first, typename Step::Deviance& total) const {
-    const Step step = step_;
+    Step step = step_;
     const std::span<const Bundle> tile = pass.tile;
     const size_t count = tile.size(), steps = pass.steps, stride = pass.registers.stride();
     const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
     const size_t measurement = plan_.measurement, row_size = row_size_,
-                 last_phase = plan_.transitions.size() - 1;
+                 changes_until = pass.jumps != nullptr ? pass.steps : plan_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
     typename Step::Deviance deviance = total;
     size_t transition = 0;
     bool varies = false, settled = false;
     Records from = at(pass, first, first, 0);
     for (size_t t = first; t < steps && !settled; ++t) {
-      if (t <= last_phase || t == first) {
-        transition = plan_.transitions[phase(t)];
-        varies = !plan_.steps[phase(t)].empty();
+      if (t <= changes_until || t == first) {
+        if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
+        transition = transition_of(pass, t);
+        varies = !step_plan(pass, t).empty();
       }
       if (varies) prepare(pass, t, false);
       if (kUpdate) {
@@ -285,12 +314,12 @@ class SizedFilter final : public Filter {
 
   template <bool kUpdate>
   HWY_NOINLINE void backward(const Pass& pass, size_t first, size_t end) const {
-    const Step step = step_;
+    Step step = step_;
     const std::span<const Bundle> tile = pass.tile;
     const size_t count = tile.size(), stride = pass.registers.stride();
     const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
     const size_t measurement = plan_.measurement, row_size = row_size_,
-                 last_phase = plan_.transitions.size() - 1;
+                 changes_until = pass.jumps != nullptr ? pass.steps : plan_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
     Lanes* const adjoints = pass.registers.adjoints(0);
     const Records bar = pass.bar;
@@ -298,9 +327,10 @@ class SizedFilter final : public Filter {
     bool varies = false;
     Records from = at(pass, end, pass.updated, 0);
     for (size_t t = end; t-- > first;) {
-      if (t < last_phase || t + 1 == end) {
-        transition = plan_.transitions[phase(t)];
-        varies = !plan_.steps[phase(t)].empty();
+      if (t < changes_until || t + 1 == end) {
+        if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
+        transition = transition_of(pass, t);
+        varies = !step_plan(pass, t).empty();
       }
       if (varies) prepare(pass, t, true);
       from = {from.mean - count * mean_size, from.covariance - (kUpdate ? count * covariance_size : 0)};
@@ -326,7 +356,9 @@ class SizedFilter final : public Filter {
   size_t items_;
   size_t row_size_;
   AlignedDoubles scratch_, means_, covariances_, work_;
-  Step step_;
+  std::vector<uint8_t> jumps_;
+  StateShape jump_shape_;
+  Step step_, jump_;
 };
 
 HWY_MAYBE_UNUSED inline std::unique_ptr<Filter> make_filter(const Plan& plan) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -62,6 +63,9 @@ struct Transition {
   std::vector<Slot> noise;
   std::vector<Slot> shift;
   std::vector<Slot> root;  // noise = root root', with any number of columns
+  // So many of the root's columns come first that may be zero at some steps or for some parameters. Where
+  // states are sampled, their noises are sampled as they are, and never replaced by a state.
+  size_t loose = 0;
 };
 
 // item = loadings' state + offset + normal(variance)
@@ -77,8 +81,17 @@ struct System {
   std::vector<Measurement> items;
   // If the last phase is OuPhase::formulas(), its entries(), from which the filter computes it faster.
   std::vector<Slot> ou_entries{};
+  // The distribution before the first step, in place of `initial_variances`. It has no matrix.
+  std::optional<Transition> start{};
+  // In place of the last phase at the steps of Series::jumps, which cross many steps at once. At any other
+  // step it must equal the last phase, since persons that share a vector take it together.
+  std::optional<Transition> jump{};
 
   size_t states() const { return initial_variances.size(); }
+  // What holds at this step whether it is a jump or not.
+  const Transition& into(size_t step) const {
+    return step + 1 < phases.size() ? phases[step] : jump ? *jump : phases.back();
+  }
 };
 
 // Lets summaries use a person's stationary covariance.
@@ -112,6 +125,7 @@ struct Series {
   size_t steps = 0;
   std::vector<double> items;       // steps x items, NaN if missing
   std::vector<double> covariates;  // steps x Model::step_covariates
+  std::vector<size_t> jumps{};     // the steps that need System::jump
 
   // After the last step they stay as they were, so that a lane that runs on has valid inputs.
   double covariate(size_t step, size_t c) const {

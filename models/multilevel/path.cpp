@@ -11,6 +11,11 @@ namespace {
 // The transition into the row before step 0. A state there that nothing ever reads stays at zero.
 Transition opening(Graph& graph, const System& system) {
   const size_t n = system.states();
+  if (system.start) {
+    Transition result = *system.start;
+    result.matrix.assign(n * n, kZeroSlot);
+    return result;
+  }
   std::vector<bool> read(n, true);
   for (auto phase = system.phases.rbegin(); phase != system.phases.rend(); ++phase) {
     std::vector<bool> earlier(n);
@@ -29,14 +34,21 @@ Transition opening(Graph& graph, const System& system) {
   return result;
 }
 
+bool matters(const Transition& transition, size_t noise) {
+  const size_t columns = transition.root.size() / transition.shift.size();
+  for (size_t i = noise; i < transition.root.size(); i += columns) {
+    if (transition.root[i] != kZeroSlot) return true;
+  }
+  return false;
+}
+
 // In the noises that matter, and the states before.
 std::vector<Form> state_rows(Graph& graph, const Transition& transition) {
   const size_t n = transition.shift.size(), columns = transition.root.size() / n;
   std::vector<Form> rows(n);
   for (size_t k = 0; k < columns; ++k) {
-    bool matters = false;
-    for (size_t i = 0; i < n; ++i) matters = matters || transition.root[i * columns + k] != kZeroSlot;
-    for (size_t i = 0; matters && i < n; ++i) rows[i].push_back(graph.at(transition.root[i * columns + k]));
+    if (!matters(transition, k)) continue;
+    for (size_t i = 0; i < n; ++i) rows[i].push_back(graph.at(transition.root[i * columns + k]));
   }
   for (size_t i = 0; i < n; ++i) {
     for (size_t k = 0; k < n; ++k) rows[i].push_back(graph.at(transition.matrix[i * n + k]));
@@ -61,7 +73,9 @@ class PhaseBuilder {
 
   Path::Phase build(const Transition& transition) {
     const size_t n = path_.before.size();
-    const Elimination elimination = eliminate(state_rows(graph_, transition));
+    size_t loose = 0;
+    for (size_t k = 0; k < transition.loose; ++k) loose += matters(transition, k) ? 1 : 0;
+    const Elimination elimination = eliminate(state_rows(graph_, transition), loose);
     for (size_t i = 0; i < n; ++i)
       phase_.states.push_back(in_free_values(elimination.row(exact_.size() + i)));
     for (size_t k = 0; k < elimination.pivots().size(); ++k) {
@@ -89,7 +103,7 @@ class PhaseBuilder {
   bool may_be_missing(size_t item) const { return path_.known[item].slot != path_.alive.slot; }
 
   // The items without error are the first anchors.
-  Elimination eliminate(const std::vector<Form>& states) {
+  Elimination eliminate(const std::vector<Form>& states, size_t loose) {
     std::vector<Form> rows;
     for (size_t j = 0; j < items_.size(); ++j) {
       if (items_[j].variance != kZeroSlot) continue;
@@ -98,7 +112,7 @@ class PhaseBuilder {
     }
     rows.insert(rows.end(), states.begin(), states.end());
     const size_t noises = states.front().size() - states.size() - 1;
-    Elimination elimination(graph_, rows, noises);
+    Elimination elimination(graph_, rows, noises, loose);
     for (size_t k = 0; k < exact_.size(); ++k) {
       if (!elimination.anchor(k)) {
         throw InputError(
@@ -194,8 +208,8 @@ Path::Path(Graph& graph, const System& system, const Panel& panel)
   for (size_t j = 0; j < items.size(); ++j)
     known.push_back(is_ever_missing(panel, j, items.size()) ? graph.input(Scope::kStep) : alive);
   phases.push_back(PhaseBuilder(graph, *this, {}).build(opening(graph, system)));
-  for (const Transition& phase : system.phases)
-    phases.push_back(PhaseBuilder(graph, *this, system.items).build(phase));
+  for (size_t step = 0; step < system.phases.size(); ++step)
+    phases.push_back(PhaseBuilder(graph, *this, system.items).build(system.into(step)));
   free = step_inputs(graph, std::ranges::max(phases, {}, &Phase::free).free());
 }
 

@@ -84,6 +84,8 @@ Bundle pack(std::span<const Series> persons, const std::vector<size_t>& order, s
     for (size_t i = 0; i < length * items; ++i) {
       if (std::isnan(y[i])) bundle.complete_from = std::max(bundle.complete_from, i / items + 1);
     }
+    std::ranges::copy_if(persons[lane].jumps, std::back_inserter(bundle.jumps),
+                         [&](size_t step) { return step < length; });
     bundle.lengths[lane] = static_cast<double>(length);
     bundle.steps = std::max(bundle.steps, length);
     bundle.first_times[lane] = persons[lane].first_time;

@@ -75,6 +75,7 @@ struct Bundle {
   bool same_times = true;
   // Of sampled states, by row of the path, normal and lane: the place in z, or 0 for none, counting from 1.
   std::vector<size_t> coordinates;
+  std::vector<size_t> jumps{};  // the steps at which any of them has one
 };
 
 struct Plan {
@@ -92,13 +93,16 @@ struct Plan {
   std::vector<double> constants;
   std::vector<Slot> transitions;  // by phase
   Slot measurement = 0;
-  Slot initial_variances = 0;
+  Slot initial_variances = 0;  // the lower triangle of the covariance before the first step
+  Slot initial_means = 0;
+  Slot jump = 0;
 
   Program population;
   std::array<LevelPlan, 2> levels;
   std::vector<StepPlan> steps;  // by phase
-  bool can_settle = true;       // whether the covariances are the same at every step of the last phase
-  Program population_report;    // these three follow `population`, `before` and the stationary covariance
+  StepPlan jump_step;
+  bool can_settle = true;     // whether the covariances are the same at every step of the last phase
+  Program population_report;  // these three follow `population`, `before` and the stationary covariance
   Program stationary;
   Program summaries;
   PathPlan path;

@@ -25,11 +25,11 @@ std::vector<Slot> effect_operands(const Level& level) {
 
 // A result is written straight to where its first copy would put it.
 Program with_copies(Program program, const Program& copies) {
+  std::set<Slot> results;
+  for (const Instruction& instruction : program) results.insert(instruction.result);
   std::map<Slot, Slot> moved;
   for (const Instruction& copy : copies) {
-    if (std::ranges::count(program, copy.a, &Instruction::result) == 0 ||
-        !moved.try_emplace(copy.a, copy.result).second)
-      program.push_back(copy);
+    if (!results.contains(copy.a) || !moved.try_emplace(copy.a, copy.result).second) program.push_back(copy);
   }
   for (Instruction& instruction : program) {
     for (Slot* slot : {&instruction.result, &instruction.a, &instruction.b}) {
@@ -158,7 +158,6 @@ class Scheduler {
   void place_system(const std::vector<Slot>& measurement) {
     const System& system = model_.system;
     const size_t n = system.states();
-    std::vector<Slot> entries;
     std::vector<Slot> covariance_entries = system.phases.back().matrix;
     append(covariance_entries, system.phases.back().noise);
     for (const Measurement& item : system.items) {
@@ -168,22 +167,44 @@ class Scheduler {
     plan_.can_settle = std::ranges::none_of(covariance_entries, [&](Slot slot) { return varies(slot); });
     Program every_step;
     plan_.measurement = place(measurement, every_step);
-    plan_.initial_variances = place(system.initial_variances, every_step);
+    place_start(every_step);
     for (const Transition& phase : system.phases) {
       if (&phase == &system.phases.back() && !system.ou_entries.empty()) {
         plan_.transitions.push_back(place(std::vector(2 * n * n + n, kZeroSlot), every_step));
         plan_.steps.push_back({{}, {}, place(system.ou_entries, every_step)});
         break;
       }
-      entries = phase.matrix;
-      for (size_t i = 0; i < n * n; ++i) entries.push_back(i % n <= i / n ? phase.noise[i] : kZeroSlot);
-      append(entries, phase.shift);
-      Program copies = every_step;
-      plan_.transitions.push_back(place(entries, copies));
-      entries.clear();
-      for (const Instruction& copy : copies) entries.push_back(copy.a);
-      plan_.steps.push_back(with_feeds(with_copies(graph_.program(entries, Scope::kStep), copies)));
+      plan_.transitions.push_back(place_transition(phase, every_step, plan_.steps.emplace_back()));
     }
+    if (system.jump) plan_.jump = place_transition(*system.jump, every_step, plan_.jump_step);
+  }
+
+  void place_start(Program& every_step) {
+    const System& system = model_.system;
+    const size_t n = system.states();
+    std::vector<Slot> triangle;
+    for (size_t i = 0; i < n; ++i) {
+      for (size_t k = 0; k <= i; ++k) {
+        triangle.push_back(system.start ? system.start->noise[i * n + k]
+                           : k == i     ? system.initial_variances[i]
+                                        : kZeroSlot);
+      }
+    }
+    plan_.initial_variances = place(triangle, every_step);
+    plan_.initial_means = place(system.start ? system.start->shift : std::vector(n, kZeroSlot), every_step);
+  }
+
+  // `copies` are those that every step makes.
+  Slot place_transition(const Transition& transition, Program copies, StepPlan& step) {
+    const size_t n = transition.shift.size();
+    std::vector<Slot> entries = transition.matrix;
+    for (size_t i = 0; i < n * n; ++i) entries.push_back(i % n <= i / n ? transition.noise[i] : kZeroSlot);
+    append(entries, transition.shift);
+    const Slot first = place(entries, copies);
+    entries.clear();
+    for (const Instruction& copy : copies) entries.push_back(copy.a);
+    step = with_feeds(with_copies(graph_.program(entries, Scope::kStep), copies));
+    return first;
   }
 
   void schedule_report(std::vector<Slot>& person_outputs) {

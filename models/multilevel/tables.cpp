@@ -47,10 +47,14 @@ std::vector<SmoothedState> smooth_person(Instance& instance, const System& syste
   std::vector<StateStep> steps = {
       {MatrixXd::Zero(size, size), instance.matrix(system.initial_variances, n).asDiagonal(), {}}};
   std::vector<VectorXd> prior_means = {VectorXd::Zero(size)};
+  if (system.start) {
+    steps.front().noise_covariance = instance.matrix(system.start->noise, n);
+    prior_means.front() = instance.matrix(system.start->shift, n);
+  }
   for (size_t t = 0; t < person.steps; ++t) {
     instance.set_step(person.first_time + t,
                       std::span(person.covariates).subspan(t * covariates, covariates));
-    const Transition& phase = system.phases[std::min(t, system.phases.size() - 1)];
+    const Transition& phase = system.into(t);
     StateStep& step =
         steps.emplace_back(StateStep{instance.matrix(phase.matrix, n), instance.matrix(phase.noise, n), {}});
     prior_means.emplace_back(step.transition * prior_means.back() + instance.matrix(phase.shift, n));

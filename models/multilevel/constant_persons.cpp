@@ -1,0 +1,78 @@
+#include "models/multilevel/constant_persons.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "engine/core/errors.hpp"
+#include "models/multilevel/running_moments.hpp"
+
+namespace ildsim::multilevel {
+namespace {
+
+// Two equal answers are common on a rating scale, and too weak to pull a variance to zero.
+constexpr double kLeastAnswers = 3;
+
+// None if nobody varies, which the family refuses in its own words.
+std::vector<size_t> constant_on(const Dataset& data, size_t item) {
+  std::vector<size_t> persons;
+  bool any_varies = false;
+  for (size_t i = 0; i < data.persons.size(); ++i) {
+    RunningMoments own;
+    own.add_column(data.persons[i].items, item, data.variables.items.size());
+    any_varies = any_varies || own.squares() > 0;
+    if (own.count() >= kLeastAnswers && own.squares() == 0) persons.push_back(i);
+  }
+  return any_varies ? persons : std::vector<size_t>{};
+}
+
+std::string named_persons(const Dataset& data, const std::vector<size_t>& persons) {
+  constexpr size_t kMostNames = 30;
+  std::vector<std::string> ids;
+  for (const size_t i : std::span(persons).first(std::min(persons.size(), kMostNames)))
+    ids.push_back(data.persons[i].id);
+  return fmt::format(
+      "person{} {}{}", persons.size() > 1 ? "s" : "", fmt::join(ids, ", "),
+      persons.size() > kMostNames ? fmt::format(" and {} more", persons.size() - kMostNames) : "");
+}
+
+}  // namespace
+
+ConstantPersons::ConstantPersons(const Settings& method, std::vector<bool> own_variance)
+    : own_variance_(std::move(own_variance)), omitted_(own_variance_) {
+  const auto given = method.find("constant_persons");
+  if (!given) return;
+  const std::string rule = given->one_of({"omit", "keep", "refuse"});
+  omitted_.assign(omitted_.size(), rule == "omit");
+  refuses_ = rule == "refuse";
+}
+
+Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
+                               std::vector<std::string>& warnings) const {
+  const size_t width = data.variables.items.size();
+  for (size_t j = 0; j < width; ++j) {
+    const std::vector<size_t> persons = constant_on(data, j);
+    if (persons.empty()) continue;
+    const std::string fact = data.variables.items[j] + " never varies within a person";
+    if (refuses_) {
+      throw InputError(fmt::format(R"({}: {}; set "constant_persons" to "omit" to leave those answers out)",
+                                   named_persons(data, persons), fact));
+    }
+    const char* outcome =
+        omitted_[j]        ? R"(so those answers are left out; "constant_persons": "keep" keeps them)"
+        : own_variance_[j] ? R"(and those answers are kept, so the fit may never converge; )"
+                             R"("constant_persons": "omit" leaves them out)"
+                           : R"(and those answers are kept, as all persons share one variance; )"
+                             R"("constant_persons": "omit" leaves them out)";
+    warnings.push_back(
+        context.early_warning(fmt::format("{}, {}", fact, outcome), named_persons(data, persons)));
+    for (const size_t i : persons) {
+      std::vector<double>& items = data.persons[i].items;
+      for (size_t cell = j; omitted_[j] && cell < items.size(); cell += width) items[cell] = kMissing;
+    }
+  }
+  return data;
+}
+
+}  // namespace ildsim::multilevel
