@@ -85,7 +85,10 @@ class LevelCompiler {
     if (line.observed) return kOutcome;
     for (const Line& within : equations_.within.lines) {
       for (const Term& term : within.terms) {
-        if (term.coefficient.parameter == line.left && term.kind != Term::Kind::kVariable) return kLocation;
+        // Where the variables are held away from zero, a lag's coefficient moves their level too.
+        const bool moves_level =
+            term.kind != Term::Kind::kVariable || term.with_mean || !compiled_.shifted.empty();
+        if (term.coefficient.parameter == line.left && moves_level) return kLocation;
       }
     }
     return line.left.starts_with("mean(") ? kLocation : kDynamic;
@@ -105,13 +108,15 @@ class LevelCompiler {
   Expr sampled_part(size_t k) {
     const Line& line = lines_[k];
     const Expr scale = line.observed ? loadings_[k][k] : graph_.at(kOneSlot);
-    multilevel::Effect effect{0, ((means_[k] - known_value(line)) / scale).slot, {}, 1, kind_of(line)};
+    const Expr origin = index_ == multilevel::kPersons ? known_value(line) - symbols_.effect_offset(line.left)
+                                                       : known_value(line);
+    multilevel::Effect effect{0, ((means_[k] - origin) / scale).slot, {}, 1, kind_of(line)};
     for (size_t j = 0; j < lines_.size(); ++j) {
       if (!lines_[j].observed && !loadings_[k][j].is_zero())
         effect.loadings.emplace_back(noises_[j], (loadings_[k][j] / scale).slot);
     }
     if (effect.loadings.empty()) return means_[k];
-    return known_value(line) + scale * add_effect(std::move(effect), line.observed ? "" : line.left);
+    return origin + scale * add_effect(std::move(effect), line.observed ? "" : line.left);
   }
 
   Expr residual(size_t k, Expr expected) {

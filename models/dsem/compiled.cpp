@@ -6,6 +6,8 @@
 
 #include "models/dsem/between.hpp"
 #include "models/dsem/rules.hpp"
+#include "models/dsem/run_in.hpp"
+#include "models/dsem/typical.hpp"
 
 namespace ildsim::dsem {
 namespace {
@@ -21,7 +23,8 @@ class Compiler {
         result_(result),
         model_(result.model),
         graph_(model_.graph),
-        symbols_(equations, result) {}
+        symbols_(equations, result),
+        typical_(equations, circumstances, symbols_, graph_) {}
 
   void compile() {
     for (const size_t level : {kPersons, kTimes})
@@ -35,14 +38,34 @@ class Compiler {
         within([&](const std::string& name) { return quantity(name, &multilevel::TimeLink::at_step); });
     result_.average =
         within([&](const std::string& name) { return quantity(name, &multilevel::TimeLink::average); });
-    const StateLayout layout(result_.dynamics, false);
-    model_.system = state_space(graph_, result_.dynamics, layout, model_.step_covariates);
+    const StateLayout layout(result_.dynamics, circumstances_.all_latent);
+    build_system(layout);
     name_effects();
     standardise(layout);
   }
 
  private:
-  // A name of the within model, with its time part either at one step or on average.
+  void build_system(const StateLayout& layout) {
+    const bool runs_in = circumstances_.run_in &&
+                         std::ranges::any_of(lagged_variables(equations_.within), [&](const auto& name) {
+                           return !result_.dynamics.variables[variable(name)].initial_sd;
+                         });
+    FirstSteps first{circumstances_.lead, {}};
+    for (size_t c = 0; runs_in && c < result_.step_covariates.size(); ++c) {
+      const auto [index, lag, centred] = result_.step_covariates[c];
+      if (circumstances_.measured.contains(equations_.variables.covariates[index]))
+        first.unseen.push_back(
+            {c, first.lead + lag, level_input(result_, kPersons, {LevelInput::Kind::kSpread, c}).slot});
+    }
+    model_.system = state_space(graph_, result_.dynamics, layout, model_.step_covariates, first);
+    if (!runs_in && circumstances_.jumps.empty()) return;
+
+    const Dynamics timeless = within([&](const std::string& name) { return quantity(name, nullptr); });
+    if (runs_in) add_run_in(timeless, layout, typical_.levels(), first, result_);
+    if (!circumstances_.jumps.empty()) add_jumps(timeless, layout, circumstances_.jumps, result_);
+  }
+
+  // A name of the within model, with its time part at one step, on average, or else that of a typical time.
   Expr quantity(const std::string& name, Slot multilevel::TimeLink::*time_part) {
     if (!equations_.varies(name)) return symbols_.population(name);
     Expr total = graph_.at(kZeroSlot);
@@ -52,9 +75,11 @@ class Compiler {
       if (!line) continue;
       link = equations_.levels[level].lines[*line].link;
       const Slot value = result_.values[level].at(name);
-      total += graph_.at(graph_.scope(value) == Scope::kTime ? time_link(value).*time_part : value);
+      total += graph_.scope(value) != Scope::kTime ? graph_.at(value)
+               : time_part != nullptr              ? graph_.at(time_link(value).*time_part)
+                                                   : typical_.line(level, name);
     }
-    return link == Link::kIdentity ? total : apply(link == Link::kLog ? Op::kExp : Op::kTanh, total);
+    return inverse_link(link, total);
   }
 
   const multilevel::TimeLink& time_link(Slot source) {
@@ -65,9 +90,7 @@ class Compiler {
   }
 
   size_t step_covariate(const Term& term) {
-    const std::vector<std::string>& names = equations_.variables.covariates;
-    const StepCovariate wanted{static_cast<size_t>(std::ranges::find(names, term.predictor) - names.begin()),
-                               term.lag, std::ranges::count(equations_.centred, term.predictor) > 0};
+    const StepCovariate wanted{covariate(term.predictor), term.lag, equations_.is_centred(term.predictor)};
     std::vector<StepCovariate>& known = result_.step_covariates;
     const auto place = static_cast<size_t>(std::ranges::find(known, wanted) - known.begin());
     if (place == known.size()) {
@@ -78,6 +101,11 @@ class Compiler {
   }
 
   size_t variable(const std::string& name) const { return equations_.within.position(name); }
+
+  size_t covariate(const std::string& name) const {
+    const std::vector<std::string>& names = equations_.variables.covariates;
+    return static_cast<size_t>(std::ranges::find(names, name) - names.begin());
+  }
 
   Dynamics within(const Lookup& lookup) {
     Dynamics dynamics;
@@ -93,14 +121,24 @@ class Compiler {
               term.kind == Term::Kind::kIntercept ? own.intercept : own.slopes[step_covariate(term)];
           total = (graph_.at(total) + coefficient).slot;
         }
+        // A covariate's own line takes its predictors from their usual levels, so that its mean stays its
+        // mean.
+        const Expr origin = line.implied     ? 0 - typical_.predictor(term)
+                            : term.with_mean ? lookup(mean_of(term.predictor))
+                                             : graph_.at(kZeroSlot);
+        own.intercept = (graph_.at(own.intercept) + coefficient * origin).slot;
       }
     }
     const std::vector<std::vector<Expr>> loadings = symbols_.noise_loadings(equations_.within, lookup);
     for (size_t v = 0; v < loadings.size(); ++v) {
       Dynamics::Variable& own = dynamics.variables[v];
       std::ranges::transform(loadings[v], std::back_inserter(own.loadings), &Expr::slot);
-      if (dynamics.longest_lag(v) == 0) continue;
       const std::string& name = equations_.within.lines[v].left;
+      if (equations_.within.lines[v].implied)
+        own.loadings[v] =
+            (loadings[v][v] * level_input(result_, kPersons, {LevelInput::Kind::kScale, covariate(name)}))
+                .slot;
+      if (dynamics.longest_lag(v) == 0) continue;
       if (equations_.initial.contains(name)) {
         own.initial_sd = symbols_.value(equations_.initial.at(name), lookup).slot;
       } else if (circumstances_.initial_sds.contains(name)) {
@@ -132,19 +170,24 @@ class Compiler {
   // Each path's coefficient times the person's SD of its predictor, over that of its outcome.
   void standardise(const StateLayout& layout) {
     std::vector<Slot> means;
+    std::vector<double> persistence;
     std::vector<std::vector<Slot>> root(result_.step_covariates.size());
     for (size_t c = 0; c < root.size(); ++c) {
       means.push_back(level_input(result_, kPersons, {LevelInput::Kind::kMean, c}).slot);
+      const auto known =
+          circumstances_.persistence.find(equations_.variables.covariates[result_.step_covariates[c].index]);
+      persistence.push_back(known == circumstances_.persistence.end() ? 0 : known->second);
       for (size_t k = 0; k <= c; ++k)
         root[c].push_back(level_input(result_, kPersons, {LevelInput::Kind::kRoot, c, k}).slot);
     }
-    const auto [stationary, variances] = long_run(graph_, result_.average, layout, means, root);
+    const auto [stationary, variances] = long_run(graph_, result_.average, layout, means, root, persistence);
     model_.stationary = stationary;
     const std::vector<Line>& lines = equations_.within.lines;
     const Lookup lookup = [&](const std::string& name) {
       return quantity(name, &multilevel::TimeLink::average);
     };
     for (size_t v = 0; v < lines.size(); ++v) {
+      if (lines[v].implied) continue;
       for (const Term& term : lines[v].terms) {
         const bool is_alias =
             lines[v].terms.size() == 1 && !lines[v].sd;  // its effect is 1 whatever the data are
@@ -171,6 +214,7 @@ class Compiler {
   multilevel::Model& model_;
   Graph& graph_;
   Symbols symbols_;
+  Typical typical_;
 };
 
 }  // namespace

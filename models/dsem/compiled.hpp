@@ -16,9 +16,13 @@ struct LevelInput {
     kIsObserved,  // of an outcome: 1 or 0
     kMean,        // of a person's step covariate
     kRoot,        // an entry of the Cholesky factor of their covariance
+    kSpread,      // the SD of a person's step covariate
+    kEarlier,     // its mean over the block `column` of the run-in
+    kScale,       // a modelled covariate's SD for this person, over that for all
+    kLeaps,       // 1 if the person has a leap of at least 2^index steps, else 0
   };
   Kind kind;
-  size_t index;  // among the data's covariates; for the last two kinds, among the step covariates
+  size_t index;  // among the data's covariates; from kMean to kEarlier, among the step covariates
   size_t column = 0;
   bool operator==(const LevelInput&) const = default;
 };
@@ -42,6 +46,15 @@ struct CorrelationParameters {
 struct Circumstances {
   std::map<std::string, double> initial_sds;  // for variables without their own; others start without one
   std::set<std::string> incomplete_outcomes;
+  // Whether a lagged variable without an initial SD has been running before the first step (run_in.hpp).
+  bool run_in = false;
+  size_t lead = 0;                              // if not 0, the run-in is so many steps of each series
+  std::set<int64_t> jumps{};                    // a step may follow a leap of any of these lengths
+  std::map<std::string, double> centres{};      // of the covariates, as the equations use them
+  std::map<std::string, double> persistence{};  // the autocorrelations of step covariates
+  std::set<std::string> measured{};             // step covariates that are unknown before the first step
+  std::set<std::string> own_priors{};           // parameters with a prior from the user
+  bool all_latent = false;                      // as in StateLayout
 };
 
 struct Compiled {
@@ -56,6 +69,8 @@ struct Compiled {
   std::array<std::vector<std::string>, 2> effect_names;  // the left sides; none for those of outcomes
   std::array<std::map<std::string, Slot>, 2> values;     // of each level's lines, on their own scale
   std::vector<CorrelationParameters> correlations;
+  std::vector<int64_t> jumps{};     // for each, an input follows the step covariates that is 1 at such a jump
+  std::set<std::string> shifted{};  // the parameters that are sampled at the typical level (typical.hpp)
 };
 
 }  // namespace ildsim::dsem

@@ -9,16 +9,10 @@ namespace {
 
 using Level = CovariateSource::Level;
 
-bool uses(const Layer& layer, const std::string& covariate) {
-  return std::ranges::any_of(layer.lines, [&](const Line& line) {
-    return line.left == covariate || std::ranges::count(line.terms, covariate, &Term::predictor) > 0;
-  });
-}
-
-CovariateDistribution read_distribution(const Settings& text, Level level) {
-  CovariateDistribution distribution = CovariateDistribution::read(text);
+CovariateDistribution read_distribution(const Settings& text, Level level, const Sampling& sampling) {
+  CovariateDistribution distribution = CovariateDistribution::read(text, sampling);
   const Call& call = distribution.call;
-  if (call.name == "time" && level == Level::kPersons)
+  if (distribution.is_clock() && level == Level::kPersons)
     text.fail(R"(a covariate that "persons" uses cannot be the time)");
   if (!call.rest.empty())
     text.fail(fmt::format("nothing may follow the distribution, but \"{}\" does", call.rest));
@@ -35,8 +29,8 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
   for (const std::string& name : equations.variables.covariates) {
     CovariateSource& source = sources.emplace_back();
     source.is_outcome = equations.varies(name);
-    if (uses(equations.levels[1], name)) source.level = Level::kTimes;
-    if (uses(equations.levels[0], name)) {
+    if (equations.levels[1].uses(name)) source.level = Level::kTimes;
+    if (equations.levels[0].uses(name)) {
       if (source.level == Level::kTimes)
         generate.at("equations")
             .fail(fmt::format(R"(the covariate {} cannot be used in both "persons" and "times")", name));
@@ -45,13 +39,11 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
     const auto text = given ? given->find(name) : std::nullopt;
     if (source.level != Level::kPersons)
       source.distribution = CovariateDistribution::by_default(name, sampling);
-    if (name == "time") {
-      if (text || source.is_outcome || source.level == Level::kPersons)
-        generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");
-      source.distribution = CovariateDistribution::time();
-    }
+    if (name == kTimeCovariate &&
+        ((text && text->text() != name) || source.is_outcome || source.level == Level::kPersons))
+      generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");
     if (text && source.is_outcome) text->fail(fmt::format("{} is an outcome, so its line makes it", name));
-    if (text) source.distribution = read_distribution(*text, source.level);
+    if (text) source.distribution = read_distribution(*text, source.level, sampling);
   }
   return sources;
 }

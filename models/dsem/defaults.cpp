@@ -56,19 +56,23 @@ class Guesser {
     guesses.try_emplace(coefficient.parameter, guess.over(coefficient.number));
   }
 
+  double centre_of(const std::string& covariate) const {
+    return equations_.is_centred(covariate) ? 0 : scales_.covariates.at(covariate).mean;
+  }
+
   void guess_within(const Line& line) {
     const Scales::Variable& own = scales_.variables.at(line.left);
-    for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
+    for (const auto& [kind, coefficient, predictor, lag, with_mean] : line.terms) {
       if (kind == Term::Kind::kIntercept) {
         const Scales::Column& item = scales_.items[own.item];
         note(coefficient, {0, own.sd, 0, 2.5 * own.sd * std::hypot(item.mean, item.sd) / item.within_sd});
-      } else if (kind == Term::Kind::kCovariate) {
+      } else if (kind == Term::Kind::kCovariate || (equations_.is_modelled(predictor) && !line.implied)) {
         const double unit = own.sd / scales_.covariates.at(predictor).sd;
         note(coefficient, {0, unit, 0, 2.5 * unit});
       } else {
         const Scales::Variable& from = scales_.variables.at(predictor);
         const double unit = own.sd / from.sd;
-        const bool is_loading = lag == 0 && !equations_.within.line(predictor).observed;
+        const bool is_loading = lag == 0 && !line.implied && !equations_.within.line(predictor).observed;
         const double sign = own.sign * from.sign *
                             scales_.within_products(static_cast<Eigen::Index>(own.item),
                                                     static_cast<Eigen::Index>(from.item));
@@ -84,7 +88,8 @@ class Guesser {
   void guess_left(size_t level, const Line& line) {
     if (line.observed) {
       const Scales::Column& outcome = scales_.covariates.at(line.left);
-      lefts[level][line.left] = {outcome.mean, outcome.sd, outcome.mean, 5 * outcome.sd, outcome.sd};
+      const double centre = centre_of(line.left);
+      lefts[level][line.left] = {centre, outcome.sd, centre, 5 * outcome.sd, outcome.sd};
       return;
     }
     if (!guesses.contains(line.left) && !line.left.starts_with("cor[")) return;
@@ -105,12 +110,12 @@ class Guesser {
     const Guess own = lefts[level][line.left];
     const double spread = std::max(own.spread, 0.15 * own.unit);
     Guess intercept = own;
-    for (const auto& [kind, coefficient, predictor, lag] : line.terms) {
+    for (const auto& [kind, coefficient, predictor, lag, with_mean] : line.terms) {
       if (kind == Term::Kind::kIntercept) continue;
       Guess from;
       double start = 0;
       if (kind == Term::Kind::kCovariate) {
-        from = {0, scales_.covariates.at(predictor).sd, scales_.covariates.at(predictor).mean};
+        from = {0, scales_.covariates.at(predictor).sd, centre_of(predictor)};
       } else {
         from = lefts[level][predictor];
         // A loading of zero would be a saddle point.

@@ -27,9 +27,13 @@ Expr dot(const std::vector<Expr>& a, const std::vector<Expr>& b) {
 // Solves the paths without a lag, which gives the reduced form.
 class Reducer {
  public:
-  // The noises are the variables' own, those of their initial values, and `extra` more.
+  // The noises are `extra` for the covariates, then the variables' own, and those of their initial values.
   Reducer(Graph& graph, const Dynamics& dynamics, const StateLayout& layout, size_t extra)
-      : graph_(graph), dynamics_(dynamics), layout_(layout), noises_(2 * dynamics.variables.size() + extra) {}
+      : graph_(graph),
+        dynamics_(dynamics),
+        layout_(layout),
+        extra_(extra),
+        noises_(extra + 2 * dynamics.variables.size()) {}
 
   Form zero() const {
     const Expr nothing = graph_.at(kZeroSlot);
@@ -42,10 +46,10 @@ class Reducer {
       const size_t v = forms.size();
       Form form = zero();
       if (initial_sd && step < dynamics_.longest_lag(v)) {
-        form.noise[loadings.size() + v] = graph_.at(*initial_sd);
+        form.noise[extra_ + loadings.size() + v] = graph_.at(*initial_sd);
       } else {
         form.shift = graph_.at(intercept);
-        for (size_t k = 0; k < loadings.size(); ++k) form.noise[k] = graph_.at(loadings[k]);
+        for (size_t k = 0; k < loadings.size(); ++k) form.noise[extra_ + k] = graph_.at(loadings[k]);
         for (size_t c = 0; c < slopes.size(); ++c) form.add(graph_.at(slopes[c]), covariates[c]);
         for (const auto& [from, lag, coefficient] : paths) {
           if (lag == 0) form.add(graph_.at(coefficient), forms[from]);
@@ -65,6 +69,7 @@ class Reducer {
         rows[layout_.at(v, lag)].state[layout_.at(v, lag - 1)] = graph_.at(kOneSlot);
     }
     multilevel::Transition result;
+    result.loose = extra_;
     for (const Form& row : rows) {
       for (const Expr entry : row.state) result.matrix.push_back(entry.slot);
       for (const Form& other : rows) result.noise.push_back(dot(row.noise, other.noise).slot);
@@ -78,6 +83,7 @@ class Reducer {
   Graph& graph_;
   const Dynamics& dynamics_;
   const StateLayout& layout_;
+  size_t extra_;
   size_t noises_;
 };
 
@@ -141,40 +147,83 @@ StateLayout::StateLayout(const Dynamics& dynamics, bool all_latent)
 }
 
 multilevel::System state_space(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
-                               std::span<const Slot> covariates) {
-  const Reducer reducer(graph, dynamics, layout, 0);
-  std::vector<Form> inputs(covariates.size(), reducer.zero());
-  for (size_t c = 0; c < covariates.size(); ++c) inputs[c].shift = graph.at(covariates[c]);
-
+                               std::span<const Slot> covariates, const FirstSteps& first) {
+  const Reducer reducer(graph, dynamics, layout, first.unseen.size());
   multilevel::System system{std::vector(layout.size(), kZeroSlot), {}, {}};
-  size_t longest_lag = 0;
+  size_t special = 0;
   for (size_t v = 0; v < dynamics.variables.size(); ++v) {
-    const Expr sd = graph.at(dynamics.variables[v].initial_sd.value_or(kZeroSlot));
+    const auto& initial_sd = dynamics.variables[v].initial_sd;
+    if (!initial_sd) continue;
+    const Expr sd = graph.at(*initial_sd);
     for (size_t lag = 0; lag < layout.depth(v); ++lag)
       system.initial_variances[layout.at(v, lag)] = (sd * sd).slot;
-    longest_lag = std::max(longest_lag, dynamics.longest_lag(v));
+    special = std::max(special, first.lead + dynamics.longest_lag(v));
   }
-  for (size_t step = 0; step <= longest_lag; ++step)
-    system.phases.push_back(reducer.transition(reducer.variables(step, inputs)));
+  for (const FirstSteps::Unseen& unseen : first.unseen) special = std::max(special, unseen.steps);
+  for (size_t step = 0; step <= special; ++step) {
+    std::vector<Form> inputs(covariates.size(), reducer.zero());
+    for (size_t c = 0; c < covariates.size(); ++c) inputs[c].shift = graph.at(covariates[c]);
+    for (size_t k = 0; k < first.unseen.size(); ++k) {
+      const auto& [covariate, steps, sd] = first.unseen[k];
+      if (step < steps) inputs[covariate].noise[k] = graph.at(sd);
+    }
+    const size_t own_step = step == special ? SIZE_MAX : step - std::min(step, first.lead);
+    system.phases.push_back(reducer.transition(reducer.variables(own_step, inputs)));
+  }
   for (const Dynamics::Item& item : dynamics.items)
     system.items.push_back(measure(graph, dynamics, layout, item, covariates));
   return system;
 }
 
+// With a noise of its own for each covariate, the first columns of the root are the covariates' effects.
+multilevel::Leap one_step(Graph& graph, const Dynamics& dynamics, const StateLayout& layout, size_t step) {
+  const size_t count = dynamics.variables.front().slopes.size(), n = layout.size();
+  const Reducer reducer(graph, dynamics, layout, count);
+  std::vector<Form> covariates(count, reducer.zero());
+  const multilevel::Transition plain = reducer.transition(reducer.variables(step, covariates));
+  for (size_t c = 0; c < count; ++c) covariates[c].noise[c] = graph.at(kOneSlot);
+  Formulas inputs =
+      multilevel::as_formulas(graph, reducer.transition(reducer.variables(step, covariates)).root, n);
+  for (size_t i = 0; i < n; ++i) {
+    inputs[i].resize(count);
+    inputs[i].insert(inputs[i].begin(), graph.at(plain.shift[i]));
+  }
+  return {multilevel::as_formulas(graph, plain.matrix, n), inputs,
+          multilevel::as_formulas(graph, plain.noise, n)};
+}
+
+// A covariate's noise z with persistence r, which enters the state with the column g, has the covariance
+// r (I - r T)^-1 g with the state before.
 LongRun long_run(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
-                 std::span<const Slot> means, const std::vector<std::vector<Slot>>& root) {
+                 std::span<const Slot> means, const std::vector<std::vector<Slot>>& root,
+                 std::span<const double> persistence) {
   const Reducer reducer(graph, dynamics, layout, means.size());
   std::vector<Form> covariates(means.size(), reducer.zero());
   for (size_t c = 0; c < means.size(); ++c) {
     covariates[c].shift = graph.at(means[c]);
-    for (size_t k = 0; k <= c; ++k)
-      covariates[c].noise[2 * dynamics.variables.size() + k] = graph.at(root[c][k]);
+    for (size_t k = 0; k <= c; ++k) covariates[c].noise[k] = graph.at(root[c][k]);
   }
   std::vector<Form> forms = reducer.variables(SIZE_MAX, covariates);
   LongRun result{{reducer.transition(forms), {}}, {}};
   const size_t n = layout.size();
   std::vector<Slot>& covariance = result.stationary.covariance;
   for (size_t i = 0; i < n * n; ++i) covariance.push_back(graph.input(Scope::kPerson).slot);
+
+  multilevel::Transition& transition = result.stationary.transition;
+  const Formulas matrix = multilevel::as_formulas(graph, transition.matrix, n);
+  std::vector<std::vector<Expr>> with_state(persistence.size(), reducer.zero().state);
+  for (size_t k = 0; k < persistence.size(); ++k) {
+    const Expr r = graph.constant(persistence[k]);
+    std::vector<Expr> g;
+    for (size_t i = 0; i < n; ++i)
+      g.push_back(graph.at(transition.root[i * (transition.root.size() / n) + k]));
+    with_state[k] = multilevel::fixed_point(r * matrix, (r * Formulas{g}).front());
+    for (size_t i = 0; i < n * n; ++i) {
+      transition.noise[i] = (graph.at(transition.noise[i]) + dot(matrix[i / n], with_state[k]) * g[i % n] +
+                             dot(matrix[i % n], with_state[k]) * g[i / n])
+                                .slot;
+    }
+  }
 
   forms.insert(forms.end(), covariates.begin(), covariates.end());
   for (size_t v = 0; v < forms.size(); ++v) {
@@ -185,6 +234,8 @@ LongRun long_run(Graph& graph, const Dynamics& dynamics, const StateLayout& layo
     Expr variance = dot(forms[v].noise, forms[v].noise);
     for (size_t i = 0; i < n * n; ++i)
       variance += forms[v].state[i / n] * forms[v].state[i % n] * graph.at(covariance[i]);
+    for (size_t k = 0; k < persistence.size(); ++k)
+      variance += 2 * forms[v].noise[k] * dot(forms[v].state, with_state[k]);
     result.variances.push_back(variance.slot);
   }
   return result;

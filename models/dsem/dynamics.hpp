@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "models/multilevel/model.hpp"
+#include "models/multilevel/leap.hpp"
 
 namespace ildsim::dsem {
 
@@ -52,17 +52,33 @@ class StateLayout {
   size_t size_ = 0;
 };
 
+// What is special about the first steps, besides the variables with an initial SD.
+struct FirstSteps {
+  struct Unseen {  // a covariate whose value is a guess in so many steps, with this SD
+    size_t covariate;
+    size_t steps;
+    Slot sd;
+  };
+  size_t lead = 0;  // so many of them come before the person's own
+  std::vector<Unseen> unseen;
+};
+
 // `covariates` are the inputs that hold one step's covariates.
 multilevel::System state_space(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
-                               std::span<const Slot> covariates);
+                               std::span<const Slot> covariates, const FirstSteps& first = {});
 
-// A person's long-run behaviour. It treats the covariates as white noise with these means and this Cholesky
-// factor of their covariance, whose rows end at the diagonal.
+// Step 0 or any later one as a leap, whose inputs are 1 and then the covariates.
+multilevel::Leap one_step(Graph& graph, const Dynamics& dynamics, const StateLayout& layout, size_t step);
+
+// A person's long-run behaviour. The covariates have these means and this Cholesky factor of their
+// covariance, whose rows end at the diagonal. They are autoregressive with this persistence, or else white
+// noise.
 struct LongRun {
   multilevel::Stationary stationary;
   std::vector<Slot> variances;  // of each variable, and then of each covariate
 };
 LongRun long_run(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
-                 std::span<const Slot> means, const std::vector<std::vector<Slot>>& root);
+                 std::span<const Slot> means, const std::vector<std::vector<Slot>>& root,
+                 std::span<const double> persistence = {});
 
 }  // namespace ildsim::dsem

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
 #include "models/dsem/rules.hpp"
@@ -172,6 +173,26 @@ Variables read_variables(const Settings& block) {
   return variables;
 }
 
+// `b*time` can only mean the covariate, so it need not be listed.
+void add_clock_covariates(const std::array<Draft, 3>& drafts, Variables& variables) {
+  const auto is_free = [&](const Reference& reference) {
+    return !has(variables.items, reference.name) && !has(variables.covariates, reference.name) &&
+           std::ranges::none_of(drafts, [&](const Draft& draft) { return has(draft.lefts, reference.name); });
+  };
+  for (const Draft& draft : drafts) {
+    for (const Syntax& line : draft.lines) {
+      for (const auto& [number, names] : line.terms) {
+        for (size_t k = 0; names.size() == 2 && k < 2; ++k) {
+          const Reference& other = names[1 - k];
+          const bool is_coefficient = !has(draft.lefts, other.name) && !has(variables.covariates, other.name);
+          if (is_clock_covariate(names[k].name) && is_free(names[k]) && is_coefficient)
+            variables.covariates.push_back(names[k].name);
+        }
+      }
+    }
+  }
+}
+
 void read_group(const Settings& list, std::array<Layer*, 3> layers) {
   Group group;
   std::optional<size_t> shared;
@@ -222,9 +243,18 @@ std::optional<size_t> Layer::find(const std::string& left) const {
   return found == lines.end() ? std::nullopt : std::optional(static_cast<size_t>(found - lines.begin()));
 }
 
+bool Layer::uses(const std::string& name) const {
+  return std::ranges::any_of(lines, [&](const Line& line) {
+    return line.left == name || std::ranges::count(line.terms, name, &Term::predictor) > 0;
+  });
+}
+
 Equations::Equations(const Settings& block) {
   block.allow({"observed", "covariates", "centred", "within", "persons", "times", "correlated", "initial"});
   variables = read_variables(block);
+  const std::array<Draft, 3> drafts = {Draft(block, kLayerKeys[0]), Draft(block, kLayerKeys[1]),
+                                       Draft(block, kLayerKeys[2])};
+  add_clock_covariates(drafts, variables);
   if (const auto given = block.find("centred")) {
     for (const Settings& name : given->elements()) {
       if (!has(variables.covariates, name.text()))
@@ -232,8 +262,6 @@ Equations::Equations(const Settings& block) {
       centred.push_back(name.text());
     }
   }
-  const std::array<Draft, 3> drafts = {Draft(block, kLayerKeys[0]), Draft(block, kLayerKeys[1]),
-                                       Draft(block, kLayerKeys[2])};
   const std::array<Layer*, 3> layers = {&within, &levels[0], &levels[1]};
   for (size_t layer = 0; layer < layers.size(); ++layer)
     *layers[layer] = Resolver(variables, drafts, layer).resolve();
@@ -243,15 +271,7 @@ Equations::Equations(const Settings& block) {
       block.at("within").fail(
           fmt::format("the item {0} has no line; the simplest is {0} = normal(sd_{0})", item));
     }
-    if (varies(mean_of(item))) continue;
-    const Term intercept{Term::Kind::kIntercept, {1, "mean[" + item + "]"}, "", 0};
-    levels[0].lines.push_back({within.line(item).source,
-                               mean_of(item),
-                               Link::kIdentity,
-                               {intercept},
-                               Coefficient{1, "sd_mean[" + item + "]"},
-                               false,
-                               true});
+    if (!varies(mean_of(item))) imply_mean(item);
   }
   if (const auto groups = block.find("correlated")) {
     for (const Settings& group : groups->elements()) read_group(group, layers);
@@ -272,6 +292,20 @@ Equations::Equations(const Settings& block) {
   }
   for (Layer* layer : layers) put_in_order(*layer);
   check_rules(*this);
+}
+
+bool Equations::is_centred(const std::string& covariate) const { return has(centred, covariate); }
+bool Equations::is_modelled(const std::string& covariate) const { return has(modelled, covariate); }
+
+void Equations::imply_mean(const std::string& item) {
+  const Term intercept{Term::Kind::kIntercept, {1, "mean[" + item + "]"}, "", 0};
+  levels[0].lines.push_back({within.line(item).source,
+                             mean_of(item),
+                             Link::kIdentity,
+                             {intercept},
+                             Coefficient{1, "sd_mean[" + item + "]"},
+                             false,
+                             true});
 }
 
 Equations Equations::for_one_person() const {

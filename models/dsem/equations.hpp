@@ -22,6 +22,7 @@ struct Term {
   Coefficient coefficient;
   std::string predictor;  // a variable is the left side of a line of the same layer
   size_t lag = 0;
+  bool with_mean = false;  // the predictor is a modelled covariate as it is, and not its within-person part
 
   std::string predictor_text() const;
 };
@@ -33,7 +34,7 @@ struct Line {
   std::vector<Term> terms;
   std::optional<Coefficient> sd;
   bool observed = false;  // an item, or an outcome of its level
-  bool implied = false;   // the mean of an item that has no line for it
+  bool implied = false;   // the mean of an item that has no line for it, or the model of a covariate
 };
 
 // Lines whose normal() terms correlate.
@@ -50,6 +51,7 @@ struct Layer {
   std::vector<Group> groups;
 
   std::optional<size_t> find(const std::string& left) const;
+  bool uses(const std::string& name) const;  // on either side
   // These two need a line that is there.
   size_t position(const std::string& left) const { return find(left).value_or(lines.size()); }
   const Line& line(const std::string& left) const { return lines.at(position(left)); }
@@ -65,11 +67,18 @@ struct Equations {
     return levels[0].find(parameter) || levels[1].find(parameter);
   }
 
+  bool is_centred(const std::string& covariate) const;
+  bool is_modelled(const std::string& covariate) const;
+
+  // Gives the item the line in `persons` that it has by default.
+  void imply_mean(const std::string& item);
+
   Variables variables;
-  std::vector<std::string> centred;  // covariates from which `within` takes the person's mean
+  std::vector<std::string> centred;  // covariates from which each layer takes their mean
   Layer within;
   std::array<Layer, 2> levels;  // persons and times
   std::map<std::string, Coefficient> initial;
+  std::vector<std::string> modelled{};  // covariates that are also the last items (covariate_models.hpp)
 };
 
 inline std::string mean_of(const std::string& item) { return "mean(" + item + ")"; }

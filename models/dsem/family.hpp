@@ -10,7 +10,7 @@ namespace ildsim::dsem {
 
 inline Family family() {
   return {"dsem",
-          {"equations", "interval"},
+          {"equations", "interval", "unobserved_covariates"},
           make_generator,
           {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}},
           restate};

@@ -5,9 +5,12 @@
 #include <Eigen/Eigenvalues>
 #include <nlohmann/json.hpp>
 
+#include "models/dsem/beeps.hpp"
 #include "models/dsem/covariates.hpp"
 #include "models/dsem/panel.hpp"
+#include "models/dsem/run_in.hpp"
 #include "models/dsem/series.hpp"
+#include "models/dsem/specification.hpp"
 #include "models/dsem/truth.hpp"
 #include "models/sampling/sampling.hpp"
 
@@ -18,8 +21,11 @@ using multilevel::kPersons;
 using multilevel::kTimes;
 
 // To the model every outcome is missing, so that it draws them.
-Compiled compile_for_drawing(const Equations& equations) {
-  return {equations, {{}, {equations.variables.covariates.begin(), equations.variables.covariates.end()}}};
+Compiled compile_for_drawing(const Equations& equations, std::map<std::string, double> persistence = {}) {
+  Circumstances circumstances{{},
+                              {equations.variables.covariates.begin(), equations.variables.covariates.end()}};
+  circumstances.persistence = std::move(persistence);
+  return {equations, circumstances};
 }
 
 struct Population {
@@ -28,10 +34,17 @@ struct Population {
   Population(const Settings& generate, const Equations& stated)
       : sampling(generate, stated.variables),
         equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
-        compiled(compile_for_drawing(equations)),
-        truth(read_truth(generate.at("truth"), compiled)),
-        covariates(read_covariates(generate, equations, sampling)) {
-    if (const auto given = generate.find("interval")) interval = given->positive();
+        interval(generate.find("interval") ? generate.at("interval").positive() : 1),
+        at_every_step(models_covariates(generate)),
+        moves_beeps(generate.one_of_or("beep_times", {"steps", "scheduled"}) == "steps"),
+        covariates(read_covariates(generate, equations, sampling)),
+        compiled(compile_for_drawing(equations, persistence())),
+        truth(read_truth(generate.at("truth"), compiled)) {
+    for (size_t c = 0; c < covariates.size(); ++c) {
+      if (covariates[c].level == CovariateSource::Level::kRows && !covariates[c].distribution.is_clock())
+        asked.push_back(c);
+    }
+    revision = find_revision(generate);
     if (const auto redraw = generate.find("redraw")) {
       redraw->allow({"spectral_radius", "coefficient"});
       if (const auto bound = redraw->find("spectral_radius")) largest_radius = bound->positive();
@@ -39,12 +52,54 @@ struct Population {
     }
   }
 
+  bool shared_clock() const { return !equations.levels[kTimes].lines.empty(); }
+
+  std::map<std::string, double> persistence() const {
+    std::map<std::string, double> result;
+    for (size_t c = 0; at_every_step && c < covariates.size(); ++c)
+      result[equations.variables.covariates[c]] = covariates[c].distribution.persistence(interval);
+    return result;
+  }
+
+  Revision find_revision(const Settings& generate) const {
+    Dataset example = sampling.example_times();
+    const double moved = moves_beeps ? move_to_steps(example, interval, shared_clock()) : 0;
+    if (constexpr double kMostSteps = 2; moved > kMostSteps) {
+      generate.at("schedule")
+          .fail(fmt::format(
+              R"(it has more beeps than steps of {} can hold, as each beep needs a step of its own; shorten "interval")",
+              interval));
+    }
+    if (moved > 0)
+      return {2, R"(each beep now comes at a step of its own, where it had "beep_times": "scheduled")"};
+    if (at_every_step && !compiled.step_covariates.empty())
+      return {
+          2,
+          R"(covariates now have values at steps without a beep, where they had "unobserved_covariates": "mean")"};
+    const auto is_centred_between = [&](const std::string& name) {
+      return equations.levels[kPersons].uses(name) || equations.levels[kTimes].uses(name);
+    };
+    if (std::ranges::any_of(equations.centred, is_centred_between))
+      return {2, R"("centred" now applies in "persons" and "times" too)"};
+    return covariates_revision(generate, equations.variables, sampling, asked);
+  }
+
+  Dataset draw_times(const Random& random) const {
+    Dataset data = sampling.draw_times(random);
+    if (moves_beeps) move_to_steps(data, interval, shared_clock());
+    return data;
+  }
+
   Sampling sampling;
   Equations equations;
+  double interval;
+  bool at_every_step;  // or else a covariate is the person's mean at steps without a row
+  bool moves_beeps;
+  std::vector<CovariateSource> covariates;
   Compiled compiled;
   std::vector<double> truth;
-  std::vector<CovariateSource> covariates;
-  double interval = 1;
+  std::vector<size_t> asked;  // the covariates that need an answer
+  Revision revision;
   double largest_radius = INFINITY;
   double largest_coefficient = INFINITY;
 };
@@ -56,27 +111,41 @@ class Simulator {
       : population_(population),
         compiled_(population.compiled),
         random_(random),
-        grid_(population.sampling.draw_times(random), population.interval,
-              !population.equations.levels[kTimes].lines.empty(), true),
+        times_(population.draw_times(random)),
+        grid_(times_, population.interval, population.shared_clock(), true),
         instance_(compiled_.model),
         totals_(compiled_.model.summaries.size()),
         counts_(totals_.size()) {}
 
   Simulation simulate() {
     instance_.set_parameters(population_.truth);
+    std::vector<Random> of_times;
     for (size_t point = 0; point < grid_.time_points.size(); ++point) {
-      Random own = random_.stream("times").stream(point);
-      std::vector<double>& covariates =
-          at_times_.emplace_back(draw_covariates(kTimes, grid_.time_points[point], own));
-      draw_effects(kTimes, covariates, {}, own);
-      read_outcomes(kTimes, covariates);
+      Random& own = of_times.emplace_back(random_.stream("times").stream(point));
+      at_times_.push_back(
+          draw_covariates(kTimes, grid_.time_points[point], own, point > 0 ? &at_times_.back() : nullptr));
+    }
+    add_centres(at_times_);
+    for (size_t point = 0; point < at_times_.size(); ++point) {
+      draw_effects(kTimes, at_times_[point], {}, of_times[point]);
+      read_outcomes(kTimes, at_times_[point]);
       instance_.keep_time_point();
     }
+    std::vector<std::vector<double>> of_persons;
+    for (size_t i = 0; !population_.equations.centred.empty() && i < times_.persons.size(); ++i) {
+      Random own = Sampling::responses_of(i, random_);
+      of_persons.push_back(draw_covariates(kPersons, 0, own));
+    }
+    add_centres(of_persons);
+
     size_t i = 0;
+    const auto respond_in_turn = [&](Person& person, Random& own) {
+      person.times = times_.persons[i].times;
+      respond(person, grid_.persons[i++], own);
+    };
     Simulation simulation;
-    simulation.data = population_.sampling.draw(
-        population_.equations.variables, random_,
-        [&](Person& person, Random& own) { respond(person, grid_.persons[i++], own); });
+    simulation.data = population_.sampling.draw(population_.equations.variables, random_, respond_in_turn,
+                                                population_.asked);
     for (const auto& [name, slot] : compiled_.model.population)
       simulation.truth.push_back({name, instance_[slot]});
     for (size_t k = 0; k < totals_.size(); ++k)
@@ -90,13 +159,31 @@ class Simulator {
   }
 
   // NaN for outcomes, and for those of other levels.
-  std::vector<double> draw_covariates(size_t level, double time, Random& random) const {
+  std::vector<double> draw_covariates(size_t level, double time, Random& random,
+                                      const std::vector<double>* before = nullptr) const {
     std::vector<double> values;
-    for (const CovariateSource& source : population_.covariates)
-      values.push_back(is_of(values.size(), level) && !source.is_outcome
-                           ? source.distribution.draw(time, random)
-                           : kMissing);
+    for (const CovariateSource& source : population_.covariates) {
+      const size_t c = values.size();
+      values.push_back(
+          is_of(c, level) && !source.is_outcome
+              ? source.distribution.draw(time, random, before != nullptr ? (*before)[c] : kMissing)
+              : kMissing);
+    }
     return values;
+  }
+
+  // The means over a level's units of its centred covariates.
+  void add_centres(const std::vector<std::vector<double>>& units) {
+    for (size_t c = 0; c < centres_.size(); ++c) {
+      if (!population_.equations.is_centred(population_.equations.variables.covariates[c])) continue;
+      for (const std::vector<double>& unit : units)
+        centres_[c] += std::isnan(unit[c]) ? 0 : unit[c] / static_cast<double>(units.size());
+    }
+  }
+
+  void set_covariates(size_t level, std::vector<double> covariates, std::span<const double> steps) {
+    for (size_t c = 0; c < covariates.size(); ++c) covariates[c] -= centres_[c];
+    instance_.set_covariates(level, level_inputs(compiled_, level, covariates, steps));
   }
 
   void read_outcomes(size_t level, std::vector<double>& covariates) const {
@@ -106,9 +193,9 @@ class Simulator {
     }
   }
 
-  void draw_effects(size_t level, std::span<const double> covariates, std::span<const double> steps,
+  void draw_effects(size_t level, const std::vector<double>& covariates, std::span<const double> steps,
                     Random& random) {
-    instance_.set_covariates(level, level_inputs(compiled_, level, covariates, steps));
+    set_covariates(level, covariates, steps);
     std::vector<double> noises(compiled_.model.levels[level].noises), effects;
     random.fill_normal(noises);
     for (const multilevel::Effect& effect : compiled_.model.levels[level].effects) {
@@ -132,21 +219,53 @@ class Simulator {
                population_.largest_radius;
   }
 
+  // Of the person's steps, and those of the run-in before them.
+  size_t earlier_steps() const {
+    return population_.at_every_step && !compiled_.step_covariates.empty() ? kRunInSteps : 0;
+  }
+
+  // The data's covariates at a step or row, where `drawn` has those that vary over rows.
+  std::vector<double> merged(std::vector<double> drawn, const std::vector<double>& own, size_t point) const {
+    for (size_t c = 0; c < own.size(); ++c)
+      drawn[c] = is_of(c, kPersons) ? own[c] : is_of(c, kTimes) ? at_times_[point][c] : drawn[c];
+    return drawn;
+  }
+
   // Fills in the person's rows of covariates, and returns what the within model sees of them.
   std::vector<double> fill_covariates(Person& person, const Placement& placement,
                                       const std::vector<double>& own, Random random) const {
+    constexpr auto kRows = static_cast<size_t>(CovariateSource::Level::kRows);
     person.covariates.clear();
-    for (size_t row = 0; row < person.occasions(); ++row) {
-      const std::vector<double> of_row =
-          draw_covariates(static_cast<size_t>(CovariateSource::Level::kRows), person.times[row], random);
-      for (size_t c = 0; c < own.size(); ++c) {
-        const size_t point = placement.first_time + placement.step_of_row[row];
-        person.covariates.push_back(is_of(c, kPersons) ? own[c]
-                                    : is_of(c, kTimes) ? at_times_[point][c]
-                                                       : of_row[c]);
+    std::vector<double> values(own.size(), kMissing);
+    if (earlier_steps() == 0) {
+      for (size_t row = 0; row < person.occasions(); ++row) {
+        values = draw_covariates(kRows, person.times[row], random, &values);
+        std::ranges::copy(merged(values, own, placement.first_time + placement.step_of_row[row]),
+                          std::back_inserter(person.covariates));
       }
+      return step_covariates(compiled_, person, placement, std::vector<double>(own.size()));
     }
-    return step_covariates(compiled_, person, placement, std::vector<double>(own.size()));
+
+    const size_t lead =
+        earlier_steps() + std::ranges::max(compiled_.step_covariates, {}, &StepCovariate::lag).lag;
+    std::vector<std::vector<double>> steps;
+    for (size_t t = 0; t < lead + placement.steps; ++t) {
+      const double time = placement.time(static_cast<int64_t>(t) - static_cast<int64_t>(lead));
+      values = draw_covariates(kRows, time, random, &values);
+      steps.push_back(merged(values, own, placement.first_time + t - std::min(t, lead)));
+    }
+    std::vector<double> means(own.size());
+    for (const size_t step : placement.step_of_row) {
+      std::ranges::copy(steps[lead + step], std::back_inserter(person.covariates));
+      for (size_t c = 0; c < means.size(); ++c)
+        means[c] += steps[lead + step][c] / static_cast<double>(person.occasions());
+    }
+    std::vector<double> seen;
+    for (size_t t = lead - earlier_steps(); t < steps.size(); ++t) {
+      for (const auto [index, lag, centred] : compiled_.step_covariates)
+        seen.push_back(steps[t - lag][index] - (centred ? means[index] : 0));
+    }
+    return seen;
   }
 
   void respond(Person& person, const Placement& placement, Random& random) {
@@ -162,9 +281,11 @@ class Simulator {
     std::vector<double> own = predictors;
     read_outcomes(kPersons, own);
     const std::vector<double> steps = fill_covariates(person, placement, own, random.stream("rows"));
-    instance_.set_covariates(kPersons, level_inputs(compiled_, kPersons, predictors, steps));
+    set_covariates(kPersons, predictors,
+                   std::span(steps).subspan(earlier_steps() * compiled_.step_covariates.size()));
 
-    const std::vector<double> items = simulate_series(compiled_, instance_, placement, steps, random);
+    const std::vector<double> items =
+        simulate_series(compiled_, instance_, placement, steps, random, earlier_steps());
     if (!std::ranges::all_of(items, [](double y) { return std::abs(y) < 1e100; }))
       throw InputError("a person's series exploded; keep persons stationary with \"redraw\"");
     const size_t width = compiled_.dynamics.items.size();
@@ -181,10 +302,12 @@ class Simulator {
   const Population& population_;
   const Compiled& compiled_;
   const Random& random_;
+  Dataset times_;
   Grid grid_;
   multilevel::Instance instance_;
   std::vector<std::vector<double>> at_times_;  // the covariates
-  std::vector<double> totals_, counts_;        // of the persons' summaries
+  std::vector<double> centres_ = std::vector<double>(population_.covariates.size());
+  std::vector<double> totals_, counts_;  // of the persons' summaries
 };
 
 class DsemGenerator final : public Generator {
@@ -195,6 +318,7 @@ class DsemGenerator final : public Generator {
   Simulation generate(const Random& random) const override {
     return Simulator(population_, random).simulate();
   }
+  Revision revision() const override { return population_.revision; }
 
  private:
   Population population_;
@@ -203,7 +327,9 @@ class DsemGenerator final : public Generator {
 }  // namespace
 
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
-  generate.also_allowing(Sampling::keys()).allow({"equations", "truth", "covariates", "interval", "redraw"});
+  generate.also_allowing(Sampling::keys())
+      .allow(
+          {"equations", "truth", "covariates", "interval", "redraw", "unobserved_covariates", "beep_times"});
   return std::make_unique<DsemGenerator>(generate);
 }
 

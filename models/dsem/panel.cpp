@@ -5,8 +5,11 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "engine/core/errors.hpp"
+#include "models/dsem/run_in.hpp"
+#include "models/multilevel/running_moments.hpp"
 
 namespace ildsim::dsem {
 namespace {
@@ -14,24 +17,6 @@ namespace {
 using multilevel::kPersons;
 using multilevel::kTimes;
 using Kind = LevelInput::Kind;
-
-// Steps x columns: the mean of the values of each step's rows. A row without answers counts only where the
-// others have no value.
-std::vector<double> by_step(const Person& person, const std::vector<double>& rows,
-                            const Placement& placement) {
-  const size_t width = rows.size() / person.occasions();
-  std::vector<double> means(placement.steps * width, kMissing), counts(means.size());
-  for (size_t row = 0; row < person.occasions(); ++row) {
-    for (size_t j = 0; j < width; ++j) {
-      const double value = rows[row * width + j];
-      const size_t cell = placement.step_of_row[row] * width + j;
-      if (std::isnan(value) || (counts[cell] > 0 && !person.answered(row))) continue;
-      means[cell] = counts[cell] == 0 ? value : means[cell] + (value - means[cell]) / (counts[cell] + 1);
-      counts[cell] += person.answered(row) ? 1 : 0;
-    }
-  }
-  return means;
-}
 
 // A covariate that never varies, or that repeats others, gets a zero column.
 Eigen::MatrixXd cholesky(const Eigen::MatrixXd& covariance) {
@@ -45,15 +30,21 @@ Eigen::MatrixXd cholesky(const Eigen::MatrixXd& covariance) {
 
 // Units x the data's covariates, for those that the level reads.
 std::vector<std::vector<double>> level_covariates(const Compiled& compiled, const Dataset& data,
-                                                  const Grid& grid, size_t level) {
+                                                  const Grid& grid, size_t level,
+                                                  std::span<const Treatment> treatments) {
   std::vector units(level == kPersons ? data.persons.size() : grid.time_points.size(),
                     std::vector(data.variables.covariates.size(), kMissing));
   for (const LevelInput& input : compiled.inputs[level]) {
     if (input.kind != Kind::kCovariate && input.kind != Kind::kOutcome) continue;
-    const std::vector<double> values = level_values(data, grid, level, input.index);
+    const Treatment& treatment = treatments[input.index];
+    const std::vector<double> values = level_values(data, grid, level, input.index, treatment.function);
+    multilevel::RunningMoments moments;
+    moments.add_column(values, 0, 1);
+    const double centre = treatment.centred ? moments.mean() : 0;
     for (size_t unit = 0; unit < units.size(); ++unit) {
-      units[unit][input.index] = values[unit];
-      if (level == kTimes || input.kind == Kind::kOutcome || !std::isnan(values[unit])) continue;
+      const bool is_unknown = input.kind == Kind::kCovariate && std::isnan(values[unit]);
+      units[unit][input.index] = (is_unknown ? treatment.overall_mean : values[unit]) - centre;
+      if (level == kTimes || !is_unknown) continue;
       throw InputError(
           fmt::format("person {0} has no value of {1}; fill it in, or give it a line in \"persons\", such as "
                       "{1} = m + normal(s)",
@@ -63,9 +54,144 @@ std::vector<std::vector<double>> level_covariates(const Compiled& compiled, cons
   return units;
 }
 
+std::vector<Treatment> by_means(std::span<const double> overall_means) {
+  std::vector<Treatment> treatments;
+  for (const double mean : overall_means) treatments.push_back({mean});
+  return treatments;
+}
+
+// How a covariate varies within persons. A person's own variance is shrunk towards everyone's, as if by so
+// many more values.
+struct Pooled {
+  double variance = 0;
+  double weight = 0;
+};
+
+// The steps from `first` to `end` of one person.
+class SeriesMaker {
+ public:
+  SeriesMaker(const Compiled& compiled, const Person& person, size_t position, const Placement& placement,
+              std::span<const Treatment> treatments, bool whole)
+      : compiled_(compiled),
+        person_(person),
+        position_(position),
+        placement_(placement),
+        treatments_(treatments),
+        courses_(courses_of(person, position, placement, treatments)),
+        first_(whole ? 0 : placement.first),
+        end_(whole ? placement.steps : placement.end) {}
+
+  const Course& course(size_t covariate) const { return courses_[covariate]; }
+
+  multilevel::Series series() const {
+    multilevel::Series result{position_, placement_.first_time + first_, end_ - first_, items(), {}};
+    for (size_t t = first_; t < end_; ++t) {
+      const int64_t span = placement_.span(t);
+      for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)
+        result.covariates.push_back(value(c, placement_.tick(t), compiled_.jumps.empty() ? 1 : span));
+      for (const int64_t length : compiled_.jumps) result.covariates.push_back(span == length + 1 ? 1 : 0);
+      if (span > 1 && !compiled_.jumps.empty()) result.jumps.push_back(t - first_);
+    }
+    return result;
+  }
+
+  // Steps x step covariates, without the steps at which any is unknown, unless that leaves none.
+  std::vector<double> known_steps() const {
+    std::vector<double> known, all;
+    for (size_t t = first_; t < end_ && !compiled_.step_covariates.empty(); ++t) {
+      const bool is_known =
+          std::ranges::none_of(compiled_.step_covariates, [&](const StepCovariate& covariate) {
+            return std::isnan(
+                courses_[covariate.index].known(placement_.tick(t) - static_cast<int64_t>(covariate.lag)));
+          });
+      for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)
+        (is_known ? known : all).push_back(value(c, placement_.tick(t), 1));
+    }
+    return known.empty() ? all : known;
+  }
+
+  double input(const LevelInput& input, std::span<const Pooled> pooled) const {
+    if (input.kind == Kind::kLeaps) {
+      for (size_t t = first_; t < end_; ++t) {
+        if (placement_.span(t) > int64_t{1} << input.index) return 1;
+      }
+      return 0;
+    }
+    if (input.kind == Kind::kEarlier) {
+      int64_t last = placement_.tick(first_) - 1;
+      for (const int power : std::span(kRunInBlocks).first(input.column)) last -= int64_t{1} << power;
+      return value(input.index, last, int64_t{1} << kRunInBlocks[input.column]);
+    }
+    const size_t covariate =
+        input.kind == Kind::kScale ? input.index : compiled_.step_covariates[input.index].index;
+    const Course& own = courses_[covariate];
+    const auto [of_all, weight] = pooled[covariate];
+    const double variance = (own.squares() + weight * of_all) / (std::max(own.count() - 1, 0.0) + weight);
+    if (input.kind == Kind::kScale) return std::sqrt(variance / of_all);
+    const bool is_known =
+        !treatments_[covariate].by_mean && !std::isnan(own.known(placement_.tick(first_) - 1));
+    return is_known ? 0 : std::sqrt(variance);
+  }
+
+ private:
+  double value(size_t c, int64_t last, int64_t ticks) const {
+    const auto [index, lag, centred] = compiled_.step_covariates[c];
+    return courses_[index].expected(last - static_cast<int64_t>(lag), ticks) -
+           (centred ? courses_[index].mean() : 0);
+  }
+
+  std::vector<double> items() const {
+    const std::vector<double> answers = by_step(person_, person_.items, placement_);
+    const size_t width = answers.size() / placement_.steps;
+    std::vector<double> result;
+    for (size_t t = first_; t < end_; ++t) {
+      std::ranges::copy(std::span(answers).subspan(t * width, width), std::back_inserter(result));
+      for (size_t c = 0; c < courses_.size(); ++c) {
+        if (treatments_[c].modelled)
+          result.push_back(placement_.span(t) == 1 ? courses_[c].known(placement_.tick(t)) : kMissing);
+      }
+    }
+    return result;
+  }
+
+  const Compiled& compiled_;
+  const Person& person_;
+  size_t position_;
+  const Placement& placement_;
+  std::span<const Treatment> treatments_;
+  std::vector<Course> courses_;
+  size_t first_, end_;
+};
+
+// The weight is the greater the less the persons' variances differ beyond chance. A few values' worth always
+// keeps that of a person who never varies above zero.
+Pooled pool(std::span<const SeriesMaker> persons, size_t covariate, double persistence) {
+  constexpr double kLeastWeight = 4, kGreatestWeight = 1e6;
+  const auto freedom = [&](const SeriesMaker& person) {
+    return std::max(person.course(covariate).count() - 1, 0.0);
+  };
+  double squares = 0, count = 0, excess = 0;
+  for (const SeriesMaker& person : persons) {
+    squares += person.course(covariate).squares();
+    count += freedom(person);
+  }
+  if (squares == 0) return {0, kLeastWeight};
+  const double variance = squares / count, r = std::min(persistence * persistence, 0.99),
+               chance = 2 * (1 + r) / (1 - r);
+  for (const SeriesMaker& person : persons) {
+    if (freedom(person) == 0) continue;
+    excess +=
+        freedom(person) * std::pow(person.course(covariate).squares() / freedom(person) / variance - 1, 2) -
+        chance;
+  }
+  return {variance,
+          excess > 0 ? std::clamp(chance * count / excess, kLeastWeight, kGreatestWeight) : kGreatestWeight};
+}
+
 }  // namespace
 
-std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t level, size_t covariate) {
+std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t level, size_t covariate,
+                                 const multilevel::TimeFunction& function) {
   std::vector<double> values(level == kPersons ? data.persons.size() : grid.time_points.size(), kMissing);
   for (size_t i = 0; i < data.persons.size(); ++i) {
     const Person& person = data.persons[i];
@@ -84,31 +210,25 @@ std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t l
       if (!std::isnan(value)) values[unit] = value;
     }
   }
+  for (size_t i = 0; level == kTimes && i < data.persons.size(); ++i) {
+    const Placement& placement = grid.persons[i];
+    for (size_t t = 0; t < placement.steps; ++t) {
+      double& value = values[placement.first_time + t];
+      if (std::isnan(value)) value = function(i, placement.time(placement.tick(t)));
+    }
+  }
   return values;
 }
 
 std::vector<double> step_covariates(const Compiled& compiled, const Person& person,
                                     const Placement& placement, std::span<const double> overall_means) {
-  const size_t count = compiled.step_covariates.size(), width = overall_means.size();
-  if (count == 0) return {};
-  const std::vector<double> known = by_step(person, person.covariates, placement);
-  std::vector<double> result(placement.steps * count);
-  for (size_t c = 0; c < count; ++c) {
-    const auto [index, lag, centred] = compiled.step_covariates[c];
-    double mean = overall_means[index], seen = 0;
-    for (size_t cell = index; cell < known.size(); cell += width) {
-      if (!std::isnan(known[cell])) mean = ++seen == 1 ? known[cell] : mean + (known[cell] - mean) / seen;
-    }
-    for (size_t t = 0; t < placement.steps; ++t) {
-      const double value = t >= lag ? known[(t - lag) * width + index] : kMissing;
-      result[t * count + c] = (std::isnan(value) ? mean : value) - (centred ? mean : 0);
-    }
-  }
-  return result;
+  const std::vector<Treatment> treatments = by_means(overall_means);
+  return SeriesMaker(compiled, person, 0, placement, treatments, true).series().covariates;
 }
 
 std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::span<const double> covariates,
-                                 std::span<const double> steps) {
+                                 std::span<const double> steps,
+                                 const std::function<double(const LevelInput&)>& others) {
   Eigen::VectorXd means;
   Eigen::MatrixXd root;
   if (const auto count = static_cast<Eigen::Index>(compiled.step_covariates.size()); !steps.empty()) {
@@ -120,7 +240,9 @@ std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::sp
   }
   std::vector<double> values;
   for (const auto& [kind, index, column] : compiled.inputs[level]) {
-    if (kind == Kind::kMean) {
+    if (kind >= Kind::kSpread) {
+      values.push_back(others({kind, index, column}));
+    } else if (kind == Kind::kMean) {
       values.push_back(means[static_cast<Eigen::Index>(index)]);
     } else if (kind == Kind::kRoot) {
       values.push_back(root(static_cast<Eigen::Index>(index), static_cast<Eigen::Index>(column)));
@@ -134,30 +256,39 @@ std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::sp
 }
 
 multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, const Grid& grid,
-                             std::span<const double> covariate_means) {
-  multilevel::Panel panel;
-  for (size_t i = 0; i < data.persons.size(); ++i) {
-    const Person& person = data.persons[i];
+                             std::span<const Treatment> treatments, bool whole) {
+  std::vector<SeriesMaker> persons;
+  persons.reserve(data.persons.size());
+  for (size_t i = 0; i < data.persons.size(); ++i)
+    persons.emplace_back(compiled, data.persons[i], i, grid.persons[i], treatments, whole);
+  std::vector<size_t> order(persons.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](size_t i) {
     const Placement& placement = grid.persons[i];
-    panel.persons.push_back({i, placement.first_time, placement.steps,
-                             by_step(person, person.items, placement),
-                             step_covariates(compiled, person, placement, covariate_means)});
-  }
-  std::ranges::stable_sort(panel.persons, [](const multilevel::Series& a, const multilevel::Series& b) {
-    return a.steps != b.steps ? a.steps > b.steps : a.first_time < b.first_time;
+    return std::pair(SIZE_MAX - (placement.end - placement.first),
+                     grid.time_points.empty() ? 0 : placement.first_time + placement.first);
   });
-  const std::vector<std::vector<double>> of_persons = level_covariates(compiled, data, grid, kPersons);
-  for (const multilevel::Series& series : panel.persons)
+
+  multilevel::Panel panel;
+  const std::vector<std::vector<double>> of_persons =
+      level_covariates(compiled, data, grid, kPersons, treatments);
+  std::vector<Pooled> pooled;
+  for (const Treatment& treatment : treatments)
+    pooled.push_back(pool(persons, pooled.size(), treatment.persistence));
+  for (const size_t i : order) {
+    panel.persons.push_back(persons[i].series());
     panel.covariates[kPersons].push_back(
-        level_inputs(compiled, kPersons, of_persons[series.source], series.covariates));
-  for (std::vector<double>& values : level_covariates(compiled, data, grid, kTimes)) {
-    for (const LevelInput& input : compiled.inputs[kTimes]) {
-      if (input.kind == Kind::kCovariate && std::isnan(values[input.index]))
-        values[input.index] = covariate_means[input.index];
-    }
-    panel.covariates[kTimes].push_back(level_inputs(compiled, kTimes, values, {}));
+        level_inputs(compiled, kPersons, of_persons[i], persons[i].known_steps(),
+                     [&](const LevelInput& input) { return persons[i].input(input, pooled); }));
   }
+  for (const std::vector<double>& values : level_covariates(compiled, data, grid, kTimes, treatments))
+    panel.covariates[kTimes].push_back(level_inputs(compiled, kTimes, values, {}));
   return panel;
+}
+
+multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, const Grid& grid,
+                             std::span<const double> covariate_means) {
+  return make_panel(compiled, data, grid, by_means(covariate_means), true);
 }
 
 }  // namespace ildsim::dsem

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "models/dsem/compiled.hpp"
-#include "models/dsem/grid.hpp"
+#include "models/dsem/course.hpp"
 
 namespace ildsim::dsem {
 
 // By unit: the one value that a covariate has for each person or time point, or NaN. Two values are an
-// InputError.
-std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t level, size_t covariate);
+// InputError. A time point without a value takes that of `function`.
+std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t level, size_t covariate,
+                                 const multilevel::TimeFunction& function = {});
 
 // Steps x Compiled::step_covariates. Where a covariate has no value it takes the person's mean, or failing
 // that its entry of `overall_means`.
@@ -16,10 +17,17 @@ std::vector<double> step_covariates(const Compiled& compiled, const Person& pers
                                     const Placement& placement, std::span<const double> overall_means);
 
 // One unit's Compiled::inputs, from its value of each of the data's covariates, and a person's step
-// covariates.
+// covariates. `others` gives those from kSpread on.
 std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::span<const double> covariates,
-                                 std::span<const double> steps);
+                                 std::span<const double> steps,
+                                 const std::function<double(const LevelInput&)>& others = {});
 
+// The series hold the steps that the likelihood needs, or with `whole` those of every row. The persons' order
+// is the same either way.
+multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, const Grid& grid,
+                             std::span<const Treatment> treatments, bool whole);
+
+// With every unknown covariate at the person's mean.
 multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, const Grid& grid,
                              std::span<const double> covariate_means);
 

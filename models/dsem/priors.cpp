@@ -4,10 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 
 namespace ildsim::dsem {
 
 using mcmc::Prior;
+
+constexpr std::string_view kAtCentre = " at the centre";
 
 Priors::Priors(const Settings& method, const Equations& equations) {
   const auto priors = method.find("priors");
@@ -25,8 +28,12 @@ Priors::Priors(const Settings& method, const Equations& equations) {
   }
   priors->allow(names);
   for (const multilevel::Parameter& parameter : compiled.model.parameters) {
-    if (const auto text = priors->find(parameter.name))
-      given_[parameter.name] = Prior::read_in_place_of(*text, parameter.prior);
+    const auto given = priors->find(parameter.name);
+    if (!given) continue;
+    std::string text = given->text();
+    if (!text.ends_with(kAtCentre)) as_written_.insert(parameter.name);
+    if (text.ends_with(kAtCentre)) text.resize(text.size() - kAtCentre.size());
+    given_[parameter.name] = Prior::read_in_place_of(given->with_value(text), parameter.prior);
   }
   for (const CorrelationParameters& group : compiled.correlations) read_correlations(*priors, group);
 }
@@ -53,6 +60,7 @@ void Priors::read_correlations(const Settings& priors, const CorrelationParamete
 
 std::vector<NamedText> Priors::apply(Compiled& compiled) const {
   std::vector<NamedText> listed = compiled.model.set_priors(given_);
+  for (NamedText& prior : listed) prior.text += compiled.shifted.contains(prior.name) ? kAtCentre : "";
   for (const auto& [group, members, parameters] : compiled.correlations) {
     auto position = parameters.begin();
     for (size_t i = 1; members.size() > 2 && i < members.size(); ++i) {

@@ -14,25 +14,38 @@
 namespace ildsim::dsem {
 namespace {
 
-Circumstances circumstances(const Equations& equations, const Scales& scales, const Dataset& data,
-                            const Grid& grid) {
+Circumstances find_circumstances(const Specification& specification, const Preparation& prepared,
+                                 const Scales& scales, const Grid& grid) {
+  const Equations& equations = prepared.equations;
   Circumstances result;
-  for (const auto& [name, variable] : scales.variables)
-    result.initial_sds[name] = scales.items[variable.first_item].within_sd;
+  for (const auto& [name, variable] : scales.variables) {
+    if (specification.starts_at_zero) result.initial_sds[name] = scales.items[variable.first_item].within_sd;
+  }
+  result.run_in = !specification.starts_at_zero;
+  result.lead = static_cast<size_t>(prepared.rules.lead);
+  result.jumps = prepared.jumps(grid, false);
+  result.own_priors = specification.priors.as_written();
   const std::vector<std::string>& covariates = equations.variables.covariates;
-  for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
-    for (size_t c = 0; c < covariates.size(); ++c) {
-      if (!equations.levels[level].find(covariates[c])) continue;
-      if (std::ranges::any_of(level_values(data, grid, level, c),
+  for (size_t c = 0; c < covariates.size(); ++c) {
+    const std::string& name = covariates[c];
+    const Treatment& treatment = prepared.treatments[c];
+    result.centres[name] = treatment.centred ? 0 : scales.covariates.at(name).mean;
+    result.persistence[name] = treatment.persistence;
+    if (!treatment.function.is_formula) result.measured.insert(name);
+    for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+      if (equations.levels[level].find(name) &&
+          std::ranges::any_of(level_values(prepared.data, grid, level, c, treatment.function),
                               [](double value) { return std::isnan(value); }))
-        result.incomplete_outcomes.insert(covariates[c]);
+        result.incomplete_outcomes.insert(name);
     }
   }
   return result;
 }
 
-void check_lags(const Equations& equations, const Grid& grid) {
-  const size_t longest = std::ranges::max(grid.persons, {}, &Placement::steps).steps;
+void check_lags(const Equations& equations, const Grid& grid, int64_t lead) {
+  size_t longest = 0;
+  for (const Placement& person : grid.persons)
+    longest = std::max(longest, static_cast<size_t>(person.tick(person.steps - 1) + 1 - lead));
   for (const Line& line : equations.within.lines) {
     for (const Term& term : line.terms) {
       if (term.lag >= longest)
@@ -42,28 +55,30 @@ void check_lags(const Equations& equations, const Grid& grid) {
   }
 }
 
-}  // namespace
-
-Specification::Specification(const Settings& method)
-    : equations(method.at("equations")), priors(method, equations) {
-  if (const auto given = method.find("interval")) interval = given->positive();
-  if (Compiled(equations.for_one_person(), {}).model.parameters.empty())
-    method.at("equations").fail("the model has no parameter to estimate");
+// The user's own parameters are reported first.
+void put_covariate_models_last(const Equations& stated, multilevel::Model& model) {
+  const Compiled plain(stated, {});
+  std::ranges::stable_partition(model.population, [&](const multilevel::Named& parameter) {
+    return std::ranges::count(plain.model.population, parameter.name, &multilevel::Named::name) > 0;
+  });
 }
 
+}  // namespace
+
 Problem::Problem(const Specification& specification, const Dataset& data)
-    : equations(data.persons.size() == 1 ? specification.equations.for_one_person()
-                                         : specification.equations),
-      scales(equations, data),
-      grid(data, specification.interval.value_or(1), !equations.levels[multilevel::kTimes].lines.empty()),
-      compiled(equations, circumstances(equations, scales, data, grid)) {
-  check_lags(equations, grid);
+    : prepared(specification, data),
+      equations(prepared.equations),
+      scales(equations, prepared.with_modelled_items()),
+      grid(prepared.grid(specification)),
+      circumstances(find_circumstances(specification, prepared, scales, grid)),
+      compiled(equations, circumstances) {
+  check_lags(specification.equations, grid, prepared.rules.lead);
+  put_covariate_models_last(specification.equations, compiled.model);
   set_defaults(equations, scales, compiled);
   priors = specification.priors.apply(compiled);
-  std::vector<double> means;
-  for (const std::string& name : equations.variables.covariates)
-    means.push_back(scales.covariates.at(name).mean);
-  panel = make_panel(compiled, data, grid, means);
+  for (size_t c = 0; c < prepared.treatments.size(); ++c)
+    prepared.treatments[c].overall_mean = scales.covariates.at(equations.variables.covariates[c]).mean;
+  panel = make_panel(compiled, prepared.data, grid, prepared.treatments, false);
   warnings = cautions(*this, data, specification.interval.has_value());
 }
 

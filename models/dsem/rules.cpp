@@ -26,19 +26,6 @@ void visit(const Layer& layer, const Line& line, std::vector<std::string>& path,
   ordered.lines.push_back(line);
 }
 
-// `reached`, with every variable that one of them depends on.
-NameSet with_causes(const Layer& layer, NameSet reached) {
-  for (size_t before = 0; before < reached.size();) {
-    before = reached.size();
-    for (const Line& line : layer.lines) {
-      for (const Term& term : line.terms) {
-        if (term.kind == Term::Kind::kVariable && reached.contains(line.left)) reached.insert(term.predictor);
-      }
-    }
-  }
-  return reached;
-}
-
 NameSet pair_correlations(const Layer& layer) {
   NameSet names;
   for (const Group& group : layer.groups) {
@@ -123,6 +110,29 @@ void put_in_order(Layer& layer) {
   std::vector<std::string> path;
   for (const Line& line : layer.lines) visit(layer, line, path, ordered);
   layer = std::move(ordered);
+}
+
+std::set<std::string> with_causes(const Layer& layer, std::set<std::string> reached, bool same_step) {
+  for (size_t before = 0; before < reached.size();) {
+    before = reached.size();
+    for (const Line& line : layer.lines) {
+      for (const Term& term : line.terms) {
+        if (term.kind == Term::Kind::kVariable && reached.contains(line.left) && !(same_step && term.lag > 0))
+          reached.insert(term.predictor);
+      }
+    }
+  }
+  return reached;
+}
+
+std::set<std::string> lagged_variables(const Layer& within) {
+  NameSet names;
+  for (const Line& line : within.lines) {
+    for (const Term& term : line.terms) {
+      if (term.kind == Term::Kind::kVariable && term.lag > 0) names.insert(term.predictor);
+    }
+  }
+  return names;
 }
 
 std::set<std::string> sd_parameters(const Equations& equations) {

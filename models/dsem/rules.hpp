@@ -16,6 +16,12 @@ void check_rules(const Equations& equations);
 // The means and parameters of the within model, to which a line of `persons` or `times` can give a value.
 std::set<std::string> within_quantities(const Equations& equations);
 
+// These variables, with every variable that one of them depends on; with `same_step`, only without a lag.
+std::set<std::string> with_causes(const Layer& layer, std::set<std::string> reached, bool same_step = false);
+
+// The variables that some line uses with a lag.
+std::set<std::string> lagged_variables(const Layer& within);
+
 // The parameters that stand for an SD anywhere.
 std::set<std::string> sd_parameters(const Equations& equations);
 

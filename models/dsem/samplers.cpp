@@ -21,13 +21,17 @@ class Bayesian final : public Estimator {
 
   Fit fit(const Dataset& data, FitContext& context) const override {
     const double started = thread_cpu_seconds();
-    const Problem problem(specification_, data);
+    std::vector<std::string> warnings;
+    const Problem problem(specification_, specification_.constant_persons.apply(data, context, warnings));
+    for (const std::string& warning : problem.warnings) warnings.push_back(context.early_warning(warning));
     multilevel::Sample sample = sampler_.sample(problem.compiled.model, problem.panel, started, context);
     sample.fit.priors = problem.priors;
-    sample.fit.warnings.insert(sample.fit.warnings.end(), problem.warnings.begin(), problem.warnings.end());
+    sample.fit.warnings.insert(sample.fit.warnings.end(), warnings.begin(), warnings.end());
     sample.fit.tables = make_tables(problem, data, sample.snapshots, sampler_.level, context);
     return std::move(sample.fit);
   }
+
+  Revision revision() const override { return specification_.revision(); }
 
  private:
   Specification specification_;

@@ -42,6 +42,7 @@ std::map<std::string, Scales::Variable> next_latent(const Layer& within,
   std::map<std::string, Scales::Variable> found;
   std::map<std::string, std::pair<bool, size_t>> ranks;
   for (const Line& line : within.lines) {
+    if (line.implied) continue;
     for (const Term& term : line.terms) {
       if (term.kind != Term::Kind::kVariable || !known.contains(line.left) || known.contains(term.predictor))
         continue;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
+#include <utility>
 
 namespace ildsim::dsem {
 namespace {
@@ -29,11 +30,13 @@ VectorXd stationary_state(const multilevel::Model& model, multilevel::Instance& 
 
 std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instance& instance,
                                     const Placement& placement, std::span<const double> covariates,
-                                    Random& random) {
+                                    Random& random, size_t earlier) {
   const Dynamics& dynamics = compiled.dynamics;
   const size_t count = dynamics.variables.size(), width = compiled.step_covariates.size();
   const StateLayout layout(dynamics, false);
   const VectorXd state = stationary_state(compiled.model, instance, random);
+  if (earlier > 0 && !instance.solve_stationary().allFinite())
+    covariates = covariates.subspan(std::exchange(earlier, 0) * width);
   std::vector<size_t> lags(count);
   std::vector<std::vector<double>> history(count);  // oldest first, from before the first step
   for (size_t v = 0; v < count; ++v) {
@@ -45,8 +48,8 @@ std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instan
   }
 
   std::vector<double> items, noises(count);
-  for (size_t t = 0; t < placement.steps; ++t) {
-    instance.set_step(placement.first_time + t, covariates.subspan(t * width, width));
+  for (size_t t = 0; t < earlier + placement.steps; ++t) {
+    instance.set_step(placement.first_time + t - std::min(t, earlier), covariates.subspan(t * width, width));
     random.fill_normal(noises);
     for (size_t v = 0; v < count; ++v) {
       const auto& [paths, slopes, loadings, intercept, initial_sd] = dynamics.variables[v];
@@ -55,8 +58,10 @@ std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instan
         value += instance[coefficient] * history[from][lags[from] + t - lag];
       for (size_t c = 0; c < width; ++c) value += instance[slopes[c]] * covariates[t * width + c];
       for (size_t k = 0; k < count; ++k) value += instance[loadings[k]] * noises[k];
-      history[v].push_back(initial_sd && t < lags[v] ? instance[*initial_sd] * random.normal() : value);
+      history[v].push_back(initial_sd && t < earlier + lags[v] ? instance[*initial_sd] * random.normal()
+                                                               : value);
     }
+    if (t < earlier) continue;
     for (const Dynamics::Item& item : dynamics.items)
       items.push_back(instance[item.mean] + history[item.variable].back());
   }

@@ -13,11 +13,25 @@ Symbols::Symbols(const Equations& equations, Compiled& compiled)
       graph_(compiled.model.graph),
       sds_(sd_parameters(equations)) {}
 
+Expr Symbols::input(const std::string& name) {
+  if (!inputs_.contains(name)) inputs_[name] = graph_.input(Scope::kPopulation);
+  return inputs_.at(name);
+}
+
+Expr Symbols::preview(const std::string& name) {
+  return offsets_.contains(name) ? input(name) - offsets_.at(name) : input(name);
+}
+
+void Symbols::shift(const std::string& name, Expr offset) {
+  offsets_.try_emplace(name, offset);
+  compiled_.shifted.insert(name);
+}
+
 Expr Symbols::add_parameter(const std::string& name, const mcmc::Prior& bounds) {
   std::vector<multilevel::Parameter>& parameters = compiled_.model.parameters;
-  const auto [position, is_new] = positions_.try_emplace(name, parameters.size());
-  if (is_new) parameters.push_back({name, graph_.input(Scope::kPopulation).slot, bounds});
-  return graph_.at(parameters[position->second].slot);
+  if (positions_.try_emplace(name, parameters.size()).second)
+    parameters.push_back({name, input(name).slot, bounds});
+  return preview(name);
 }
 
 Expr Symbols::population(const std::string& name) {

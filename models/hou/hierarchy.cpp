@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "models/hou/process.hpp"
+#include "models/hou/terms.hpp"
 
 namespace ildsim::hou {
 namespace {
@@ -64,6 +65,11 @@ class Builder {
     persons_.log_density = process.log_weight;
     persons_.reported = std::move(process.reported);
     model_.system = std::move(process.system);
+    for (const size_t k : scales_.unknown_terms) {
+      std::vector<Expr> effects;
+      for (const std::vector<Expr>& home : homes) effects.push_back(home[1 + k]);
+      add_unknown_term(model_.system, effects, graph_.at(model_.step_covariates.emplace_back(graph_.input(Scope::kStep).slot)));
+    }
     for (size_t j = 0; j < items; ++j) {
       const double within = scales_.items[j].within_sd;
       const Expr sd =

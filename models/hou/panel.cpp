@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "engine/core/errors.hpp"
 #include "engine/core/statistics.hpp"
 #include "engine/core/time_of_day.hpp"
+#include "models/hou/terms.hpp"
 #include "models/multilevel/running_moments.hpp"
+#include "models/multilevel/time_function.hpp"
 
 namespace ildsim::hou {
 namespace {
@@ -58,19 +61,48 @@ double person_value(const Dataset& data, const Person& person, size_t c) {
   return own.mean();
 }
 
-// A missing value takes the person's mean, or else everyone's. Returns whether there was one.
-bool fill_term(std::vector<Series>& persons, size_t column, size_t width, double overall_mean) {
-  bool any = false;
-  for (Series& person : persons) {
-    RunningMoments own;
-    own.add_column(person.covariates, column, width);
-    for (size_t i = column; i < person.covariates.size(); i += width) {
-      if (!std::isnan(person.covariates[i])) continue;
-      person.covariates[i] = own.count() > 0 ? own.mean() : overall_mean;
-      any = true;
+// The rows with an answer, or with a value of a time covariate that no formula gives; a person without any
+// has the first row. The time covariates are filled in where they follow from the time.
+Dataset steps_to_fit(const Structure& structure, const Dataset& data,
+                     std::vector<std::vector<size_t>>& rows) {
+  std::vector<multilevel::TimeFunction> functions(data.variables.covariates.size());
+  std::vector<size_t> measured;
+  for (size_t c = structure.person_covariates; c < functions.size() && !structure.by_mean; ++c) {
+    functions[c] = multilevel::find_time_function(data, c);
+    if (!functions[c].is_formula) measured.push_back(c);
+  }
+  Dataset result{data.variables, {}};
+  for (size_t i = 0; i < data.persons.size(); ++i) {
+    const Person& person = data.persons[i];
+    std::vector<size_t>& own = rows.emplace_back();
+    for (size_t row = 0; row < person.occasions(); ++row) {
+      if (structure.by_mean || person.tells(row, measured)) own.push_back(row);
+    }
+    if (own.empty()) own.push_back(0);
+    Person& kept = result.persons.emplace_back();
+    for (const size_t row : own) {
+      kept.times.push_back(person.times[row]);
+      std::ranges::copy(person.items_at(row), std::back_inserter(kept.items));
+      for (size_t c = 0; c < functions.size(); ++c) {
+        const double value = person.covariates_at(row)[c];
+        kept.covariates.push_back(std::isnan(value) ? functions[c](i, person.times[row]) : value);
+      }
     }
   }
-  return any;
+  return result;
+}
+
+// Appends a column to each person's covariates.
+void add_column(std::vector<Series>& persons, const std::vector<std::vector<double>>& values) {
+  for (size_t i = 0; i < persons.size(); ++i) {
+    const std::vector<double> before = std::exchange(persons[i].covariates, {});
+    const size_t width = before.size() / persons[i].steps;
+    for (size_t t = 0; t < persons[i].steps; ++t) {
+      std::ranges::copy(std::span(before).subspan(t * width, width),
+                        std::back_inserter(persons[i].covariates));
+      persons[i].covariates.push_back(values[i][t]);
+    }
+  }
 }
 
 double median_gap(const Dataset& data) {
@@ -112,7 +144,8 @@ std::vector<std::string> cautions(const Structure& structure, const Dataset& dat
 
 }  // namespace
 
-Data::Data(const Structure& structure, const Dataset& data) : scales(structure) {
+Data::Data(const Structure& structure, const Dataset& source) : scales(structure) {
+  const Dataset data = steps_to_fit(structure, source, rows);
   scales.gap = median_gap(data);
   scales.one_person = data.persons.size() == 1;
   for (size_t j = 0; j < structure.items(); ++j) scales.items[j] = measure_item(data, j);
@@ -129,14 +162,25 @@ Data::Data(const Structure& structure, const Dataset& data) : scales(structure) 
   }
   std::ranges::stable_sort(panel.persons, std::greater{}, &Series::steps);
 
-  const size_t width = 1 + structure.terms.size();
   for (size_t k = 0; k < structure.terms.size(); ++k) {
     RunningMoments moments;
-    for (const Series& person : panel.persons) moments.add_column(person.covariates, 1 + k, width);
+    bool is_unknown = false;
+    for (const Series& person : panel.persons) {
+      for (size_t t = 0; t < person.steps; ++t) {
+        moments.add(person.covariate(t, 1 + k));
+        is_unknown =
+            is_unknown || (std::isnan(person.covariate(t, 1 + k)) &&
+                           (structure.by_mean || data.persons[person.source].answered_occasions() > 0));
+      }
+    }
     scales.terms[k] = varying(moments, structure.terms[k].text);
-    if (fill_term(panel.persons, 1 + k, width, moments.mean()))
+    const std::vector<std::vector<double>> sds = fill_term(panel.persons, 1 + k, structure.by_mean);
+    if (is_unknown && structure.by_mean)
       warnings.push_back(
           fmt::format("{} is missing in some rows, which take the person's mean", structure.terms[k].text));
+    if (!is_unknown || structure.by_mean) continue;
+    scales.unknown_terms.push_back(k);
+    add_column(panel.persons, sds);
   }
 
   std::vector<std::vector<double>>& covariates = panel.covariates[multilevel::kPersons];
@@ -144,15 +188,34 @@ Data::Data(const Structure& structure, const Dataset& data) : scales(structure) 
   for (size_t c = 0; c < structure.person_covariates; ++c) {
     RunningMoments moments;
     for (size_t i = 0; i < covariates.size(); ++i)
-      moments.add(covariates[i].emplace_back(person_value(data, data.persons[panel.persons[i].source], c)));
+      moments.add(
+          covariates[i].emplace_back(person_value(source, source.persons[panel.persons[i].source], c)));
     scales.covariates[c] = varying(moments, data.variables.covariates[c]);
   }
+}
+
+// A row that is no step takes the terms of the next that is, so the process is the one that was fitted.
+multilevel::Panel Data::with_every_row(const Dataset& data) const {
+  multilevel::Panel whole{{}, panel.covariates};
+  for (const Series& fitted : panel.persons) {
+    const Person& person = data.persons[fitted.source];
+    const std::vector<size_t>& own = rows[fitted.source];
+    Series& series =
+        whole.persons.emplace_back(Series{fitted.source, 0, person.occasions(), person.items, {}});
+    for (size_t row = 0; row < series.steps; ++row) {
+      const auto step = static_cast<size_t>(std::ranges::lower_bound(own, row) - own.begin());
+      series.covariates.push_back(row == 0 ? scales.gap : person.times[row] - person.times[row - 1]);
+      for (size_t c = 1; c < fitted.covariates.size() / fitted.steps; ++c)
+        series.covariates.push_back(fitted.covariate(step, c));
+    }
+  }
+  return whole;
 }
 
 bool Data::lengthen_gaps(double least) {
   bool any = false;
   for (Series& person : panel.persons) {
-    for (size_t i = 0; i < person.covariates.size(); i += 1 + scales.terms.size()) {
+    for (size_t i = 0; i < person.covariates.size(); i += person.covariates.size() / person.steps) {
       any = any || person.covariates[i] < least * scales.gap;
       person.covariates[i] = std::max(person.covariates[i], least * scales.gap);
     }

@@ -26,12 +26,16 @@ struct Scales {
   std::vector<Column> terms;
   double gap = 1;  // the median of those above 0
   bool one_person = false;
+  std::vector<size_t> unknown_terms{};  // that some answered rows lack
 };
 
-// A step's covariates are the gap before it and then the structure's terms.
+// A step's covariates are the gap before it, the structure's terms, and the SD of each unknown term.
 struct Data {
   // What cannot be fitted is an InputError.
   Data(const Structure& structure, const Dataset& data);
+
+  // The same persons with a step for every row of the data, whether it has answers or not.
+  multilevel::Panel with_every_row(const Dataset& data) const;
 
   // Makes each gap at least this many median gaps, and returns whether any was shorter.
   bool lengthen_gaps(double least);
@@ -39,6 +43,7 @@ struct Data {
   multilevel::Panel panel;
   Scales scales;
   std::vector<std::string> warnings;
+  std::vector<std::vector<size_t>> rows;  // that are steps, by person of the data
 };
 
 }  // namespace ildsim::hou

@@ -117,14 +117,14 @@ Population::Population(const Settings& generate, const Structure& structure, con
   for (const std::string& name : structure.variables.covariates) {
     const auto text = given ? given->find(name) : std::nullopt;
     const bool of_person = distributions.size() < structure.person_covariates;
-    distributions.push_back(text ? CovariateDistribution::read(*text)
+    distributions.push_back(!text && of_person ? CovariateDistribution{} : text ? CovariateDistribution::read(*text, sampling)
                                  : CovariateDistribution::by_default(name, sampling));
     const Call& call = distributions.back().call;
-    if (name == "time")
+    if (name == kTimeCovariate && (of_person || call.name != name))
       generate.fail(R"(the data have a column "time" anyway; give that covariate another name)");
     if (!text) continue;
-    if (name == kTimeOfDay) text->fail("the schedule gives the time of day");
-    if (!call.rest.empty() || (of_person && call.name == "time"))
+    if (name == kTimeOfDay && call.name != name) text->fail("the schedule gives the time of day");
+    if (!call.rest.empty() || (of_person && distributions.back().is_clock()))
       text->fail("expected normal(mean, sd), uniform(lower, upper) or bernoulli(probability)");
   }
 }

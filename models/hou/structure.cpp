@@ -83,6 +83,7 @@ Structure::Structure(const Settings& block) : variables{block.at("items").names(
   const Range<double> hours = read_day_hours(block);
   for (const std::string& text : block.names_or_none("time_covariates"))
     terms.push_back(read_term(text, block, hours, *this));
+  by_mean = block.one_of_or("unobserved_covariates", {"modelled", "mean"}) == "mean";
 }
 
 size_t Structure::line(Trait trait, size_t item) const {

@@ -43,7 +43,7 @@ struct Structure {
   };
 
   static std::vector<std::string> keys() {
-    return {"items", "person_covariates", "time_covariates", "day_hours"};
+    return {"items", "person_covariates", "time_covariates", "day_hours", "unobserved_covariates"};
   }
   explicit Structure(const Settings& block);
 
@@ -58,6 +58,9 @@ struct Structure {
   size_t person_covariates = 0;  // so many of the covariates come first
   std::vector<Line> lines;       // by trait and item
   std::vector<Term> terms;
+  // Rows without answers count as steps, and a missing term is the person's mean. Otherwise an answered row's
+  // home base holds since the answer before.
+  bool by_mean = false;
 };
 
 }  // namespace ildsim::hou

@@ -30,11 +30,11 @@ std::vector<Source> read_sources(const Settings& generate, const Structure& stru
     Source& source = sources.emplace_back();
     source.per_person = std::ranges::count(structure.transition_covariates, name) == 0;
     const auto text = given ? given->find(name) : std::nullopt;
-    if (name == "id" || name == "time")
+    if (name == "id" || (name == kTimeCovariate && (source.per_person || (text && text->text() != name))))
       generate.fail(
           fmt::format(R"(the data have a column "{}" already; give the covariate another name)", name));
-    source.distribution =
-        text ? CovariateDistribution::read(*text) : CovariateDistribution::by_default(name, sampling);
+    source.distribution = text ? CovariateDistribution::read(*text, sampling)
+                               : CovariateDistribution::by_default(name, sampling);
     if (!text) continue;
     const std::string& rest = source.distribution.call.rest;
     if (!rest.empty() && rest != "per person")
@@ -61,17 +61,25 @@ class LmfaGenerator final : public Generator {
         sources_(read_sources(generate, truth_.structure, sampling_)),
         initial_columns_(positions(truth_.structure.initial_covariates, variables().covariates)),
         transition_columns_(positions(truth_.structure.transition_covariates, variables().covariates)),
-        named_(named_truth(truth_)) {}
+        named_(named_truth(truth_)) {
+    for (size_t c = 0; c < sources_.size(); ++c) {
+      if (!sources_[c].per_person && !sources_[c].distribution.is_clock()) asked_.push_back(c);
+    }
+    revision_ = covariates_revision(generate, truth_.structure.variables(), sampling_, asked_);
+  }
 
   Variables variables() const override { return truth_.structure.variables(); }
 
   Simulation generate(const Random& random) const override {
     Paths paths;
-    Dataset data = sampling_.draw(variables(), random, [&](Person& person, Random& own) {
+    const std::optional<Dataset> recorded = recorded_covariates(random);
+    const auto respond = [&](Person& person, Random& own) {
       draw_covariates(person, own.stream("covariates"));
+      if (recorded) hold_over_missed_beeps(recorded->persons[paths.size()], person);
       paths.push_back(draw_path(person, own.stream("states")));
       draw_items(person, paths.back(), own);
-    });
+    };
+    Dataset data = sampling_.draw(variables(), random, respond, asked_);
     return {std::move(data), named_, std::move(paths)};
   }
 
@@ -79,15 +87,35 @@ class LmfaGenerator final : public Generator {
     lmfa::score(truth_, simulation.data, std::any_cast<const Paths&>(simulation.latent), fit);
   }
 
+  Revision revision() const override { return revision_; }
+
  private:
   void draw_covariates(Person& person, Random random) const {
     for (size_t t = 0; t < person.occasions(); ++t) {
       for (size_t c = 0; c < sources_.size(); ++c) {
+        const double before = t > 0 ? person.covariates[(t - 1) * sources_.size() + c] : kMissing;
         const double value = t > 0 && sources_[c].per_person
-                                 ? person.covariates[c]
-                                 : sources_[c].distribution.draw(person.times[t], random);
+                                 ? before
+                                 : sources_[c].distribution.draw(person.times[t], random, before);
         person.covariates.push_back(value);
       }
+    }
+  }
+
+  // The covariates as the data will have them, if missed beeps lose any.
+  std::optional<Dataset> recorded_covariates(const Random& random) const {
+    if (!sampling_.loses(asked_)) return std::nullopt;
+    const auto respond = [&](Person& person, Random& own) {
+      draw_covariates(person, own.stream("covariates"));
+      person.items.resize(person.occasions() * variables().items.size());
+    };
+    return sampling_.draw(variables(), random, respond, asked_);
+  }
+
+  // In the model, the value at an answer holds since the answer before.
+  void hold_over_missed_beeps(const Person& recorded, Person& person) const {
+    for (size_t i = person.covariates.size() - sources_.size(); i-- > 0;) {
+      if (std::isnan(recorded.covariates[i])) person.covariates[i] = person.covariates[i + sources_.size()];
     }
   }
 
@@ -126,6 +154,8 @@ class LmfaGenerator final : public Generator {
   std::vector<size_t> initial_columns_;
   std::vector<size_t> transition_columns_;
   std::vector<NamedValue> named_;
+  std::vector<size_t> asked_;  // the covariates that need an answer
+  Revision revision_;
 };
 
 }  // namespace

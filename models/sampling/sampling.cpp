@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace ildsim {
@@ -17,12 +18,13 @@ Dataset with_times(const std::vector<Visits>& visits) {
 }
 
 // Item by item if the real person has as many, and otherwise only whole occasions.
-void blank_like(const Person& real, Person& person) {
+void blank_like(const Person& real, Person& person, std::vector<bool>& missed) {
   const size_t items = person.items.size() / person.occasions();
   const bool by_item = real.items_at(0).size() == items;
   for (size_t t = 0; t < person.occasions(); ++t) {
     const size_t row = t % real.occasions();
     const bool skipped = !real.answered(row);
+    missed[t] = skipped;
     for (size_t k = 0; k < items; ++k) {
       if (skipped || (by_item && std::isnan(real.items_at(row)[k]))) person.items[t * items + k] = kMissing;
     }
@@ -33,7 +35,9 @@ void blank_like(const Person& real, Person& person) {
 
 Sampling::Sampling(const Settings& generate, const Variables& variables)
     : persons_(static_cast<size_t>(generate.at("persons").integer(1, 10'000'000))),
-      schedule_(read_schedule(generate.at("schedule"))) {
+      schedule_(read_schedule(generate.at("schedule"))),
+      copies_a_file_(generate.at("schedule").at("kind").text() == "like"),
+      kept_(variables.covariates.size()) {
   constexpr double kMostRows = 2e8;
   if (static_cast<double>(persons_) * schedule_.most_occasions > kMostRows) {
     generate.at("persons").fail(
@@ -48,7 +52,14 @@ Sampling::Sampling(const Settings& generate, const Variables& variables)
                     persons_, schedule_.most_occasions, columns, kMostValues));
   }
   if (const auto missing = generate.find("missing")) {
-    missing->allow({"occasions", "items", "dropout"});
+    missing->allow({"occasions", "items", "dropout", "keep"});
+    if (const auto keep = missing->find("keep")) {
+      for (const Settings& name : keep->elements()) {
+        if (variables.covariates.empty()) name.fail("this lists covariates, and the model has none");
+        kept_[static_cast<size_t>(std::ranges::find(variables.covariates, name.one_of(variables.covariates)) -
+                                  variables.covariates.begin())] = true;
+      }
+    }
     occasion_rate_ = missing->number_or("occasions", 0, 0, 1);
     item_rate_ = missing->number_or("items", 0, 0, 1);
     dropout_rate_ = missing->number_or("dropout", 0, 0, 1);
@@ -59,23 +70,41 @@ Dataset Sampling::draw_times(const Random& random) const {
   return with_times(schedule_.draw(persons_, random));
 }
 
+Dataset Sampling::example_times() const {
+  constexpr double kMostRows = 5e4;
+  const auto persons = static_cast<size_t>(std::ceil(kMostRows / schedule_.most_occasions));
+  return with_times(schedule_.draw(std::min(persons, persons_), Random(0)));
+}
+
 Dataset Sampling::draw(const Variables& variables, const Random& random,
-                       const std::function<void(Person&, Random&)>& respond) const {
+                       const std::function<void(Person&, Random&)>& respond,
+                       const std::vector<size_t>& asked) const {
   const std::vector<Visits> visits = schedule_.draw(persons_, random);
   Dataset data = with_times(visits);
   data.variables = variables;
+  data.calendar = schedule_.calendar;
   for (size_t i = 0; i < persons_; ++i) {
-    const Random own = random.stream(i);
-    Random responses = own.stream("responses");
+    Random responses = responses_of(i, random);
     Person& person = data.persons[i];
     respond(person, responses);
-    if (visits[i].like != nullptr) blank_like(*visits[i].like, person);
-    if (occasion_rate_ + item_rate_ + dropout_rate_ > 0) blank(person, own.stream("missing"));
+    std::vector<bool> missed(person.occasions());
+    if (visits[i].like != nullptr) blank_like(*visits[i].like, person, missed);
+    if (occasion_rate_ + item_rate_ + dropout_rate_ > 0)
+      blank(person, random.stream(i).stream("missing"), missed);
+    for (const size_t c : asked) {
+      for (size_t t = 0; t < missed.size(); ++t) {
+        if (missed[t] && !kept_[c]) person.covariates[t * kept_.size() + c] = kMissing;
+      }
+    }
   }
   return data;
 }
 
-void Sampling::blank(Person& person, Random random) const {
+bool Sampling::loses(const std::vector<size_t>& asked) const {
+  return misses_beeps() && std::ranges::any_of(asked, [&](size_t c) { return !kept_[c]; });
+}
+
+void Sampling::blank(Person& person, Random random, std::vector<bool>& missed) const {
   const size_t items = person.items.size() / person.occasions();
   size_t stays = person.occasions();
   if (random.uniform() < dropout_rate_ && stays > 1) {
@@ -83,6 +112,7 @@ void Sampling::blank(Person& person, Random random) const {
   }
   for (size_t t = 0; t < person.occasions(); ++t) {
     const bool skipped = t >= stays || random.uniform() < occasion_rate_;
+    missed[t] = missed[t] || skipped;
     for (size_t k = 0; k < items; ++k) {
       if (skipped || random.uniform() < item_rate_) person.items[t * items + k] = kMissing;
     }

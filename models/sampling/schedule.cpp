@@ -73,7 +73,9 @@ Schedule daily(const Settings& settings) {
             }
             return times;
           }),
-          static_cast<double>(days * per_day), unit};
+          static_cast<double>(days * per_day),
+          unit,
+          {24 / unit, 0}};
 }
 
 // After how long a person's beeps start over: whole days if the file has days, and otherwise a mean gap
@@ -115,6 +117,7 @@ Schedule like(const Settings& settings) {
   const size_t longest = std::ranges::max_element(file->persons, {}, &Person::occasions)->occasions();
   Schedule schedule{draw, static_cast<double>(occasions > 0 ? occasions : longest)};
   if (const auto hours = settings.find("hours_per_unit")) schedule.hours_per_unit = hours->positive();
+  schedule.calendar = file->calendar;
   return schedule;
 }
 

@@ -21,6 +21,7 @@ struct Schedule {
   std::function<std::vector<Visits>(size_t persons, const Random&)> draw;
   double most_occasions = 0;
   std::optional<double> hours_per_unit{};  // if the times count from a midnight
+  Calendar calendar{};
 };
 
 Schedule read_schedule(const Settings& settings);

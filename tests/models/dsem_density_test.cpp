@@ -251,7 +251,7 @@ TEST_CASE("straightening the ridge of two log SDs leaves the points as they are,
                   "persons": ["mean(y) = 0", "log(s) = a", "log(t) = b"]},
     "persons": 20, "schedule": {"kind": "regular", "occasions": 30}, "truth": {"a": 0, "b": 0}})-");
   const dsem::Problem problem(
-      dsem::Specification(Settings(Json{{"equations", study["equations"]}}, "m.json")),
+      dsem::Specification(Settings(Json{{"equations", study["equations"]}, {"start", "zero"}}, "m.json")),
       simulate_dsem(study).data);
   const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
   multilevel::Posterior plain(plan), tuned(plan);

@@ -130,10 +130,17 @@ TEST_CASE("a model with every level is recovered with the defaults, whatever the
   Simulation simulation = simulate_dsem(study);
   const Fit fit = fit_dsem({{"equations", study["equations"]}}, simulation.data, {"persons", "times"});
   CHECK(fit.status == Status::kConverged);
-  CHECK(fit.estimates.size() == simulation.truth.size());
+  std::vector<NamedValue> truth = simulation.truth;
+  truth.insert(truth.end(), {{"mean[stress]", 0},
+                             {"sd_mean[stress]", 0},
+                             {"sd[stress]", 1},
+                             {"coef[stress~f[-1]]", 0},
+                             {"coef[stress~z[-1]]", 0},
+                             {"coef[stress~stress[-1]]", 0}});
+  CHECK(fit.estimates.size() == truth.size());
   for (const Estimate& estimate : fit.estimates) {
     INFO(estimate.name);
-    CHECK_NEAR(estimate.value, named(simulation.truth, estimate.name).value, 4 * estimate.se);
+    CHECK_NEAR(estimate.value, named(truth, estimate.name).value, 4 * estimate.se);
   }
 
   // The persons' standardised effects average to the one that is reported.

@@ -132,13 +132,21 @@ TEST_CASE("a model that cannot mean what it says gets a warning") {
                                [&](const std::string& w) { return w.find(text) != std::string::npos; });
   };
   const std::string arx = "y = a*y[-1] + b*x + normal(s)", ar = "y = a*y[-1] + normal(s)";
-  CHECK(warns(model({arx}), "x is far from zero"));
+  CHECK(problem(model({arx})).warnings.empty());
+  CHECK(warns(model({arx}, {}, {{"initial", {{"y", 1}}}}), "x is far from zero in the first steps"));
+  CHECK(warns(model({arx}, {"b = m + normal(t)"}),
+              "x is far from zero and its effect on y differs between persons"));
+  CHECK(warns(model({ar}), R"(x is in "covariates", but no line uses it)"));
+  CHECK(warns(model({"y = b*x + normal(s)"}, {}, {{"initial", {{"y", 1}}}}),
+              R"(entry in "initial" does nothing)"));
+  CHECK(warns(model({"y = y[-1] + b*x + normal(s)"}), "the coefficient of y[-1] is fixed at 1"));
+  CHECK_FALSE(warns(model({"y = y[-1] + normal(s)"}, {}, {{"initial", {{"y", 1}}}}), "fixed at 1"));
   CHECK(problem(model({"y = f + b*x + normal(s)", "f = a*f[-1] + normal(t)"})).warnings.empty());
   const dsem::Problem centred = problem(model({arx}, {}, {{"centred", {"x"}}}));
   CHECK(centred.warnings.empty());
   CHECK(centred.panel.persons[0].covariates == std::vector<double>{-1, 1, -2, 2});
   CHECK(warns(model({"y = a*y[-1] + w + normal(s)"}), "the intercept w and the mean of y"));
-  CHECK(problem(model({"y = a*y[-1] + w + normal(s)"}, {"mean(y) = 0"})).warnings.empty());
+  CHECK(problem(model({"y = a*y[-1] + w + b*x + normal(s)"}, {"mean(y) = 0"})).warnings.empty());
   CHECK(warns(model({ar}, {}, {{"times", {"mean(y) = normal(t)"}}}), "mean(y) has no intercept"));
   CHECK(warns(model({ar}, {}, {{"times", {"mean(y) = m + normal(t)"}}}), "the same for everyone"));
   check_refused([&] { problem(model({"y = a*y[-4] + normal(s)"})); }, "no person has more than 4 steps");
@@ -161,15 +169,18 @@ TEST_CASE("time points go by the time column, or by the time since each person's
 }
 
 TEST_CASE(
-    "a covariate takes the person's mean where it has no value, and must be constant where a level uses it") {
+    "a covariate can take the person's mean where it has no value, and must be constant where a level uses "
+    "it") {
   Dataset data = with_times({{1, 2, 4, 5}});
   data.variables.covariates = {"x"};
   data.persons[0].covariates = {1, kMissing, 2, 6};
   const auto problem = [&](const Json& method) {
     return dsem::Problem(dsem::Specification(Settings(method, "m")), data);
   };
-  CHECK(problem(model({"y = a*x + b*x[-1] + normal(s)"})).panel.persons[0].covariates ==
-        std::vector<double>{1, 3, 3, 1, 3, 3, 2, 3, 6, 2});
+  Json by_mean = model({"y = a*x + b*x[-1] + normal(s)"});
+  CHECK(problem(by_mean).equations.modelled == Lines{"x"});
+  by_mean["unobserved_covariates"] = "mean";
+  CHECK(problem(by_mean).panel.persons[0].covariates == std::vector<double>{1, 3, 3, 1, 3, 3, 2, 3, 6, 2});
   check_refused([&] { problem(model({"y = normal(s)"}, {"mean(y) = b*x"})); },
                 "is both 1 and 2 for person p");
 }
