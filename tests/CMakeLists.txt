@@ -72,7 +72,7 @@ set_property(TEST end_to_end/test_install APPEND PROPERTY ENVIRONMENT
 if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
   get_filename_component(reference_data $ENV{ILDSIM_REFERENCE_DATA} ABSOLUTE BASE_DIR ${PROJECT_SOURCE_DIR})
   ildsim_program_tests(reference ILDSIM_REFERENCE_DATA=${reference_data})
-  set_tests_properties(reference/test_dsem reference/test_hou PROPERTIES LABELS slow)
+  set_tests_properties(reference/test_dsem reference/test_hou reference/test_lmfa PROPERTIES LABELS slow)
   ildsim_unit_tests(reference ildsim_mcmc)
   set_tests_properties(reference/diagnostics_test PROPERTIES ENVIRONMENT ILDSIM_REFERENCE_DATA=${reference_data})
 elseif(NOT "$ENV{ILDSIM_REFERENCE_DATA}" STREQUAL "")

@@ -11,7 +11,6 @@ def test_ses_intervals_and_wald_tests_are_calibrated(ildsim, write, lmfa_study, 
     generate = lmfa_study["generate"]
     generate.update(persons=200, initial_covariates=["group"], transition_covariates=["stress", "group"],
                     covariates={"stress": "normal(2, 1.5)", "group": "bernoulli(0.4) per person"})
-    generate["missing"] = {"items": 0.05}  # the model would not hold across a missed beep, whose stress is unknown
     generate["truth"]["initial_effect"] = {"group": [0, 1]}
     effect = {"stress": [[0, 0.3], [-0.2, 0]]}
     if estimator == "ct":

@@ -40,3 +40,12 @@ def test_one_replicate_of_each_dsem_condition_lands_near_its_truth(ildsim, root,
     rows = ildsim.rows("export", "r.h5")
     assert rows and all(float(row["rhat"]) < 1.05 for row in rows)
     assert all(abs(float(row["estimate"]) - float(row["truth"])) < 5 * float(row["se"]) for row in rows)
+
+
+@pytest.mark.parametrize("name", ["diary", "diary_independent"])
+def test_the_diary_studies_recover_their_fixed_effects(ildsim, root, name):
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 8)
+    summary = ildsim.summary("r.h5", options=("--use", "all"))
+    for target in ("a_mean", "a_phi", "a_b", "trend", "sd"):
+        bias, se = (summary["nuts", target, measure] for measure in ("bias", "model_se"))
+        assert bias["n"] == 8 and abs(bias["value"]) < 4 * se["value"] / 8 ** 0.5, target
