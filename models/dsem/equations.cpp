@@ -297,6 +297,11 @@ Equations::Equations(const Settings& block) {
 bool Equations::is_centred(const std::string& covariate) const { return has(centred, covariate); }
 bool Equations::is_modelled(const std::string& covariate) const { return has(modelled, covariate); }
 
+bool Equations::centres_a_level() const {
+  return std::ranges::any_of(
+      centred, [&](const std::string& name) { return levels[0].uses(name) || levels[1].uses(name); });
+}
+
 void Equations::imply_mean(const std::string& item) {
   const Term intercept{Term::Kind::kIntercept, {1, "mean[" + item + "]"}, "", 0};
   levels[0].lines.push_back({within.line(item).source,

@@ -68,6 +68,7 @@ struct Equations {
   }
 
   bool is_centred(const std::string& covariate) const;
+  bool centres_a_level() const;  // whether `persons` or `times` uses a centred covariate
   bool is_modelled(const std::string& covariate) const;
 
   // Gives the item the line in `persons` that it has by default.

@@ -5,13 +5,10 @@
 #include <Eigen/Eigenvalues>
 #include <nlohmann/json.hpp>
 
-#include "models/dsem/beeps.hpp"
-#include "models/dsem/covariates.hpp"
 #include "models/dsem/panel.hpp"
+#include "models/dsem/population.hpp"
 #include "models/dsem/run_in.hpp"
 #include "models/dsem/series.hpp"
-#include "models/dsem/specification.hpp"
-#include "models/dsem/truth.hpp"
 #include "models/sampling/sampling.hpp"
 
 namespace ildsim::dsem {
@@ -19,90 +16,6 @@ namespace {
 
 using multilevel::kPersons;
 using multilevel::kTimes;
-
-// To the model every outcome is missing, so that it draws them.
-Compiled compile_for_drawing(const Equations& equations, std::map<std::string, double> persistence = {}) {
-  Circumstances circumstances{{},
-                              {equations.variables.covariates.begin(), equations.variables.covariates.end()}};
-  circumstances.persistence = std::move(persistence);
-  return {equations, circumstances};
-}
-
-struct Population {
-  explicit Population(const Settings& generate) : Population(generate, Equations(generate.at("equations"))) {}
-
-  Population(const Settings& generate, const Equations& stated)
-      : sampling(generate, stated.variables),
-        equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
-        interval(generate.find("interval") ? generate.at("interval").positive() : 1),
-        at_every_step(models_covariates(generate)),
-        moves_beeps(generate.one_of_or("beep_times", {"steps", "scheduled"}) == "steps"),
-        covariates(read_covariates(generate, equations, sampling)),
-        compiled(compile_for_drawing(equations, persistence())),
-        truth(read_truth(generate.at("truth"), compiled)) {
-    for (size_t c = 0; c < covariates.size(); ++c) {
-      if (covariates[c].level == CovariateSource::Level::kRows && !covariates[c].distribution.is_clock())
-        asked.push_back(c);
-    }
-    revision = find_revision(generate);
-    if (const auto redraw = generate.find("redraw")) {
-      redraw->allow({"spectral_radius", "coefficient"});
-      if (const auto bound = redraw->find("spectral_radius")) largest_radius = bound->positive();
-      if (const auto bound = redraw->find("coefficient")) largest_coefficient = bound->positive();
-    }
-  }
-
-  bool shared_clock() const { return !equations.levels[kTimes].lines.empty(); }
-
-  std::map<std::string, double> persistence() const {
-    std::map<std::string, double> result;
-    for (size_t c = 0; at_every_step && c < covariates.size(); ++c)
-      result[equations.variables.covariates[c]] = covariates[c].distribution.persistence(interval);
-    return result;
-  }
-
-  Revision find_revision(const Settings& generate) const {
-    Dataset example = sampling.example_times();
-    const double moved = moves_beeps ? move_to_steps(example, interval, shared_clock()) : 0;
-    if (constexpr double kMostSteps = 2; moved > kMostSteps) {
-      generate.at("schedule")
-          .fail(fmt::format(
-              R"(it has more beeps than steps of {} can hold, as each beep needs a step of its own; shorten "interval")",
-              interval));
-    }
-    if (moved > 0)
-      return {2, R"(each beep now comes at a step of its own, where it had "beep_times": "scheduled")"};
-    if (at_every_step && !compiled.step_covariates.empty())
-      return {
-          2,
-          R"(covariates now have values at steps without a beep, where they had "unobserved_covariates": "mean")"};
-    const auto is_centred_between = [&](const std::string& name) {
-      return equations.levels[kPersons].uses(name) || equations.levels[kTimes].uses(name);
-    };
-    if (std::ranges::any_of(equations.centred, is_centred_between))
-      return {2, R"("centred" now applies in "persons" and "times" too)"};
-    return covariates_revision(generate, equations.variables, sampling, asked);
-  }
-
-  Dataset draw_times(const Random& random) const {
-    Dataset data = sampling.draw_times(random);
-    if (moves_beeps) move_to_steps(data, interval, shared_clock());
-    return data;
-  }
-
-  Sampling sampling;
-  Equations equations;
-  double interval;
-  bool at_every_step;  // or else a covariate is the person's mean at steps without a row
-  bool moves_beeps;
-  std::vector<CovariateSource> covariates;
-  Compiled compiled;
-  std::vector<double> truth;
-  std::vector<size_t> asked;  // the covariates that need an answer
-  Revision revision;
-  double largest_radius = INFINITY;
-  double largest_coefficient = INFINITY;
-};
 
 // The making of one data set.
 class Simulator {

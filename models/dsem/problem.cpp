@@ -58,9 +58,10 @@ void check_lags(const Equations& equations, const Grid& grid, int64_t lead) {
 // The user's own parameters are reported first.
 void put_covariate_models_last(const Equations& stated, multilevel::Model& model) {
   const Compiled plain(stated, {});
-  std::ranges::stable_partition(model.population, [&](const multilevel::Named& parameter) {
-    return std::ranges::count(plain.model.population, parameter.name, &multilevel::Named::name) > 0;
-  });
+  std::stable_partition(
+      model.population.begin(), model.population.end(), [&](const multilevel::Named& parameter) {
+        return std::ranges::count(plain.model.population, parameter.name, &multilevel::Named::name) > 0;
+      });
 }
 
 }  // namespace

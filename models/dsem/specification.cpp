@@ -44,9 +44,6 @@ bool Specification::runs_in() const {
 }
 
 Revision Specification::revision() const {
-  const auto is_centred_between = [&](const std::string& name) {
-    return std::ranges::any_of(equations.levels, [&](const Layer& level) { return level.uses(name); });
-  };
   const bool has_covariates = !equations.variables.covariates.empty();
   const bool has_new_start = runs_in() || (!starts_at_zero && has_covariates && equations.initial.empty());
   const std::string change =
@@ -55,8 +52,7 @@ Revision Specification::revision() const {
             R"(where they have no value; "start": "zero" and "unobserved_covariates": "mean" undo that)"
           : R"(processes now start from their own distribution; "start": "zero" undoes that)";
   if (has_new_start || (models_covariates && has_covariates)) return {2, change};
-  if (std::ranges::any_of(equations.centred, is_centred_between))
-    return {2, R"("centred" now applies in "persons" and "times" too)"};
+  if (equations.centres_a_level()) return centring_revision();
   return {1, change};
 }
 

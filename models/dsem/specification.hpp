@@ -26,6 +26,8 @@ struct Specification {
   multilevel::ConstantPersons constant_persons;
 };
 
+inline Revision centring_revision() { return {2, R"("centred" now applies in "persons" and "times" too)"}; }
+
 // The key `unobserved_covariates` of a method or a generator.
 bool models_covariates(const Settings& block);
 

@@ -32,7 +32,7 @@ struct Scales {
 // A step's covariates are the gap before it, the structure's terms, and the SD of each unknown term.
 struct Data {
   // What cannot be fitted is an InputError.
-  Data(const Structure& structure, const Dataset& data);
+  Data(const Structure& structure, const Dataset& source);
 
   // The same persons with a step for every row of the data, whether it has answers or not.
   multilevel::Panel with_every_row(const Dataset& data) const;

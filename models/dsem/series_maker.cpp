@@ -1,0 +1,115 @@
+#include "models/dsem/series_maker.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/dsem/run_in.hpp"
+
+namespace ildsim::dsem {
+
+SeriesMaker::SeriesMaker(const Compiled& compiled, const Person& person, size_t position,
+                         const Placement& placement, std::span<const Treatment> treatments, bool whole)
+    : compiled_(compiled),
+      person_(person),
+      position_(position),
+      placement_(placement),
+      treatments_(treatments),
+      courses_(courses_of(person, position, placement, treatments)),
+      first_(whole ? 0 : placement.first),
+      end_(whole ? placement.steps : placement.end) {}
+
+multilevel::Series SeriesMaker::series() const {
+  multilevel::Series result{position_, placement_.first_time + first_, end_ - first_, items(), {}};
+  for (size_t t = first_; t < end_; ++t) {
+    const int64_t span = placement_.span(t);
+    for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)
+      result.covariates.push_back(value(c, placement_.tick(t), compiled_.jumps.empty() ? 1 : span));
+    for (const int64_t length : compiled_.jumps) result.covariates.push_back(span == length + 1 ? 1 : 0);
+    if (span > 1 && !compiled_.jumps.empty()) result.jumps.push_back(t - first_);
+  }
+  return result;
+}
+
+std::vector<double> SeriesMaker::known_steps() const {
+  std::vector<double> known, all;
+  for (size_t t = first_; t < end_ && !compiled_.step_covariates.empty(); ++t) {
+    const bool is_known =
+        std::ranges::none_of(compiled_.step_covariates, [&](const StepCovariate& covariate) {
+          return std::isnan(
+              courses_[covariate.index].known(placement_.tick(t) - static_cast<int64_t>(covariate.lag)));
+        });
+    for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)
+      (is_known ? known : all).push_back(value(c, placement_.tick(t), 1));
+  }
+  return known.empty() ? all : known;
+}
+
+double SeriesMaker::input(const LevelInput& input, std::span<const Pooled> pooled) const {
+  if (input.kind == LevelInput::Kind::kLeaps) {
+    for (size_t t = first_; t < end_; ++t) {
+      if (placement_.span(t) > int64_t{1} << input.index) return 1;
+    }
+    return 0;
+  }
+  if (input.kind == LevelInput::Kind::kEarlier) {
+    int64_t last = placement_.tick(first_) - 1;
+    for (const int power : std::span(kRunInBlocks).first(input.column)) last -= int64_t{1} << power;
+    return value(input.index, last, int64_t{1} << kRunInBlocks[input.column]);
+  }
+  const size_t covariate =
+      input.kind == LevelInput::Kind::kScale ? input.index : compiled_.step_covariates[input.index].index;
+  const Course& own = courses_[covariate];
+  const auto [of_all, weight] = pooled[covariate];
+  const double variance = (own.squares() + weight * of_all) / (std::max(own.count() - 1, 0.0) + weight);
+  if (input.kind == LevelInput::Kind::kScale) return std::sqrt(variance / of_all);
+  const bool is_known =
+      !treatments_[covariate].by_mean && !std::isnan(own.known(placement_.tick(first_) - 1));
+  return is_known ? 0 : std::sqrt(variance);
+}
+
+double SeriesMaker::value(size_t c, int64_t last, int64_t ticks) const {
+  const auto [index, lag, centred] = compiled_.step_covariates[c];
+  return courses_[index].expected(last - static_cast<int64_t>(lag), ticks) -
+         (centred ? courses_[index].mean() : 0);
+}
+
+std::vector<double> SeriesMaker::items() const {
+  const std::vector<double> answers = by_step(person_, person_.items, placement_);
+  const size_t width = answers.size() / placement_.steps;
+  std::vector<double> result;
+  for (size_t t = first_; t < end_; ++t) {
+    std::ranges::copy(std::span(answers).subspan(t * width, width), std::back_inserter(result));
+    for (size_t c = 0; c < courses_.size(); ++c) {
+      if (treatments_[c].modelled)
+        result.push_back(placement_.span(t) == 1 ? courses_[c].known(placement_.tick(t)) : kMissing);
+    }
+  }
+  return result;
+}
+
+// The weight is the greater the less the persons' variances differ beyond chance. A few values' worth always
+// keeps that of a person who never varies above zero.
+Pooled pool(std::span<const SeriesMaker> persons, size_t covariate, double persistence) {
+  constexpr double kLeastWeight = 4, kGreatestWeight = 1e6;
+  const auto freedom = [&](const SeriesMaker& person) {
+    return std::max(person.course(covariate).count() - 1, 0.0);
+  };
+  double squares = 0, count = 0, excess = 0;
+  for (const SeriesMaker& person : persons) {
+    squares += person.course(covariate).squares();
+    count += freedom(person);
+  }
+  if (squares == 0) return {0, kLeastWeight};
+  const double variance = squares / count, r = std::min(persistence * persistence, 0.99),
+               chance = 2 * (1 + r) / (1 - r);
+  for (const SeriesMaker& person : persons) {
+    if (freedom(person) == 0) continue;
+    excess +=
+        freedom(person) * std::pow(person.course(covariate).squares() / freedom(person) / variance - 1, 2) -
+        chance;
+  }
+  return {variance,
+          excess > 0 ? std::clamp(chance * count / excess, kLeastWeight, kGreatestWeight) : kGreatestWeight};
+}
+
+}  // namespace ildsim::dsem
