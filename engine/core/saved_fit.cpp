@@ -47,7 +47,8 @@ void SavedFit::refuse_idle_overrides() const {
     if (name == "from" || std::ranges::count(taken_, name) + std::ranges::count(taken_, name, stem) > 0)
       continue;
     value.fail(estimates_.contains(name)
-                   ? "this follows from other parameters, or is not in this model; set those"
+                   ? "this follows from other parameters, or is not in this model; set those, or for a "
+                     "covariate's own model give its distribution in \"covariates\""
                    : "unknown parameter; " + suggest(name, taken_));
   }
 }

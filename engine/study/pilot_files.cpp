@@ -131,10 +131,12 @@ Json PilotFiles::fill_in(const Settings& generate, std::span<const Family> famil
     }
   }
   if (like) fill_in_schedule(block, generate, fit, family);
-  if (from && generate.find("schedule") && !generate.find("covariates")) {
+  if (from && generate.find("schedule")) {
+    const auto stated = generate.find("covariates");
     std::vector<std::string> covariates = variables_of(generate, block, family).covariates;
     std::erase_if(covariates, [&](const std::string& name) {
-      return name == kTimeCovariate || (is_clock_covariate(name) && !lacks_days(block));
+      return name == kTimeCovariate || (stated && stated->is_object() && stated->find(name)) ||
+             (is_clock_covariate(name) && !lacks_days(block));
     });
     if (!covariates.empty()) {
       warnings_.insert(

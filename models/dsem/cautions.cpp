@@ -7,6 +7,7 @@
 
 #include "engine/core/statistics.hpp"
 #include "engine/core/text.hpp"
+#include "models/dsem/rules.hpp"
 #include "models/dsem/slips.hpp"
 
 namespace ildsim::dsem {
@@ -84,6 +85,17 @@ void of_missing_covariates(const Problem& problem, Warnings& warnings) {
   }
 }
 
+void of_partial_rules(const Problem& problem, Warnings& warnings) {
+  for (size_t c = 0; c < problem.prepared.treatments.size(); ++c) {
+    const Treatment& treatment = problem.prepared.treatments[c];
+    if (!treatment.modelled || !treatment.function.at) continue;
+    warnings.push_back(fmt::format(
+        "{} follows from the day or the time, but no row gives it for some days or times, so there it is "
+        "modelled; if you know its values, add them in rows without answers",
+        problem.equations.variables.covariates[c]));
+  }
+}
+
 // Whether a step covariate's level in the first steps is large beside its changes. A trend from zero is not.
 bool starts_far_from_zero(const Problem& problem, size_t covariate) {
   constexpr size_t kFirstSteps = 5;
@@ -101,28 +113,43 @@ bool starts_far_from_zero(const Problem& problem, size_t covariate) {
          1.5 * problem.scales.covariates.at(name).within_sd;
 }
 
+// Whether the line's variable, or one that it moves at the same step, starts from an initial SD.
+bool reaches_initial_sd(const Problem& problem, const Line& line) {
+  const Layer& within = problem.equations.within;
+  return std::ranges::any_of(within.lines, [&](const Line& other) {
+    return !other.implied && problem.compiled.dynamics.variables[within.position(other.left)].initial_sd &&
+           with_causes(within, {other.left}, true).contains(line.left);
+  });
+}
+
+bool is_far_at_first(const Problem& problem, const Term& term) {
+  if (term.with_mean) {
+    const Scales::Column& column = problem.scales.covariates.at(term.predictor);
+    return std::abs(column.mean) > 1.5 * column.within_sd;
+  }
+  const std::vector<StepCovariate>& covariates = problem.compiled.step_covariates;
+  for (size_t c = 0; term.kind == Term::Kind::kCovariate && c < covariates.size(); ++c) {
+    if (problem.equations.variables.covariates[covariates[c].index] == term.predictor)
+      return starts_far_from_zero(problem, c);
+  }
+  return false;
+}
+
 // A variable with an initial SD starts at mean zero. A covariate that holds it elsewhere is contradicted by
 // the first steps.
 void of_uncentred_covariates(const Problem& problem, Warnings& warnings) {
-  const Dynamics& dynamics = problem.compiled.dynamics;
-  for (size_t c = 0; c < problem.compiled.step_covariates.size(); ++c) {
-    std::vector<bool> moved;
-    bool reaches_a_lag = false;
-    for (const Dynamics::Variable& variable : dynamics.variables) {
-      const auto passes_on = [&](const Dynamics::Path& path) { return path.lag == 0 && moved[path.from]; };
-      moved.push_back(variable.slopes[c] != kZeroSlot || std::ranges::any_of(variable.paths, passes_on));
-      reaches_a_lag = reaches_a_lag || (moved.back() && variable.initial_sd);
+  const Equations& equations = problem.equations;
+  for (const Line& line : equations.within.lines) {
+    for (const Term& term : line.terms) {
+      if (line.implied || !is_far_at_first(problem, term) || !reaches_initial_sd(problem, line)) continue;
+      const std::string text = fmt::format(
+          "{} is far from zero in the first steps, but the lagged variable that it predicts starts at mean "
+          "zero, "
+          "which biases its effect; {}remove {}",
+          term.predictor, equations.is_centred(term.predictor) ? "" : R"(list it in "centred", or )",
+          equations.initial.empty() ? R"("start": "zero")" : R"(that variable from "initial")");
+      if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
     }
-    if (!reaches_a_lag || !starts_far_from_zero(problem, c)) continue;
-    const StepCovariate& covariate = problem.compiled.step_covariates[c];
-    const std::string text = fmt::format(
-        "{} is far from zero in the first steps, but the lagged variable that it predicts starts at mean "
-        "zero, "
-        "which biases its effect; {}remove {}",
-        problem.equations.variables.covariates[covariate.index],
-        covariate.centred ? "" : R"(list it in "centred", or )",
-        problem.equations.initial.empty() ? R"("start": "zero")" : R"(that variable from "initial")");
-    if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
   }
 }
 
@@ -133,6 +160,7 @@ std::vector<std::string> cautions(const Problem& problem, const Dataset& data, b
   of_grid(problem.grid, data, interval_is_given, warnings);
   of_shortened_gaps(problem, warnings);
   of_missing_covariates(problem, warnings);
+  of_partial_rules(problem, warnings);
   of_uncentred_covariates(problem, warnings);
   std::ranges::move(slips(problem, data), std::back_inserter(warnings));
   if (data.persons.size() == 1 && problem.compiled.model.levels[multilevel::kPersons].noises > 0)

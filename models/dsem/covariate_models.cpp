@@ -39,21 +39,32 @@ void make_item(const std::string& covariate, Equations& equations) {
   equations.imply_mean(covariate);
 }
 
+// In `y = b*x + r` only y tells of r, so r predicting x would do the job of b.
+bool would_confound(const Line& latent, const std::string& covariate, const Layer& within) {
+  return !latent.observed && std::ranges::any_of(within.lines, [&](const Line& line) {
+    const std::set<std::string> causes = with_causes(within, {line.left}, true);
+    return causes.contains(latent.left) && causes.contains(covariate);
+  });
+}
+
 void add_predictors(const std::string& covariate, const std::set<std::string>& lagged,
-                    const std::vector<std::string>& complete, Layer& within) {
+                    const Unobserved& unobserved, Layer& within) {
   const auto add = [&](Term term) {
     term.coefficient.parameter = fmt::format("coef[{}~{}]", covariate, term.predictor_text());
     within.lines[within.position(covariate)].terms.push_back(std::move(term));
   };
+  // Values that a rule repeats through the night are no evidence of what the other variables did there.
+  if (unobserved.by_rule.contains(covariate)) return add({Term::Kind::kVariable, {}, covariate, 1});
   for (const Line& line : std::vector(within.lines)) {
     const bool is_lagged = line.implied || lagged.contains(line.left);
     if (is_lagged) add({Term::Kind::kVariable, {}, line.left, 1});
     const bool is_outcome = std::ranges::count(line.terms, covariate, &Term::predictor) > 0;
     // A line without noise adds nothing to its own predictors.
-    if ((is_lagged || is_outcome) && line.sd && !with_causes(within, {line.left}, true).contains(covariate))
+    if ((is_lagged || is_outcome) && line.sd && !with_causes(within, {line.left}, true).contains(covariate) &&
+        !would_confound(line, covariate, within))
       add({Term::Kind::kVariable, {}, line.left, 0});
   }
-  for (const std::string& other : complete) add({Term::Kind::kCovariate, {}, other, 0});
+  for (const std::string& other : unobserved.complete) add({Term::Kind::kCovariate, {}, other, 0});
 }
 
 }  // namespace
@@ -68,16 +79,15 @@ std::set<std::string> covariates_with_memory(const Layer& within) {
   return covariates;
 }
 
-Equations with_covariate_models(Equations equations, const std::vector<std::string>& within,
-                                const std::vector<std::string>& times,
-                                const std::vector<std::string>& complete) {
+Equations with_covariate_models(Equations equations, const Unobserved& unobserved) {
   const std::set<std::string> lagged = lagged_variables(equations.within);
-  for (const std::string& covariate : within) make_item(covariate, equations);
-  for (const std::string& covariate : within) add_predictors(covariate, lagged, complete, equations.within);
+  for (const std::string& covariate : unobserved.within) make_item(covariate, equations);
+  for (const std::string& covariate : unobserved.within)
+    add_predictors(covariate, lagged, unobserved, equations.within);
   put_in_order(equations.within);
 
   Layer& level = equations.levels[1];
-  for (const std::string& covariate : times) {
+  for (const std::string& covariate : unobserved.times) {
     const Term intercept{Term::Kind::kIntercept, {1, "mean[times:" + covariate + "]"}, "", 0};
     Line own{first_use(level, covariate),
              covariate,

@@ -11,11 +11,16 @@ namespace ildsim::dsem {
 // The covariates of `within` that reach a lagged variable, so that their value at every step matters.
 std::set<std::string> covariates_with_memory(const Layer& within);
 
-// Each of `within`, in the order of the covariates, gets a mean for each person and a line. Its predictors
-// are the last step's lagged variables and modelled covariates, the same step's where that makes no cycle,
-// and the covariates in `complete`. Each of `times` becomes an outcome of that level.
-Equations with_covariate_models(Equations equations, const std::vector<std::string>& within,
-                                const std::vector<std::string>& times,
-                                const std::vector<std::string>& complete);
+struct Unobserved {
+  std::vector<std::string> within;  // in the order of the covariates
+  std::set<std::string> by_rule;    // those of them that a rule of time gives at most steps
+  std::vector<std::string> times;
+  std::vector<std::string> complete;  // covariates that can predict them
+};
+
+// Each of `within` gets a mean for each person and a line. Its predictors are the last step's lagged
+// variables and modelled covariates, the same step's where the data can tell that from its own effects, and
+// the complete covariates. Each of `times` becomes an outcome of that level.
+Equations with_covariate_models(Equations equations, const Unobserved& unobserved);
 
 }  // namespace ildsim::dsem

@@ -106,7 +106,8 @@ class Resolver {
         continue;
       }
       if (!result.predictor.empty())
-        refuse(line.source, fmt::format("{} and {} are both variables, and a term has at most one",
+        refuse(line.source, fmt::format("{} and {} are both variables, and a term has at most one; for two "
+                                        "covariates, make a column of their product",
                                         result.predictor, reference.name));
       if (reference.lag > 0 && layer_ > 0) refuse(line.source, R"(lags belong in "within")");
       const auto own_line =

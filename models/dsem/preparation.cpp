@@ -131,19 +131,20 @@ Equations model_covariates(const Equations& equations, const Dataset& data, cons
     const std::vector<bool> answered = answered_steps(data.persons[i], grid.persons[i]);
     for (size_t c = 0; c < names.size(); ++c) surveys[c].add(courses[c], grid.persons[i], answered);
   }
-  std::vector<std::string> within, times, complete;
+  Unobserved unobserved;
   for (size_t c = 0; c < names.size(); ++c) {
     Treatment& treatment = treatments[c];
     treatment.persistence = surveys[c].persistence();
     treatment.modelled = surveys[c].is_needed;
-    if (treatment.modelled) within.push_back(names[c]);
+    if (treatment.modelled) unobserved.within.push_back(names[c]);
+    if (treatment.modelled && treatment.function.at) unobserved.by_rule.insert(names[c]);
     if (equations.within.uses(names[c]) && surveys[c].is_complete && !treatment.function.is_constant)
-      complete.push_back(names[c]);
+      unobserved.complete.push_back(names[c]);
     if (equations.levels[kTimes].uses(names[c]) && !equations.levels[kTimes].find(names[c]) &&
         is_needed_at_times(equations, data, grid, level_values(data, grid, kTimes, c, treatment.function)))
-      times.push_back(names[c]);
+      unobserved.times.push_back(names[c]);
   }
-  return with_covariate_models(equations, within, times, complete);
+  return with_covariate_models(equations, unobserved);
 }
 
 int64_t longest_lag(const Layer& within) {

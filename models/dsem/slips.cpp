@@ -40,17 +40,21 @@ void of_means(const Problem& problem, Slips& warnings) {
       warnings.push_back(
           fmt::format("the intercept {0} and the mean of {1} do the same job; if {0} is a column, list it in "
                       "\"covariates\", and if not, "
-                      "drop it or add the line {2} = 0 to \"persons\"",
+                      "drop it or add the line {2} = normal(tau) to \"persons\"",
                       intercept, item, mean));
     }
     const auto is_bare = [&](const Layer& level) {
-      return !level.find(mean) || level.line(mean).terms.empty();
+      if (!level.find(mean)) return true;
+      const std::vector<Term>& terms =
+          level.line(mean).terms;  // several covariates may be one for each group
+      return terms.empty() || (terms.size() == 1 && terms.front().kind == Term::Kind::kCovariate);
     };
     const Scales::Column& column = problem.scales.items[j];
     if (!has_intercept && std::ranges::all_of(equations.levels, is_bare) &&
         std::abs(column.mean) > 0.5 * column.sd)
-      warnings.push_back(
-          fmt::format("{} has no intercept, so the model puts it at zero, but the data do not", mean));
+      warnings.push_back(fmt::format(
+          "{} has no intercept, so the model puts it at zero, but the data do not; add one to its line",
+          mean));
     if (!persons.find(mean) && problem.panel.persons.size() > 1)
       warnings.push_back(fmt::format("{} has no line in \"persons\", so it is the same for everyone", mean));
   }

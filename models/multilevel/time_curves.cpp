@@ -153,4 +153,8 @@ TimeRule by_simplest_curve(const std::vector<Timeline>& timelines, double sd, do
   return {};
 }
 
+TimeRule by_rough_line(const Timeline& timeline, double sd) {
+  return by_curve(timeline, {&Moment::phase, 1}, 0.5 * sd, 5 * kSpareRows);
+}
+
 }  // namespace ildsim::multilevel

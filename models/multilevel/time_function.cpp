@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <memory>
+#include <set>
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/statistics.hpp"
@@ -16,9 +17,9 @@ namespace {
 using Key = std::pair<size_t, int64_t>;
 
 // The value of other rows with the same key, if such rows agree more often than chance could make them.
-TimeRule by_table(const std::vector<Record>& records, const std::function<Key(size_t, double)>& key_of) {
+TimeRule by_table(const std::vector<Record>& records, const std::function<Key(size_t, double)>& key_of,
+                  double evidence = 0) {
   std::map<Key, double> table;
-  double evidence = 0;
   for (size_t person = 0; person < records.size(); ++person) {
     const Record& record = records[person];
     std::map<double, double> shares;
@@ -36,11 +37,21 @@ TimeRule by_table(const std::vector<Record>& records, const std::function<Key(si
   };
 }
 
+// A question that is asked once a day leaves the day's other answered rows without a value.
 TimeRule by_days(const Timeline& timeline, bool weekdays) {
-  return by_table(*timeline.records, [=](size_t person, double time) {
+  const auto key_of = [=](size_t person, double time) {
     const int64_t day = std::llround(timeline.at(person, time).day);
     return Key(person, weekdays ? (day % 7 + 7) % 7 : day);
-  });
+  };
+  double values = 0, lacking = 0;  // on the days that have a value
+  for (size_t person = 0; !weekdays && person < timeline.records->size(); ++person) {
+    const Record& record = (*timeline.records)[person];
+    std::set<Key> days;
+    for (const double time : record.times) days.insert(key_of(person, time));
+    values += static_cast<double>(record.times.size());
+    for (const double time : record.lacking) lacking += static_cast<double>(days.count(key_of(person, time)));
+  }
+  return by_table(*timeline.records, key_of, lacking > values / 2 ? values : 0);
 }
 
 TimeRule by_shared_times(const std::shared_ptr<const std::vector<Record>>& records) {
@@ -107,6 +118,9 @@ TimeFunction find_time_function(const Dataset& data, size_t covariate) {
   TimeRule table;
   for (const bool weekdays : {true, false}) {
     for (const Timeline& timeline : timelines) table = table ? table : by_days(timeline, weekdays);
+  }
+  for (size_t k = 0; k < timelines.size() && !table && !one_way; ++k) {
+    if (TimeRule rule = by_rough_line(timelines[k], sd)) return {rule, false, true};
   }
   if (!table) table = by_shared_times(records);
   if (!table || !one_way) return {one_way ? interpolated : table};

@@ -24,7 +24,9 @@ struct TimeFunction {
 //   - it is constant within each person;
 //   - it is a polynomial up to the third degree in the time, the day or the time of day, or a wave with the
 //     period of a day or a week, for all persons together or for each;
-//   - it is the same throughout a person's day, or on each of a person's weekdays, or for all at one time;
+//   - it is the same throughout a person's day, or is given once a day, or is the same on each weekday;
+//   - it is roughly a line in the time of day;
+//   - it is the same for all at one time;
 //   - it never falls, or never rises, and is then interpolated.
 //
 // The result keeps no reference to the data.

@@ -27,7 +27,10 @@ std::vector<Record> records_of(const Dataset& data, size_t covariate) {
     Record& record = records.emplace_back();
     record.origin = std::isnan(person.first_midnight) ? 0 : person.first_midnight;
     for (size_t row = 0; row < person.occasions(); ++row) {
-      if (std::isnan(person.covariates_at(row)[covariate])) continue;
+      const bool has_value = !std::isnan(person.covariates_at(row)[covariate]);
+      if (!has_value && !person.items.empty() && person.answered(row))
+        record.lacking.push_back(person.times[row]);
+      if (!has_value) continue;
       record.times.push_back(person.times[row]);
       record.values.push_back(person.covariates_at(row)[covariate]);
       record.answered.push_back(person.items.empty() || person.answered(row));

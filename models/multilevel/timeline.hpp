@@ -18,6 +18,7 @@ constexpr double kSpareRows = 10;
 struct Record {
   std::vector<double> times, values;
   std::vector<bool> answered;
+  std::vector<double> lacking;    // the times of answered rows without one
   std::vector<double> midnights;  // if the person has a clock of their own
   double origin = 0;              // from which the person's time counts
 };
@@ -43,5 +44,9 @@ std::vector<Calendar> likely_calendars(const Dataset& data);
 // The polynomial or wave with the fewest terms that passes through the values, whose SD within persons is
 // `sd`, with at least so many rows to spare. It is empty if there is none.
 TimeRule by_simplest_curve(const std::vector<Timeline>& timelines, double sd, double least_spare);
+
+// A line in the time of day that misses no value by half an SD, as with beeps' numbers when beeps come at
+// random.
+TimeRule by_rough_line(const Timeline& timeline, double sd);
 
 }  // namespace ildsim::multilevel

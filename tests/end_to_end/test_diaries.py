@@ -94,6 +94,32 @@ def test_a_measured_covariate_is_integrated_out_at_missed_beeps(fit):
     assert errors(fit({**model, "unobserved_covariates": "mean"}, data), phi=0.3, b=-1, sd=1) > 5
 
 
+def test_one_missing_value_hardly_changes_a_residual_dsem(fit):
+    data = process(30, 40, 13)
+    data["y"] += 0.5 * data.x
+    model = dsem("y = b*x + r", ["x"])
+    model["equations"]["within"].append("r = phi*r[-1] + normal(sd)")
+    whole, holed = (fit(model, of)["parameters"]["b"] for of in (data, data.assign(x=data.x.drop(data.index[9]))))
+    assert holed["estimate"] == pytest.approx(whole["estimate"], abs=0.3 * whole["se"])
+    assert holed["se"] == pytest.approx(whole["se"], rel=0.15)
+
+
+def test_a_covariate_of_the_day_may_be_given_once_or_be_lacking(fit):
+    sleep = np.random.default_rng(14).normal(7, 1, (20, 40))
+    data = process(40, 80, 14, phi=0.4, push=lambda t, x: 0.5 * sleep[t // 8], answered=1)
+    data = data.assign(day=data.time // 8 + 1, beep=data.time % 8 + 1, sleep=sleep[data.time // 8, data.id])
+    data = data[data.beep <= 5].drop(columns="time")
+    model = {**dsem("y = phi*y[-1] + b*sleep + normal(sd)", ["sleep"]),
+             "data": {"day": "day", "beep": "beep", "beeps_per_day": 8}}
+    whole = fit(model, data)
+    assert errors(whole, phi=0.4, b=0.5) < 3
+    for holed in (data.assign(sleep=data.sleep.where(data.beep == 1)), data[(data.id > 0) | (data.day != 4)]):
+        result = fit(model, holed)
+        assert errors(result, b=value(whole, "b"), phi=value(whole, "phi")) < 0.5
+        assert result["parameters"]["b"]["se"] == pytest.approx(whole["parameters"]["b"]["se"], rel=0.15)
+        assert said(result, "sleep follows from the day") == (len(holed) < len(data))
+
+
 def test_a_complete_covariate_needs_no_model_and_no_centring(fit):
     data = process(150, 12, 5, phi=0.5, push=lambda t, x: 0.5 * x, answered=1)
     model = dsem("y = phi*y[-1] + b*x + normal(sd)", ["x"])
@@ -181,6 +207,9 @@ def test_slips_are_named_and_following_the_advice_ends_the_warning(fit):
     ar = "y = phi*y[-1] + normal(sd)"
     assert said(warnings(dsem(ar, persons=["mean(y) = x + normal(t)"])), "x is a column of the data")
     assert said(warnings(dsem(ar, ["site"], persons=["mean(y) = m + b*site + normal(t)"])), "site never varies")
+
+    assert said(warnings(dsem(ar, ["site"], persons=["mean(y) = b*site + normal(t)"])), "mean(y) has no intercept")
+    assert said(warnings(dsem(line, ["x"], initial={"y": 1})), "x is far from zero")
 
     trend = dsem("y = phi*y[-1] + b*time + normal(sd)", ["time"], centred=["time"])
     assert not said(warnings(trend), "far from zero")
