@@ -88,11 +88,11 @@ void of_missing_covariates(const Problem& problem, Warnings& warnings) {
 void of_partial_rules(const Problem& problem, Warnings& warnings) {
   for (size_t c = 0; c < problem.prepared.treatments.size(); ++c) {
     const Treatment& treatment = problem.prepared.treatments[c];
-    if (!treatment.modelled || !treatment.function.at) continue;
-    warnings.push_back(fmt::format(
-        "{} follows from the day or the time, but no row gives it for some days or times, so there it is "
-        "modelled; if you know its values, add them in rows without answers",
-        problem.equations.variables.covariates[c]));
+    if (!treatment.modelled || !treatment.function.at || treatment.function.day) continue;
+    warnings.push_back(
+        fmt::format("{} follows from the time, but no row gives it for some times, so there it is "
+                    "modelled; if you know its values, add them in rows without answers",
+                    problem.equations.variables.covariates[c]));
   }
 }
 

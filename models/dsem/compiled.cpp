@@ -38,6 +38,13 @@ class Compiler {
         within([&](const std::string& name) { return quantity(name, &multilevel::TimeLink::at_step); });
     result_.average =
         within([&](const std::string& name) { return quantity(name, &multilevel::TimeLink::average); });
+    for (const auto& [name, share] : circumstances_.daily) {
+      result_.daily.push_back(covariate(name));
+      model_.step_covariates.push_back(graph_.input(Scope::kStep).slot);
+      hold_through_the_day(graph_.at(model_.step_covariates.back()),
+                           result_.dynamics.variables[variable(name)]);
+    }
+    result_.average = with_average_days(result_.average);
     const StateLayout layout(result_.dynamics, circumstances_.all_latent);
     build_system(layout);
     name_effects();
@@ -45,6 +52,23 @@ class Compiler {
   }
 
  private:
+  // A daily covariate's lag coefficient becomes the atanh of its correlation between days, and its SD that of
+  // its values. A trace of noise within the day leaves each step a density.
+  void hold_through_the_day(Expr new_day, Dynamics::Variable& own) {
+    constexpr double kTrace = 1e-4;
+    Slot& coefficient = own.paths.front().coefficient;
+    const Expr kept = 1 - new_day * (1 - apply(Op::kTanh, graph_.at(coefficient)));
+    coefficient = kept.slot;
+    for (Slot& loading : own.loadings)
+      loading = (graph_.at(loading) * apply(Op::kSqrt, 1 + kTrace - kept * kept)).slot;
+  }
+
+  Dynamics with_average_days(Dynamics dynamics) {
+    for (const auto& [name, share] : circumstances_.daily)
+      hold_through_the_day(graph_.constant(share), dynamics.variables[variable(name)]);
+    return dynamics;
+  }
+
   void build_system(const StateLayout& layout) {
     const bool runs_in = circumstances_.run_in &&
                          std::ranges::any_of(lagged_variables(equations_.within), [&](const auto& name) {
@@ -57,10 +81,13 @@ class Compiler {
         first.unseen.push_back(
             {c, first.lead + lag, level_input(result_, kPersons, {LevelInput::Kind::kSpread, c}).slot});
     }
-    model_.system = state_space(graph_, result_.dynamics, layout, model_.step_covariates, first);
+    model_.system =
+        state_space(graph_, result_.dynamics, layout,
+                    std::span(model_.step_covariates).first(result_.step_covariates.size()), first);
     if (!runs_in && circumstances_.jumps.empty()) return;
 
-    const Dynamics timeless = within([&](const std::string& name) { return quantity(name, nullptr); });
+    const Dynamics timeless =
+        with_average_days(within([&](const std::string& name) { return quantity(name, nullptr); }));
     if (runs_in) add_run_in(timeless, layout, typical_.levels(), first, result_);
     if (!circumstances_.jumps.empty()) add_jumps(timeless, layout, circumstances_.jumps, result_);
   }

@@ -54,7 +54,9 @@ struct Circumstances {
   std::map<std::string, double> persistence{};  // the autocorrelations of step covariates
   std::set<std::string> measured{};             // step covariates that are unknown before the first step
   std::set<std::string> own_priors{};           // parameters with a prior from the user
-  bool all_latent = false;                      // as in StateLayout
+  std::map<std::string, double>
+      daily{};              // modelled covariates with one value a day, and a step's share of it
+  bool all_latent = false;  // as in StateLayout
 };
 
 struct Compiled {
@@ -69,7 +71,10 @@ struct Compiled {
   std::array<std::vector<std::string>, 2> effect_names;  // the left sides; none for those of outcomes
   std::array<std::map<std::string, Slot>, 2> values;     // of each level's lines, on their own scale
   std::vector<CorrelationParameters> correlations;
-  std::vector<int64_t> jumps{};     // for each, an input follows the step covariates that is 1 at such a jump
+  // The data's covariates that are daily. For each, an input follows the step covariates that is 1 where a
+  // day begins.
+  std::vector<size_t> daily{};
+  std::vector<int64_t> jumps{};     // for each, a further input is 1 at such a jump
   std::set<std::string> shifted{};  // the parameters that are sampled at the typical level (typical.hpp)
 };
 

@@ -50,7 +50,9 @@ bool would_confound(const Line& latent, const std::string& covariate, const Laye
 void add_predictors(const std::string& covariate, const std::set<std::string>& lagged,
                     const Unobserved& unobserved, Layer& within) {
   const auto add = [&](Term term) {
-    term.coefficient.parameter = fmt::format("coef[{}~{}]", covariate, term.predictor_text());
+    term.coefficient.parameter = unobserved.daily.contains(covariate)
+                                     ? "atanh_cor[" + covariate + "]"
+                                     : fmt::format("coef[{}~{}]", covariate, term.predictor_text());
     within.lines[within.position(covariate)].terms.push_back(std::move(term));
   };
   // Values that a rule repeats through the night are no evidence of what the other variables did there.

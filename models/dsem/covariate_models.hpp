@@ -14,6 +14,7 @@ std::set<std::string> covariates_with_memory(const Layer& within);
 struct Unobserved {
   std::vector<std::string> within;  // in the order of the covariates
   std::set<std::string> by_rule;    // those of them that a rule of time gives at most steps
+  std::set<std::string> daily;      // those of these that have one value a day
   std::vector<std::string> times;
   std::vector<std::string> complete;  // covariates that can predict them
 };

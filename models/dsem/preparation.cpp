@@ -138,6 +138,7 @@ Equations model_covariates(const Equations& equations, const Dataset& data, cons
     treatment.modelled = surveys[c].is_needed;
     if (treatment.modelled) unobserved.within.push_back(names[c]);
     if (treatment.modelled && treatment.function.at) unobserved.by_rule.insert(names[c]);
+    if (treatment.modelled && treatment.function.day) unobserved.daily.insert(names[c]);
     if (equations.within.uses(names[c]) && surveys[c].is_complete && !treatment.function.is_constant)
       unobserved.complete.push_back(names[c]);
     if (equations.levels[kTimes].uses(names[c]) && !equations.levels[kTimes].find(names[c]) &&

@@ -31,6 +31,8 @@ Circumstances find_circumstances(const Specification& specification, const Prepa
     const Treatment& treatment = prepared.treatments[c];
     result.centres[name] = treatment.centred ? 0 : scales.covariates.at(name).mean;
     result.persistence[name] = treatment.persistence;
+    if (treatment.modelled && treatment.function.day)
+      result.daily[name] = std::min(grid.persons.front().interval / treatment.function.day_length, 1.0);
     if (!treatment.function.is_formula) result.measured.insert(name);
     for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
       if (equations.levels[level].find(name) &&

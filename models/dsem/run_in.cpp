@@ -81,7 +81,8 @@ void add_jumps(const Dynamics& dynamics, const StateLayout& layout, const std::s
   Graph& graph = model.graph;
   const size_t n = layout.size();
   Formulas inputs = {{graph.at(kOneSlot)}};
-  for (const Slot covariate : model.step_covariates) inputs.push_back({graph.at(covariate)});
+  for (const Slot covariate : std::span(model.step_covariates).first(compiled.step_covariates.size()))
+    inputs.push_back({graph.at(covariate)});
 
   const std::vector<Leap> powers =
       doublings(one_step(graph, dynamics, layout, SIZE_MAX), *lengths.rbegin(), compiled);

@@ -24,6 +24,7 @@ multilevel::Series SeriesMaker::series() const {
     const int64_t span = placement_.span(t);
     for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)
       result.covariates.push_back(value(c, placement_.tick(t), compiled_.jumps.empty() ? 1 : span));
+    for (const size_t c : compiled_.daily) result.covariates.push_back(begins_a_day(c, t) ? 1 : 0);
     for (const int64_t length : compiled_.jumps) result.covariates.push_back(span == length + 1 ? 1 : 0);
     if (span > 1 && !compiled_.jumps.empty()) result.jumps.push_back(t - first_);
   }
@@ -73,6 +74,13 @@ double SeriesMaker::value(size_t c, int64_t last, int64_t ticks) const {
          (centred ? courses_[index].mean() : 0);
 }
 
+bool SeriesMaker::begins_a_day(size_t covariate, size_t step) const {
+  const auto day = [&](int64_t tick) {
+    return treatments_[covariate].function.day(position_, placement_.time(tick));
+  };
+  return day(placement_.tick(step)) != day(placement_.tick(step) - 1);
+}
+
 std::vector<double> SeriesMaker::items() const {
   const std::vector<double> answers = by_step(person_, person_.items, placement_);
   const size_t width = answers.size() / placement_.steps;
@@ -80,8 +88,11 @@ std::vector<double> SeriesMaker::items() const {
   for (size_t t = first_; t < end_; ++t) {
     std::ranges::copy(std::span(answers).subspan(t * width, width), std::back_inserter(result));
     for (size_t c = 0; c < courses_.size(); ++c) {
-      if (treatments_[c].modelled)
-        result.push_back(placement_.span(t) == 1 ? courses_[c].known(placement_.tick(t)) : kMissing);
+      if (!treatments_[c].modelled) continue;
+      const bool is_repeated =
+          treatments_[c].function.day && t > first_ && placement_.span(t - 1) == 1 && !begins_a_day(c, t);
+      result.push_back(placement_.span(t) == 1 && !is_repeated ? courses_[c].known(placement_.tick(t))
+                                                               : kMissing);
     }
   }
   return result;

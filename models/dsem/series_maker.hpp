@@ -31,6 +31,7 @@ class SeriesMaker {
  private:
   double value(size_t c, int64_t last, int64_t ticks) const;
 
+  bool begins_a_day(size_t covariate, size_t step) const;
   std::vector<double> items() const;
 
   const Compiled& compiled_;

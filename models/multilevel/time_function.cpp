@@ -116,8 +116,12 @@ TimeFunction find_time_function(const Dataset& data, size_t covariate) {
 
   const bool one_way = moves_one_way(*records);
   TimeRule table;
-  for (const bool weekdays : {true, false}) {
-    for (const Timeline& timeline : timelines) table = table ? table : by_days(timeline, weekdays);
+  for (const Timeline& timeline : timelines) table = table ? table : by_days(timeline, true);
+  for (const Timeline& timeline : timelines) {
+    if (table) break;
+    table = by_days(timeline, false);
+    const auto day = [timeline](size_t person, double time) { return timeline.at(person, time).day; };
+    if (table && !one_way) return {table, false, false, day, timeline.calendar.day};
   }
   for (size_t k = 0; k < timelines.size() && !table && !one_way; ++k) {
     if (TimeRule rule = by_rough_line(timelines[k], sd)) return {rule, false, true};

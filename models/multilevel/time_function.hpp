@@ -15,6 +15,9 @@ struct TimeFunction {
   std::function<double(size_t person, double time)> at;
   bool is_constant = false;  // within each person
   bool is_formula = false;   // then a row without answers tells nothing new of it
+  // If it has one value a day: the number of the day at a time, and the length of a day.
+  std::function<double(size_t person, double time)> day{};
+  double day_length = kMissing;
 
   double operator()(size_t person, double time) const { return at ? at(person, time) : kMissing; }
 };

@@ -105,7 +105,7 @@ def test_one_missing_value_hardly_changes_a_residual_dsem(fit):
 
 
 def test_a_covariate_of_the_day_may_be_given_once_or_be_lacking(fit):
-    sleep = np.random.default_rng(14).normal(7, 1, (20, 40))
+    sleep = np.random.default_rng(114).normal(7, 1, (20, 40))
     data = process(40, 80, 14, phi=0.4, push=lambda t, x: 0.5 * sleep[t // 8], answered=1)
     data = data.assign(day=data.time // 8 + 1, beep=data.time % 8 + 1, sleep=sleep[data.time // 8, data.id])
     data = data[data.beep <= 5].drop(columns="time")
@@ -117,7 +117,9 @@ def test_a_covariate_of_the_day_may_be_given_once_or_be_lacking(fit):
         result = fit(model, holed)
         assert errors(result, b=value(whole, "b"), phi=value(whole, "phi")) < 0.5
         assert result["parameters"]["b"]["se"] == pytest.approx(whole["parameters"]["b"]["se"], rel=0.15)
-        assert said(result, "sleep follows from the day") == (len(holed) < len(data))
+    mornings = data.assign(sleep=data.sleep.where((data.beep == 1) & ((data.id + data.day) % 3 > 0)))
+    assert errors(fit(model, mornings), phi=0.4, b=0.5, sd=1, **{"sd[sleep]": 1, "atanh_cor[sleep]": 0}) < 3
+    assert said(fit(model, data.assign(sleep=1 * (data.beep == 1))), "sleep follows from the time, but no row gives it")
 
 
 def test_a_complete_covariate_needs_no_model_and_no_centring(fit):
@@ -130,7 +132,7 @@ def test_a_complete_covariate_needs_no_model_and_no_centring(fit):
 
 
 def test_a_covariate_of_the_time_points_may_be_missing(fit):
-    weather = np.random.default_rng(6).normal(2, 1, 60)
+    weather = np.random.default_rng(106).normal(2, 1, 60)
     data = process(30, 60, 6, phi=0.3)
     data = data.assign(y=data.y + 0.8 * weather[data.time], w=np.where(data.time % 3, weather[data.time], np.nan))
     result = fit(dsem("y = phi*y[-1] + normal(sd)", ["w"], persons=["mean(y) = m + normal(tau)"],
@@ -139,7 +141,7 @@ def test_a_covariate_of_the_time_points_may_be_missing(fit):
 
 
 def test_a_missing_covariate_does_not_inflate_the_hierarchical_ou_process(fit):
-    random = np.random.default_rng(7)
+    random = np.random.default_rng(107)
     data = process(40, 50, 7, phi=0.5, push=lambda t, x: 1.0 * x, answered=1)
     model = {"model": "hou", "estimator": "nuts", "items": ["y"], "time_covariates": ["x"], **SHORT}
     data["y"] += random.normal(0, 0.5, len(data))
