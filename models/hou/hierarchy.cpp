@@ -68,7 +68,8 @@ class Builder {
     for (const size_t k : scales_.unknown_terms) {
       std::vector<Expr> effects;
       for (const std::vector<Expr>& home : homes) effects.push_back(home[1 + k]);
-      add_unknown_term(model_.system, effects, graph_.at(model_.step_covariates.emplace_back(graph_.input(Scope::kStep).slot)));
+      add_unknown_term(model_.system, effects,
+                       graph_.at(model_.step_covariates.emplace_back(graph_.input(Scope::kStep).slot)));
     }
     for (size_t j = 0; j < items; ++j) {
       const double within = scales_.items[j].within_sd;

@@ -117,8 +117,9 @@ Population::Population(const Settings& generate, const Structure& structure, con
   for (const std::string& name : structure.variables.covariates) {
     const auto text = given ? given->find(name) : std::nullopt;
     const bool of_person = distributions.size() < structure.person_covariates;
-    distributions.push_back(!text && of_person ? CovariateDistribution{} : text ? CovariateDistribution::read(*text, sampling)
-                                 : CovariateDistribution::by_default(name, sampling));
+    distributions.push_back(!text && of_person ? CovariateDistribution{}
+                            : text             ? CovariateDistribution::read(*text, sampling)
+                                               : CovariateDistribution::by_default(name, sampling));
     const Call& call = distributions.back().call;
     if (name == kTimeCovariate && (of_person || call.name != name))
       generate.fail(R"(the data have a column "time" anyway; give that covariate another name)");

@@ -15,8 +15,8 @@ std::vector<double> column_of(const multilevel::Series& person, size_t column) {
 }
 
 // The nearest known value before or after step t, as its deviation from the mean and its correlation with t.
-std::pair<double, double> neighbour(const std::vector<double>& values, size_t t, ptrdiff_t direction, double mean,
-                                    double persistence) {
+std::pair<double, double> neighbour(const std::vector<double>& values, size_t t, ptrdiff_t direction,
+                                    double mean, double persistence) {
   double correlation = persistence;
   for (t += static_cast<size_t>(direction); t < values.size(); t += static_cast<size_t>(direction)) {
     if (!std::isnan(values[t])) return {values[t] - mean, correlation};
@@ -27,7 +27,8 @@ std::pair<double, double> neighbour(const std::vector<double>& values, size_t t,
 
 }  // namespace
 
-std::vector<std::vector<double>> fill_term(std::vector<multilevel::Series>& persons, size_t column, bool by_mean) {
+std::vector<std::vector<double>> fill_term(std::vector<multilevel::Series>& persons, size_t column,
+                                           bool by_mean) {
   multilevel::RunningMoments all, products;
   std::vector<multilevel::RunningMoments> own(persons.size());
   double squares = 0;
@@ -36,10 +37,12 @@ std::vector<std::vector<double>> fill_term(std::vector<multilevel::Series>& pers
     all.add_column(values, 0, 1);
     own[i].add_column(values, 0, 1);
     squares += own[i].squares();
-    for (size_t t = 1; t < values.size(); ++t) products.add((values[t] - own[i].mean()) * (values[t - 1] - own[i].mean()));
+    for (size_t t = 1; t < values.size(); ++t)
+      products.add((values[t] - own[i].mean()) * (values[t - 1] - own[i].mean()));
   }
   const double variance = by_mean ? 0 : squares / all.count();
-  const double persistence = variance > 0 && products.count() > 0 ? std::clamp(products.mean() / variance, 0.0, 0.99) : 0;
+  const double persistence =
+      variance > 0 && products.count() > 0 ? std::clamp(products.mean() / variance, 0.0, 0.99) : 0;
 
   std::vector<std::vector<double>> sds;
   for (size_t i = 0; i < persons.size(); ++i) {
@@ -67,12 +70,14 @@ void add_unknown_term(multilevel::System& system, const std::vector<Expr>& effec
   for (const Expr effect : effects) moved.push_back({effect * sd});
   system.ou_entries.clear();
   for (multilevel::Transition& phase : system.phases) {
-    const Formulas reach = moved + graph.constant(-1) * (multilevel::as_formulas(graph, phase.matrix, n) * moved);
+    const Formulas reach =
+        moved + graph.constant(-1) * (multilevel::as_formulas(graph, phase.matrix, n) * moved);
     Formulas root = multilevel::as_formulas(graph, phase.root, n);
     for (size_t i = 0; i < n; ++i) root[i].insert(root[i].begin(), reach[i][0]);
     phase.root = multilevel::by_row(root);
     ++phase.loose;
-    phase.noise = multilevel::by_row(multilevel::add_congruent(multilevel::as_formulas(graph, phase.noise, n), reach, {{graph.at(kOneSlot)}}));
+    phase.noise = multilevel::by_row(multilevel::add_congruent(multilevel::as_formulas(graph, phase.noise, n),
+                                                               reach, {{graph.at(kOneSlot)}}));
   }
 }
 
