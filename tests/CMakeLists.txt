@@ -77,4 +77,7 @@ if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
   set_tests_properties(reference/diagnostics_test PROPERTIES ENVIRONMENT ILDSIM_REFERENCE_DATA=${reference_data})
 elseif(NOT "$ENV{ILDSIM_REFERENCE_DATA}" STREQUAL "")
   message(FATAL_ERROR "ILDSIM_REFERENCE_DATA is not a folder: $ENV{ILDSIM_REFERENCE_DATA}")
+else()  # so that the linter has its flags
+  add_library(reference_tests OBJECT EXCLUDE_FROM_ALL reference/diagnostics_test.cpp)
+  target_link_libraries(reference_tests PRIVATE ildsim_test_main ildsim_mcmc)
 endif()
