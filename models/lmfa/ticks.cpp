@@ -78,7 +78,7 @@ std::vector<double> Ticks::of(const Person& person) const {
 
 std::vector<double> Ticks::count_beeps(const Person& person) const {
   std::vector<double> counts(person.occasions());
-  if (!timing_.ignore_empty_rows) {
+  if (beeps_.empty()) {  // then only its row tells of a missed beep
     std::iota(counts.begin(), counts.end(), 0.0);
     return counts;
   }

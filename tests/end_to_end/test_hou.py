@@ -119,9 +119,11 @@ def test_mistakes_in_a_model(ildsim, write, change, saying):
 
 def test_equal_times_and_missing_covariates_are_fitted(ildsim, write):
     pathlib.Path("d.csv").write_text(ROWS)
-    fit = ildsim.fit(write("m.json", model("gibbs", states="ffbs", draws=100, time_covariates=["x"])), "d.csv")
-    assert "x is missing in some rows" in json.dumps(fit["warnings"])
-    assert all(row["se"] > 0 for row in fit["parameters"].values())
+    for rule in "modelled", "mean":
+        options = {"states": "ffbs", "draws": 100, "time_covariates": ["x"], "unobserved_covariates": rule}
+        fit = ildsim.fit(write("m.json", model("gibbs", **options)), "d.csv")
+        assert ("x is missing in some rows" in json.dumps(fit["warnings"])) == (rule == "mean")
+        assert all(row["se"] > 0 for row in fit["parameters"].values())
 
 
 def test_mistakes_that_leave_a_model_get_warnings(ildsim, write):

@@ -16,8 +16,9 @@ def with_missed_beeps(data, blank=ITEMS):
     return data.assign(**data[blank].mask(missed)), data[~missed]
 
 
-@every_clock
-@pytest.mark.parametrize("regular", [False, True])
+@pytest.mark.parametrize("clock, regular", [
+    ({"estimator": "ct"}, False), ({"estimator": "ct"}, True), ({"estimator": "dt"}, True),
+    ({"estimator": "dtg", "grid": 0.4}, False), ({"estimator": "dtg", "grid": 0.4}, True)])
 @pytest.mark.parametrize("blank, options", [
     ([], {}), ([], COVARIATES), (["stress", "group"], COVARIATES),
     (["stress"], {**COVARIATES, "covariates_from": "earlier_row"})])
@@ -64,8 +65,15 @@ def test_dt_counts_the_missed_beeps_of_a_shared_schedule_and_a_night_as_one_step
     assert nights["warnings"] == []
 
 
-def test_dt_says_when_it_cannot_count_missed_beeps_and_its_advice_works(ildsim):
+def test_dt_counts_empty_rows_where_no_schedule_is_shared(ildsim):
     padded, _ = with_missed_beeps(diary())
+    numbered = padded.assign(time=padded.groupby("id").cumcount())
+    assert_same_fit(fit(ildsim, padded, estimator="dt"), fit(ildsim, numbered, estimator="dtg"))
+
+
+def test_dt_says_when_it_passes_over_empty_rows_and_its_advice_works(ildsim):
+    padded, _ = with_missed_beeps(diary(regular=True))
+    padded.loc[padded.time == padded.time.unique()[10], ITEMS] = np.nan
     assert warned(fit(ildsim, padded, estimator="dt"), 'set "empty_rows" to "used"')
     counted = fit(ildsim, padded, estimator="dt", empty_rows="used")
     numbered = padded.assign(time=padded.groupby("id").cumcount())

@@ -71,7 +71,8 @@ def test_so_they_do_where_the_states_have_no_density_of_their_own(dsem, within, 
                  "persons": ["mean(y) = a + normal(tau)"]}
     fit = dsem(equations, {**truth, "a": 1, "tau": 1, "omega": 0.5}, 20, 12, missing={"items": 0.1})
     nuts = fit("nuts")
-    assert any("not stationary" in warning for warning in nuts["warnings"]) == ("phi" in truth)
+    from_zero = fit("nuts", start="zero")  # which holds phi less firmly below 1
+    assert any("not stationary" in warning for warning in from_zero["warnings"]) == ("phi" in truth)
     for estimator in "gibbs", "nuts_joint":
         assert_same_posterior(nuts, fit(estimator))
 
