@@ -2,9 +2,9 @@ ildsim_part(numerics USES ildsim_core Highway SerialEigen KERNELS lane_count.cpp
 ildsim_part(sampling USES ildsim_core)
 ildsim_part(mcmc USES ildsim_core SerialEigen)
 ildsim_part(ouf USES ildsim_mcmc ildsim_numerics ildsim_sampling KERNELS likelihood.cpp)
-ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp)
+ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp gap_kernel.cpp)
 # Otherwise GCC turns short loops over lanes into memcpy, which keeps their arrays out of registers.
-set_property(SOURCE multilevel/density.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
+set_property(SOURCE multilevel/density.cpp multilevel/gap_kernel.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)
 ildsim_part(gibbs USES ildsim_multilevel KERNELS interpreter.cpp)
 ildsim_part(dsem USES ildsim_gibbs ildsim_sampling)
 ildsim_part(hou USES ildsim_gibbs ildsim_sampling)

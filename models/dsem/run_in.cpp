@@ -64,6 +64,10 @@ void add_run_in(const Dynamics& dynamics, const StateLayout& layout, std::span<c
     Formulas unseen = zeros(graph, 1 + compiled.step_covariates.size(), 1 + compiled.step_covariates.size());
     for (const auto& [c, steps, sd] : first.unseen) unseen[1 + c][1 + c] = graph.at(sd) * graph.at(sd);
     leaps[0].noise = multilevel::add_congruent(leaps[0].noise, leaps[0].inputs, unseen);
+    multilevel::System& system = compiled.model.system;
+    if (multilevel::by_row(leaps[0].matrix) == system.phases.back().matrix &&
+        multilevel::by_row(leaps[0].noise) == system.phases.back().noise)
+      system.start_steps = kRunInSteps;
     while (size_t{1} << leaps.size() < kRunInSteps) leaps.push_back(leaps.back().then(leaps.back()));
     mean = carry_mean(mean, leaps, compiled);
     covariance = multilevel::add_congruent(leaps.back().noise, leaps.back().matrix, leaps.back().noise);

@@ -20,7 +20,7 @@ namespace {
 // first cache.
 size_t tile_size(const Plan& plan) {
   const size_t vectors = plan.levels[kPersons].vectors;
-  const size_t most = plan.model.system.states() <= 4 ? 4 : 1;
+  const size_t most = plan.model.system.states() <= 4 ? Filter::kLargestTile : 1;
   const size_t tiles = (vectors + most - 1) / most;
   return (vectors + tiles - 1) / tiles;
 }
@@ -152,13 +152,13 @@ class Kernel final : public Density {
   // In whole tiles, and with about as many steps in each part.
   void share_out_bundles() {
     size_t steps = 0, taken = 0;
-    for (const Bundle& bundle : plan_.bundles) steps += bundle.steps;
+    for (const Bundle& bundle : plan_.bundles) steps += bundle.work;
     for (size_t b = 0; b < plan_.bundles.size(); ++b) {
       if (b % tile_size(plan_) == 0 && parts_.size() < plan_.parts &&
           taken * plan_.parts >= parts_.size() * steps)
         parts_.emplace_back(plan_, b, guides_[kPersons]);
       parts_.back().end = b + 1;
-      taken += plan_.bundles[b].steps;
+      taken += plan_.bundles[b].work;
     }
   }
 

@@ -9,9 +9,8 @@
 
 #include <algorithm>
 
+#include "models/multilevel/gap_kernel-inl.h"
 #include "models/multilevel/ou_phase-inl.h"
-#include "models/multilevel/plan.hpp"
-#include "models/numerics/program-inl.h"
 #include "models/numerics/settled-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -89,6 +88,20 @@ class Filter {
   // The log-likelihood of these persons, without its constant. It reads the system from the registers, and
   // adds to the adjoints there.
   virtual double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times, Coordinates z) = 0;
+
+  static constexpr size_t kLargestTile = 4;
+  // Of the last run, by vector: -2 times each person's part of it.
+  HWY_INLINE Lanes* deviances() { return as_lanes(deviances_); }
+
+ protected:
+  HWY_INLINE double log_likelihood(size_t vectors) {
+    Lanes total = zero();
+    for (size_t v = 0; v < vectors; ++v) total += deviances()[v];
+    return -0.5 * sum(total);
+  }
+
+ private:
+  AlignedDoubles deviances_ = AlignedDoubles(kLargestTile * kWidth);
 };
 
 template <size_t M>
@@ -104,22 +117,27 @@ class SizedFilter final : public Filter {
         row_size_(items_ + plan.model.step_covariates.size()),
         jump_shape_(without_lags(plan.shape)),
         step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}),
-        jump_(jump_shape_, {as_lanes(scratch_)}) {}
+        jump_(jump_shape_, {as_lanes(scratch_)}),
+        gaps_(plan.gaps ? make_gap_kernel(plan) : nullptr) {}
 
   double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times,
              Coordinates /*z*/) override {
     Pass pass{tile, registers, times};
     for (const Bundle& bundle : tile) pass.steps = std::max(pass.steps, bundle.steps);
+    std::fill_n(deviances(), tile.size(), zero());
+    if (gaps_) gaps_->begin(tile, registers, deviances());
     start(pass);
-    typename Step::Deviance deviance;
-    forward<true>(pass, 0, deviance);
-    run_settled(pass, deviance);
-    if (!hn::AllTrue(LaneTag(), deviance.least_variance > zero())) deviance.terms = all(std::nan(""));
+    typename Step::Deviance parts[kLargestTile];
+    forward<true>(pass, 0, parts);
+    run_settled(pass, parts);
     for (size_t v = 0; v < tile.size(); ++v) {
-      if (tile[v].steps <= pass.updated) continue;
-      const Lanes later = *as_lanes(tile[v].lengths) - all(static_cast<double>(pass.updated));
-      deviance.terms += hn::IfThenElseZero(
-          later > zero(), later * step_.log_variances(at(pass, 0, pass.updated, v).covariance));
+      Lanes total = parts[v].terms + parts[v].log_variances.by_lane();
+      if (tile[v].steps > pass.updated) {
+        const Lanes later = *as_lanes(tile[v].lengths) - all(static_cast<double>(pass.updated));
+        total += hn::IfThenElseZero(later > zero(),
+                                    later * step_.log_variances(at(pass, 0, pass.updated, v).covariance));
+      }
+      deviances()[v] += hn::IfThenElse(parts[v].least_variance > zero(), total, all(std::nan("")));
     }
 
     backward<true>(pass, 0, pass.updated);
@@ -133,7 +151,8 @@ class SizedFilter final : public Filter {
         }
       }
     }
-    return -0.5 * (sum(deviance.terms) + deviance.log_variances.total());
+    if (gaps_) gaps_->finish();
+    return log_likelihood(tile.size());
   }
 
  private:
@@ -161,6 +180,9 @@ class SizedFilter final : public Filter {
   }
   HWY_INLINE const StepPlan& step_plan(const Pass& pass, size_t t) const {
     return is_jump(pass, t) ? plan_.jump_step : plan_.steps[phase(t)];
+  }
+  HWY_INLINE bool needs_preparing(const Pass& pass, size_t t) const {
+    return !step_plan(pass, t).empty() || (gaps_ && is_jump(pass, t));
   }
   HWY_INLINE size_t transition_of(const Pass& pass, size_t t) const {
     return is_jump(pass, t) ? plan_.jump : plan_.transitions[phase(t)];
@@ -191,12 +213,13 @@ class SizedFilter final : public Filter {
         if (pass.jumps == nullptr) jumps_.assign(pass.steps, 0);
         pass.jumps = jumps_.data();
         jumps_[t] = 1;
+        pass.may_settle = std::max(pass.may_settle, t + 1);
       }
     }
   }
 
   // The steps after the covariances have settled, forward and backward.
-  void run_settled(Pass& pass, typename Step::Deviance& deviance) {
+  void run_settled(Pass& pass, typename Step::Deviance* parts) {
     if constexpr (M == 1) {
       if (plan_.shape.other_items == 0 && plan_.steps.back().empty()) {
         for (size_t v = 0; v < pass.tile.size(); ++v) {
@@ -204,7 +227,7 @@ class SizedFilter final : public Filter {
           const size_t steps = pass.tile[v].steps - pass.updated;
           Lanes* x = pass.registers.values(v);
           Lanes* x_bar = pass.registers.adjoints(v);
-          deviance.terms += filter_settled(
+          parts[v].terms += filter_settled(
               {as_lanes(pass.tile[v].data) + pass.updated * row_size_, row_size_, items_, steps,
                reserve(work_, 2 * steps)},
               {x + plan_.transitions.back(), x + plan_.measurement},
@@ -215,7 +238,7 @@ class SizedFilter final : public Filter {
         return;
       }
     }
-    forward<false>(pass, pass.updated, deviance);
+    forward<false>(pass, pass.updated, parts);
     backward<false>(pass, pass.updated, pass.steps);
   }
 
@@ -245,6 +268,8 @@ class SizedFilter final : public Filter {
                                 ou.forward(transition);
                               });
     }
+    if (gaps_ && is_jump(pass, t)) gaps_->set_jump(t, again);
+    if (step.empty()) return;
     const std::vector<Slot>& covariates = plan_.model.step_covariates;
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t >= pass.tile[v].steps) continue;
@@ -263,6 +288,8 @@ class SizedFilter final : public Filter {
                               [](OuStep ou, Lanes* transition, Lanes* bar, Lanes* entries_bar)
                                   HWY_ATTR ILDSIM_INLINE { ou.backward(transition, bar, entries_bar); });
     }
+    if (gaps_ && is_jump(pass, t)) gaps_->take_jump_adjoints(t);
+    if (step.empty()) return;
     if (!step.program.empty()) pass.registers.backward(step.program, pass.tile.size());
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t < pass.tile[v].steps) pass.times.feed_backward(step, pass.tile[v], t, pass.registers.adjoints(v));
@@ -272,7 +299,7 @@ class SizedFilter final : public Filter {
   // With kUpdate it stops once the covariances have settled. Both passes copy what they need to local
   // variables, since the compiler must assume that any store of lanes changes a member.
   template <bool kUpdate>
-  HWY_NOINLINE void forward(Pass& pass, size_t first, typename Step::Deviance& total) const {
+  HWY_NOINLINE void forward(Pass& pass, size_t first, typename Step::Deviance* parts) const {
     Step step = step_;
     const std::span<const Bundle> tile = pass.tile;
     const size_t count = tile.size(), steps = pass.steps, stride = pass.registers.stride();
@@ -280,7 +307,6 @@ class SizedFilter final : public Filter {
     const size_t measurement = plan_.measurement, row_size = row_size_,
                  changes_until = pass.jumps != nullptr ? pass.steps : plan_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
-    typename Step::Deviance deviance = total;
     size_t transition = 0;
     bool varies = false, settled = false;
     Records from = at(pass, first, first, 0);
@@ -288,7 +314,7 @@ class SizedFilter final : public Filter {
       if (t <= changes_until || t == first) {
         if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
         transition = transition_of(pass, t);
-        varies = !step_plan(pass, t).empty();
+        varies = needs_preparing(pass, t);
       }
       if (varies) prepare(pass, t, false);
       if (kUpdate) {
@@ -304,12 +330,11 @@ class SizedFilter final : public Filter {
                           before.covariance + (kUpdate ? count * covariance_size : 0)};
         step.template forward<kUpdate>({x + transition, x + measurement},
                                        as_lanes(tile[v].data) + t * row_size,
-                                       time < *as_lanes(tile[v].lengths), before, now, deviance);
+                                       time < *as_lanes(tile[v].lengths), before, now, parts[v]);
         if (kUpdate) settled = settled && step.settled(before.covariance, now.covariance);
       }
       from = {from.mean + count * mean_size, from.covariance + (kUpdate ? count * covariance_size : 0)};
     }
-    total = deviance;
   }
 
   template <bool kUpdate>
@@ -330,7 +355,7 @@ class SizedFilter final : public Filter {
       if (t < changes_until || t + 1 == end) {
         if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
         transition = transition_of(pass, t);
-        varies = !step_plan(pass, t).empty();
+        varies = needs_preparing(pass, t);
       }
       if (varies) prepare(pass, t, true);
       from = {from.mean - count * mean_size, from.covariance - (kUpdate ? count * covariance_size : 0)};
@@ -359,21 +384,11 @@ class SizedFilter final : public Filter {
   std::vector<uint8_t> jumps_;
   StateShape jump_shape_;
   Step step_, jump_;
+  std::unique_ptr<GapKernel> gaps_;  // if the plan has gaps; it then makes the jumps
 };
 
 HWY_MAYBE_UNUSED inline std::unique_ptr<Filter> make_filter(const Plan& plan) {
-  switch (plan.model.system.states()) {
-    case 1:
-      return std::make_unique<SizedFilter<1>>(plan);
-    case 2:
-      return std::make_unique<SizedFilter<2>>(plan);
-    case 3:
-      return std::make_unique<SizedFilter<3>>(plan);
-    case 4:
-      return std::make_unique<SizedFilter<4>>(plan);
-    default:
-      return std::make_unique<SizedFilter<0>>(plan);
-  }
+  return make_for_states<Filter, SizedFilter>(plan);
 }
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE

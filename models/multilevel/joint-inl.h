@@ -24,13 +24,13 @@ class JointFilter final : public Filter {
     Lanes* tape = reserve(tape_, (rows + 1) * row_size);  // the states before each row, and its normals
     std::fill_n(tape, row_size, zero());
 
-    Lanes deviance = zero();
+    std::fill_n(deviances(), tile.size(), zero());
     for (size_t row = 0; row < rows; ++row, tape += row_size) {
       for (size_t v = 0; v < tile.size(); ++v) gather(tile[v], row, z.values, tape + v * record + states_);
       forward(tile, row, tape, registers, times);
       for (size_t v = 0; v < tile.size(); ++v) {
         const Lanes* x = registers.values(v);
-        deviance += hn::IfThenElseZero(alive(tile[v], row), x[phase(row).deviance]);
+        deviances()[v] += hn::IfThenElseZero(alive(tile[v], row), x[phase(row).deviance]);
         for (size_t i = 0; i < states_; ++i) tape[row_size + v * record + i] = x[phase(row).states[i]];
       }
     }
@@ -53,7 +53,7 @@ class JointFilter final : public Filter {
         if (row > 0) times.feed_backward(phase(row).step, tile[v], row - 1, registers.adjoints(v));
       }
     }
-    return -0.5 * sum(deviance);
+    return log_likelihood(tile.size());
   }
 
  private:

@@ -86,6 +86,7 @@ struct System {
   // In place of the last phase at the steps of Series::jumps, which cross many steps at once. At any other
   // step it must equal the last phase, since persons that share a vector take it together.
   std::optional<Transition> jump{};
+  size_t start_steps = 0;  // if not 0, the start's noise is that of so many steps of the last phase
 
   size_t states() const { return initial_variances.size(); }
   // What holds at this step whether it is a jump or not.
@@ -123,9 +124,10 @@ struct Series {
   size_t source = 0;      // its position in the Dataset
   size_t first_time = 0;  // the time point of step 0; the others follow without gaps
   size_t steps = 0;
-  std::vector<double> items;       // steps x items, NaN if missing
-  std::vector<double> covariates;  // steps x Model::step_covariates
-  std::vector<size_t> jumps{};     // the steps that need System::jump
+  std::vector<double> items;         // steps x items, NaN if missing
+  std::vector<double> covariates;    // steps x Model::step_covariates
+  std::vector<size_t> jumps{};       // the steps that need System::jump
+  std::vector<size_t> jump_spans{};  // how many steps of the last phase each of them stands for
 
   // After the last step they stay as they were, so that a lane that runs on has valid inputs.
   double covariate(size_t step, size_t c) const {

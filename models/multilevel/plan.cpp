@@ -125,10 +125,10 @@ void place_states(std::span<const Series> persons, Plan& plan, Bundle& bundle) {
 
 }  // namespace
 
-Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States states)
+Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States states, Shortcuts shortcuts)
     : model(source), simd(instruction_set), width(lane_count(simd)) {
   shape = find_shape(model.system, item_order);
-  schedule(*this, panel, states);
+  schedule(*this, panel, states, shortcuts);
   for (const size_t l : {kPersons, kTimes}) {
     LevelPlan& level = levels[l];
     level.units = panel.units(l);
@@ -150,8 +150,10 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States
   }
   const std::span<const Series> persons = panel.persons;
   for (size_t first = 0; first < persons.size(); first += width) {
-    bundles.push_back(pack(persons.subspan(first, std::min(width, persons.size() - first)), item_order,
-                           model.step_covariates.size(), width));
+    const std::span<const Series> own = persons.subspan(first, std::min(width, persons.size() - first));
+    const std::vector<Series> visited = gaps ? add_bundle(model, own, width, *gaps) : std::vector<Series>();
+    bundles.push_back(pack(gaps ? visited : own, item_order, model.step_covariates.size(), width));
+    bundles.back().work = bundles.back().steps + (gaps ? 2 * gaps->bundles.back().leaps.size() : 0);
     if (states == States::kSampled) place_states(persons.subspan(first), *this, bundles.back());
   }
   for (const Series& person : persons)
@@ -159,7 +161,11 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States
         static_cast<size_t>(std::ranges::count_if(person.items, [](double y) { return !std::isnan(y); }));
   // A part then takes some tenths of a millisecond, which is worth waking a thread for.
   constexpr size_t kObservationsPerPart = 250'000, kMostParts = 64;
-  parts = std::clamp<size_t>(observations / kObservationsPerPart, 1, kMostParts);
+  // Where gaps are crossed at once, an observation's worth is a few dozen for each person and item.
+  constexpr size_t kShortenedSeries = 64;
+  const size_t shortened =
+      gaps && !gaps->form.readings.empty() ? persons.size() * item_order.size() * kShortenedSeries : SIZE_MAX;
+  parts = std::clamp<size_t>(std::min(observations, shortened) / kObservationsPerPart, 1, kMostParts);
 }
 
 }  // namespace ildsim::multilevel

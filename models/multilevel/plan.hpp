@@ -3,7 +3,7 @@
 #pragma once
 
 #include "engine/core/context.hpp"
-#include "models/multilevel/model.hpp"
+#include "models/multilevel/gaps.hpp"
 #include "models/numerics/aligned.hpp"
 #include "models/numerics/simd.hpp"
 #include "models/numerics/state_shape.hpp"
@@ -76,10 +76,12 @@ struct Bundle {
   // Of sampled states, by row of the path, normal and lane: the place in z, or 0 for none, counting from 1.
   std::vector<size_t> coordinates;
   std::vector<size_t> jumps{};  // the steps at which any of them has one
+  size_t work = 0;              // roughly, in steps of the filter
 };
 
 struct Plan {
-  Plan(const Model& source, const Panel& panel, Simd instruction_set, States states = States::kIntegrated);
+  Plan(const Model& source, const Panel& panel, Simd instruction_set, States states = States::kIntegrated,
+       Shortcuts shortcuts = Shortcuts::kWhereFaster);
 
   const Model& model;
   Simd simd;
@@ -108,6 +110,7 @@ struct Plan {
   PathPlan path;
 
   std::vector<Bundle> bundles;
+  std::optional<GapPlan> gaps;  // with it, the bundles hold only the rows that the filter visits
 
   // A gradient is a sum over this many runs of persons. It follows from the data alone, and so does every
   // rounding.

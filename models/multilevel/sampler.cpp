@@ -103,6 +103,27 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   return run_chains(joint, make_chain, settings.sampling, started, context);
 }
 
+// The same, with like diaries side by side.
+Sample sample_in_order(const Model& model, const Panel& panel, States states,
+                       const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context) {
+  const std::vector<size_t> order =
+      states == States::kIntegrated ? order_by_gaps(model, panel) : std::vector<size_t>();
+  if (std::ranges::is_sorted(order))
+    return sample_by_nuts(model, panel, states, settings, simd, started, context);
+  Panel sorted{{}, {{{}, panel.covariates[kTimes]}}};
+  for (const size_t i : order) {
+    sorted.persons.push_back(panel.persons[i]);
+    sorted.covariates[kPersons].push_back(panel.covariates[kPersons][i]);
+  }
+  Sample sample = sample_by_nuts(model, sorted, states, settings, simd, started, context);
+  for (Snapshot& snapshot : sample.snapshots) {
+    const std::vector<double> effects = snapshot.effects[kPersons];
+    for (size_t k = 0; k < effects.size(); ++k)
+      snapshot.effects[kPersons][k - k % order.size() + order[k % order.size()]] = effects[k];
+  }
+  return sample;
+}
+
 }  // namespace
 
 Method nuts_method(const Settings& method, States states) {
@@ -110,7 +131,7 @@ Method nuts_method(const Settings& method, States states) {
   const mcmc::NutsSettings settings(method);
   return {
       [=, simd = chosen_simd()](const Model& model, const Panel& panel, double started, FitContext& context) {
-        return sample_by_nuts(model, panel, states, settings, simd, started, context);
+        return sample_in_order(model, panel, states, settings, simd, started, context);
       },
       settings.sampling.level, states == States::kSampled};
 }

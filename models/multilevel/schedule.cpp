@@ -43,7 +43,8 @@ class Scheduler {
  public:
   explicit Scheduler(Plan& plan) : plan_(plan), model_(plan.model), graph_(plan.model.graph) {}
 
-  void schedule_filter() {
+  void schedule_filter(const Panel& panel, Shortcuts shortcuts) {
+    plan_.gaps = plan_gaps(model_, panel, graph_, shortcuts);
     const std::vector<Slot> measurement = describe_items();
     plan_.constants = graph_.constants();
     place_system(measurement);
@@ -176,7 +177,32 @@ class Scheduler {
       }
       plan_.transitions.push_back(place_transition(phase, every_step, plan_.steps.emplace_back()));
     }
-    if (system.jump) plan_.jump = place_transition(*system.jump, every_step, plan_.jump_step);
+    if (plan_.gaps) {
+      place_gaps(*plan_.gaps, every_step);
+    } else if (system.jump) {
+      plan_.jump = place_transition(*system.jump, every_step, plan_.jump_step);
+    }
+  }
+
+  // The kernel for the gaps fills the jump's slots.
+  void place_gaps(GapPlan& gaps, Program& every_step) {
+    const System& system = model_.system;
+    const size_t n = system.states();
+    const std::vector<Slot> zeros(n * n, kZeroSlot);
+    plan_.jump = place_transition({zeros, zeros, std::vector(n, kZeroSlot), {}}, every_step, plan_.jump_step);
+    gaps.step = place(system.phases.back().matrix, every_step);
+    place(system.phases.back().noise, every_step);
+    place(gaps.form.shift.constants, every_step);
+    gaps.slopes = place(gaps.form.shift.slopes, every_step);
+    gaps.offsets = place(gaps.form.offsets.constants, every_step);
+    place(gaps.form.offsets.slopes, every_step);
+    std::vector<Slot> others;
+    for (size_t r = n; r < gaps.form.readings.size(); ++r) {
+      const Measurement& item = system.items[*gaps.form.readings[r].item];
+      append(others, item.loadings);
+      others.push_back(item.variance);
+    }
+    gaps.others = place(others, every_step);
   }
 
   void place_start(Program& every_step) {
@@ -190,6 +216,7 @@ class Scheduler {
                                         : kZeroSlot);
       }
     }
+    if (plan_.gaps && plan_.gaps->run_in > 0) triangle.assign(triangle.size(), kZeroSlot);  // the kernel's
     plan_.initial_variances = place(triangle, every_step);
     plan_.initial_means = place(system.start ? system.start->shift : std::vector(n, kZeroSlot), every_step);
   }
@@ -239,9 +266,9 @@ class Scheduler {
 
 }  // namespace
 
-void schedule(Plan& plan, const Panel& panel, States states) {
+void schedule(Plan& plan, const Panel& panel, States states, Shortcuts shortcuts) {
   Scheduler scheduler(plan);
-  if (states == States::kIntegrated) scheduler.schedule_filter();
+  if (states == States::kIntegrated) scheduler.schedule_filter(panel, shortcuts);
   if (states == States::kSampled) scheduler.schedule_path(panel);
   scheduler.schedule_levels();
 }

@@ -6,6 +6,6 @@
 namespace ildsim::multilevel {
 
 // The plan's shape must be set. It fills in the slots and the programs.
-void schedule(Plan& plan, const Panel& panel, States states);
+void schedule(Plan& plan, const Panel& panel, States states, Shortcuts shortcuts = Shortcuts::kNone);
 
 }  // namespace ildsim::multilevel

@@ -23,8 +23,7 @@
 #define ILDSIM_NUMERICS_SEQUENTIAL_INL_H
 #endif
 
-#include <hwy/contrib/math/math-inl.h>
-
+#include "models/numerics/lane_logs-inl.h"
 #include "models/numerics/prediction-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -47,7 +46,7 @@ class SequentialStep {
   struct Deviance {
     HWY_INLINE Deviance() : terms(zero()), least_variance(all(1)) {}
     Lanes terms;
-    LogSum log_variances;
+    LaneLogs log_variances;
     Lanes least_variance;
   };
 

@@ -1,0 +1,168 @@
+#include "models/multilevel/plan.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "models/multilevel/gap_kernel.cpp"
+#include <hwy/foreach_target.h>
+
+#include "models/multilevel/gap_kernel-inl.h"
+#include "models/multilevel/regressions-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ildsim::multilevel::HWY_NAMESPACE {
+namespace {
+
+// Each lane of a step takes its own leap. A lane that comes from a regression knows its state, so it forgets
+// the filter's: its matrix is zero, and its shift holds B^g times that state.
+template <size_t M>
+class SizedGapKernel final : public GapKernel {
+  using View = LeapView<M>;
+
+ public:
+  explicit SizedGapKernel(const Plan& plan)
+      : plan_(plan), gaps_(*plan.gaps), n_(gaps_.layout.states), regressions_(gaps_) {
+    reserve(scratch_, n_ * n_ + 2 * n_);
+  }
+
+  void begin(std::span<const Bundle> tile, Registers& registers, Lanes* deviances) override {
+    bundles_ = std::span(gaps_.bundles)
+                   .subspan(static_cast<size_t>(tile.data() - plan_.bundles.data()), tile.size());
+    registers_ = &registers;
+    while (tables_.size() < tile.size()) tables_.emplace_back(gaps_);
+    for (size_t v = 0; v < tile.size(); ++v) {
+      Lanes* x = registers.values(v);
+      tables_[v].forward(bundles_[v], x);
+      deviances[v] = regressions_.deviance(bundles_[v], tables_[v], x, registers.adjoints(v));
+      if (gaps_.run_in == 0) continue;
+      const Lanes* noise = tables_[v].leap(bundles_[v].run_in).noise;
+      for (size_t i = 0, slot = plan_.initial_variances; i < n_; ++i) {
+        for (size_t k = 0; k <= i; ++k) x[slot++] = noise[i * n_ + k];
+      }
+    }
+  }
+
+  void set_jump(size_t t, bool matrix_only) override {
+    const Size<M> n = n_;
+    for (size_t v = 0; v < bundles_.size(); ++v) {
+      if (t >= bundles_[v].visits.size()) continue;
+      const GapBundle::Visit& visit = bundles_[v].visits[t];
+      const Lanes* row = as_lanes(bundles_[v].data) + visit.row;
+      const View out(n, registers_->values(v) + plan_.jump);
+      if (matrix_only) {
+        choose<true>(v, visit, out.matrix);
+      } else {
+        choose<false>(v, visit, out.matrix);
+        tables_[v].add_path(row + gaps_.layout.path(), visit.longest, out.shift);
+      }
+      if (!visit.restarts) continue;
+      if (!matrix_only) add_product(n, plain(out.matrix, n), read_states(v, row), out.shift);
+      const LaneMask restarts = row[RowLayout::kWeight] > zero();
+      for (size_t i = 0; i < n * n; ++i) out.matrix[i] = hn::IfThenZeroElse(restarts, out.matrix[i]);
+    }
+  }
+
+  void take_jump_adjoints(size_t t) override {
+    const Size<M> n = n_;
+    for (size_t v = 0; v < bundles_.size(); ++v) {
+      if (t >= bundles_[v].visits.size()) continue;
+      const GapBundle::Visit& visit = bundles_[v].visits[t];
+      const Lanes* row = as_lanes(bundles_[v].data) + visit.row;
+      const View bar(n, registers_->adjoints(v) + plan_.jump);
+      if (visit.restarts) restart_backward(v, visit, row, bar);
+      tables_[v].add_path_adjoint(row + gaps_.layout.path(), visit.longest, bar.shift);
+      for (const GapBundle::Choice choice : choices(v, visit)) {
+        const LaneMask lanes = mask(choice);
+        Lanes* to = tables_[v].adjoint(choice.leap).matrix;
+        for_each_entry<false>(
+            [&](size_t i) HWY_ATTR ILDSIM_INLINE { to[i] += hn::IfThenElseZero(lanes, bar.matrix[i]); });
+      }
+      for_each_entry<false>([&](size_t i) HWY_ATTR ILDSIM_INLINE { bar.matrix[i] = zero(); });
+    }
+  }
+
+  void finish() override {
+    for (size_t v = 0; v < bundles_.size(); ++v) {
+      Lanes* noise_bar = tables_[v].adjoint(bundles_[v].run_in).noise;
+      for (size_t i = 0, slot = plan_.initial_variances; gaps_.run_in > 0 && i < n_; ++i) {
+        for (size_t k = 0; k <= i; ++k)
+          noise_bar[i * n_ + k] += registers_->take_adjoint(v, static_cast<Slot>(slot++));
+      }
+      tables_[v].backward(bundles_[v], registers_->adjoints(v));
+    }
+  }
+
+ private:
+  HWY_INLINE static LaneMask mask(GapBundle::Choice choice) {
+    const uint8_t bits[8] = {choice.lanes};
+    return hn::LoadMaskBits(LaneTag(), bits);
+  }
+
+  HWY_INLINE std::span<const GapBundle::Choice> choices(size_t v, const GapBundle::Visit& visit) const {
+    return {bundles_[v].choices.data() + visit.choices, visit.choices_end - visit.choices};
+  }
+
+  // Those that the filter reads.
+  template <bool kMatrixOnly, class Body>
+  HWY_INLINE void for_each_entry(const Body& body) const {
+    const Size<M> n = n_;
+    for (size_t i = 0; i < n * n; ++i) body(i);
+    for (size_t i = 0; !kMatrixOnly && i < n; ++i) {
+      for (size_t k = 0; k <= i; ++k) body((n + i) * n + k);
+      body(2 * n * n + i);
+    }
+  }
+
+  template <bool kMatrixOnly>
+  HWY_INLINE void choose(size_t v, const GapBundle::Visit& visit, Lanes* out) const {
+    for (const GapBundle::Choice choice : choices(v, visit)) {
+      const LaneMask lanes = mask(choice);
+      const Lanes* from = tables_[v].leap(choice.leap).matrix;
+      for_each_entry<kMatrixOnly>(
+          [&](size_t i) HWY_ATTR ILDSIM_INLINE { out[i] = hn::IfThenElse(lanes, from[i], out[i]); });
+    }
+  }
+
+  HWY_INLINE Offsets offsets(size_t v) const {
+    return {gaps_, registers_->values(v), registers_->adjoints(v)};
+  }
+
+  // They are zero in the lanes that do not restart.
+  HWY_INLINE const Lanes* read_states(size_t v, const Lanes* row) {
+    Lanes* states = as_lanes(scratch_);
+    for (size_t i = 0; i < n_; ++i) {
+      states[i] = row[gaps_.layout.before() + i] -
+                  offsets(v).of(i, row[RowLayout::kWeight], row + gaps_.layout.covariates_before(i));
+    }
+    return states;
+  }
+
+  HWY_INLINE void restart_backward(size_t v, const GapBundle::Visit& visit, const Lanes* row, View bar) {
+    const Size<M> n = n_;
+    const Lanes weight = row[RowLayout::kWeight];
+    for (size_t i = 0; i < n * n; ++i) bar.matrix[i] = hn::IfThenZeroElse(weight > zero(), bar.matrix[i]);
+    add_outer(n, bar.shift, read_states(v, row), bar.matrix);
+    Lanes *const states_bar = as_lanes(scratch_), *const matrix = states_bar + n;
+    choose<true>(v, visit, matrix);
+    std::fill_n(states_bar, size_t{n}, zero());
+    add_product(n, transposed(matrix, n), bar.shift, states_bar);
+    for (size_t i = 0; i < n; ++i)
+      offsets(v).add_adjoint(i, weight, row + gaps_.layout.covariates_before(i), hn::Neg(states_bar[i]));
+  }
+
+  const Plan& plan_;
+  const GapPlan& gaps_;
+  Size<M> n_;
+  Regressions<M> regressions_;
+  std::vector<LeapTable<M>> tables_;  // by vector of the tile
+  std::span<const GapBundle> bundles_;
+  Registers* registers_ = nullptr;
+  AlignedDoubles scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<GapKernel> make_gap_kernel(const Plan& plan) {
+  return make_for_states<GapKernel, SizedGapKernel>(plan);
+}
+
+}  // namespace ildsim::multilevel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
