@@ -10,7 +10,7 @@ install(DIRECTORY engine models DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ildsim
 install(DIRECTORY examples schema studies DESTINATION ${shared} REGEX "\\.h5(\\.parts)?$|/build$" EXCLUDE)
 install(DIRECTORY scripts/peers scripts/reporting scripts/slurm DESTINATION ${shared}/scripts USE_SOURCE_PERMISSIONS
   PATTERN __pycache__ EXCLUDE)
-install(PROGRAMS scripts/aggregate.py scripts/aggregate.R scripts/report.py DESTINATION ${shared}/scripts)
+install(PROGRAMS scripts/aggregate.py scripts/aggregate.R scripts/install_peers.sh scripts/report.py DESTINATION ${shared}/scripts)
 install(DIRECTORY docs TYPE DOC)
 install(FILES README.md CITATION.cff LICENSE TYPE DOC)
 

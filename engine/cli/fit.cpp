@@ -6,6 +6,7 @@
 
 #include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
+#include "engine/cli/fit_progress.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"
 #include "engine/schedule/pool.hpp"
@@ -117,12 +118,15 @@ int fit(const FitOptions& options, Families families) {
   if (options.format == "json") note(fmt::format("{}: {}", options.data, describe(file)));
   for (const std::string& warning : file.warnings) warn(warning);  // now, since a fit may take long
   std::set<std::string> shown;
-  context.warn = [&](const std::string& warning) {
-    if (shown.insert(warning).second) warn(warning);
-  };
 
   Fit fit;
   try {
+    FitProgress progress;
+    context.warn = [&](const std::string& warning) {
+      if (shown.insert(warning).second) progress.warn(warning);
+    };
+    if (progress.is_shown())
+      context.progress = [&](const char* stage, double share) { progress.update(stage, share); };
     with_task_threads(plan_layout({observe_placement(false)}, options.threads).total_threads(),
                       [&] { fit = timed_fit(*estimator, file.data, context); });
   } catch (const InputError& error) {
@@ -136,7 +140,9 @@ int fit(const FitOptions& options, Families families) {
                       status_name(fit.status), duration_text(fit.cpu_seconds),
                       fit_report(fit.estimates, fit.metrics, fit.priors)));
   }
-  for (const std::string& warning : fit.warnings) context.warn(warning);
+  for (const std::string& warning : fit.warnings) {
+    if (shown.insert(warning).second) warn(warning);
+  }
   for (const auto& [name, table] : fit.tables) write_csv(options.tables.at(name), table);
   if (context.tables.contains("draws") && !fit.estimates.empty())
     write_draws(fit, options.tables.at("draws"));

@@ -13,8 +13,6 @@
 namespace ildsim::cli {
 namespace {
 
-constexpr const char* kWipeLine = "\r\033[K";
-
 std::string describe(const Progress& progress) {
   std::string text =
       fmt::format("{}% {}/{} fits", 100 * progress.fits_done / std::max<uint64_t>(progress.fits_total, 1),
@@ -32,10 +30,19 @@ size_t terminal_width() {
 
 }  // namespace
 
+void redraw_line(const std::string& line) {
+  std::fputs(("\r\033[K" + line.substr(0, terminal_width() - 1)).c_str(), stderr);
+}
+
+std::string progress_bar(double share) {
+  constexpr size_t kBar = 24;
+  return fmt::format("[{:<{}}]", std::string(static_cast<size_t>(kBar * share), '#'), kBar);
+}
+
 ProgressDisplay::ProgressDisplay() : terminal_(isatty(STDERR_FILENO) == 1), next_(terminal_ ? 0.2 : 5) {}
 
 ProgressDisplay::~ProgressDisplay() {
-  if (bar_drawn_) std::fputs(kWipeLine, stderr);
+  if (bar_drawn_) redraw_line("");
 }
 
 void ProgressDisplay::show(const Progress& progress) {
@@ -46,11 +53,9 @@ void ProgressDisplay::show(const Progress& progress) {
     note(fmt::format("after {}: {}", duration_text(progress.seconds), describe(progress)));
     return;
   }
-  constexpr size_t kBar = 24;
   next_ = progress.seconds + 0.2;
-  const size_t filled = kBar * progress.fits_done / std::max<uint64_t>(progress.fits_total, 1);
-  const std::string line = fmt::format("[{:<{}}] {}", std::string(filled, '#'), kBar, describe(progress));
-  std::fputs((kWipeLine + line.substr(0, terminal_width() - 1)).c_str(), stderr);
+  const auto total = static_cast<double>(std::max<uint64_t>(progress.fits_total, 1));
+  redraw_line(progress_bar(static_cast<double>(progress.fits_done) / total) + " " + describe(progress));
   bar_drawn_ = true;
 }
 

@@ -5,6 +5,10 @@
 
 namespace ildsim::cli {
 
+// Replaces the terminal's current line on standard error.
+void redraw_line(const std::string& line);
+std::string progress_bar(double share);
+
 class ProgressDisplay {
  public:
   ProgressDisplay();

@@ -35,6 +35,9 @@ class FitContext {
   std::set<std::string> tables;                  // which of Estimator::tables() are wanted
   std::function<void(const std::string&)> log;   // set only when someone is watching; any thread may call it
   std::function<void(const std::string&)> warn;  // set only by `fit`, which shows the text at once
+  // Set only by `fit`. It takes what the fit is doing, and the share of its work that is done as far as it
+  // can tell. Any thread may call it, and often.
+  std::function<void(const char* stage, double share)> progress;
 
   // A warning that should not wait for the end of a long fit. Returns the text for Fit::warnings. `details`
   // are what changes from one data set to the next, such as persons' ids. A study leaves them out, so that it

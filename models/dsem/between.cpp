@@ -11,7 +11,11 @@ namespace ildsim::dsem {
 namespace {
 
 // The kinds of multilevel::Effect.
-enum Role : size_t { kLocation, kDynamic, kOutcome };
+enum Role : size_t { kLocation, kDynamic, kOutcome, kFirstLine };
+
+// The centring of a kind costs the cube of its size. So beyond this many lines of a level, the coefficients
+// and the SD of each within line are a kind of their own.
+constexpr size_t kMostLinesTogether = 12;
 
 class LevelCompiler {
  public:
@@ -83,20 +87,30 @@ class LevelCompiler {
 
   size_t kind_of(const Line& line) const {
     if (line.observed) return kOutcome;
+    const bool by_line = lines_.size() > kMostLinesTogether;
+    size_t kind = kDynamic;
     for (const Line& within : equations_.within.lines) {
+      const size_t own = kFirstLine + equations_.within.position(within.left);
+      if (by_line && within.sd && within.sd->parameter == line.left) kind = own;
       for (const Term& term : within.terms) {
         // Where the variables are held away from zero, a lag's coefficient moves their level too.
         const bool moves_level =
             term.kind != Term::Kind::kVariable || term.with_mean || !compiled_.shifted.empty();
-        if (term.coefficient.parameter == line.left && moves_level) return kLocation;
+        if (term.coefficient.parameter != line.left) continue;
+        if (by_line) kind = own;
+        if (moves_level && !by_line) return kLocation;
       }
     }
-    return line.left.starts_with("mean(") ? kLocation : kDynamic;
+    if (!line.left.starts_with("mean(")) return kind;
+    // Each mean goes with its own line where that line's coefficients move its level.
+    const std::string item = line.left.substr(5, line.left.size() - 6);
+    return by_line && !compiled_.shifted.empty() ? kFirstLine + equations_.within.position(item) : kLocation;
   }
 
   Expr add_effect(multilevel::Effect effect, const std::string& name) {
     const Expr value = graph_.input(multilevel::kLevelScopes[index_]);
     effect.value = value.slot;
+    effect.name = name;
     level_.effects.push_back(std::move(effect));
     compiled_.effect_names[index_].push_back(name);
     return value;

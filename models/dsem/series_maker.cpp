@@ -20,6 +20,7 @@ SeriesMaker::SeriesMaker(const Compiled& compiled, const Person& person, size_t 
 
 multilevel::Series SeriesMaker::series() const {
   multilevel::Series result{position_, placement_.first_time + first_, end_ - first_, items(), {}};
+  result.id = person_.id;
   for (size_t t = first_; t < end_; ++t) {
     const int64_t span = placement_.span(t);
     for (size_t c = 0; c < compiled_.step_covariates.size(); ++c)

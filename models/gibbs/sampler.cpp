@@ -49,7 +49,10 @@ class Chain final : public mcmc::Sampler {
   }
 
   void warm_up(size_t iterations) override {
-    for (size_t i = 1; i <= iterations; ++i) sweep(std::pow(static_cast<double>(i), -0.6));
+    for (size_t i = 1; i <= iterations; ++i) {
+      sweep(std::pow(static_cast<double>(i), -0.6));
+      after_iteration();
+    }
   }
 
   void draw(std::span<double> values) override {

@@ -145,6 +145,7 @@ class Builder {
       report({"cov_mu"}, rho * sd * graph_.at(persons_.effects[0].loadings[0].second));
       effect.loadings = {{0, (rho * sd).slot}, {1, (apply(Op::kSqrt, 1 - rho * rho) * sd).slot}};
     }
+    effect.name = line.item ? line.stem + " of " + structure_.variables.items[*line.item] : line.stem;
     persons_.effects.push_back(std::move(effect));
     return value;
   }

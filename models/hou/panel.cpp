@@ -154,6 +154,7 @@ Data::Data(const Structure& structure, const Dataset& source) : scales(structure
   for (size_t i = 0; i < data.persons.size(); ++i) {
     const Person& person = data.persons[i];
     Series& series = panel.persons.emplace_back(Series{i, 0, person.occasions(), person.items, {}});
+    series.id = person.id;
     for (size_t t = 0; t < series.steps; ++t) {
       series.covariates.push_back(t == 0 ? scales.gap : person.times[t] - person.times[t - 1]);
       for (const Structure::Term& term : structure.terms)

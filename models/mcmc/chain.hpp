@@ -26,6 +26,10 @@ struct NutsOptions {
   int max_depth = 10;
 };
 
+// The lengths of the windows in which a warm-up learns its metric, and how many draws one of them keeps.
+std::vector<size_t> learning_windows(size_t iterations);
+size_t draws_to_keep(size_t iterations, Eigen::Index size);
+
 class Chain {
  public:
   // The density must be finite at `start`.
@@ -34,7 +38,8 @@ class Chain {
   Chain(const Chain&) = delete;
   Chain& operator=(const Chain&) = delete;
 
-  void warm_up(size_t iterations);
+  void warm_up(
+      size_t iterations, const std::function<void()>& after_each = [] {});
   void aim_for(double target_acceptance);  // finds the step size again
   Move draw();
 
@@ -45,7 +50,7 @@ class Chain {
  private:
   Move transition();
   void move_to(const Eigen::VectorXd& position);
-  void adapt(size_t iterations, bool learn_metric);
+  void adapt(size_t iterations, bool learn_metric, const std::function<void()>& after_each);
 
   Target& target_;
   Metric metric_;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
+#include <Eigen/QR>
 
 namespace ildsim::mcmc {
 namespace {
@@ -33,18 +34,59 @@ VectorXd spreads(const MatrixXd& rows) {
   return squares.cwiseSqrt();
 }
 
+// A square root of the covariance.
+MatrixXd balance(const MatrixXd& draws, const MatrixXd& gradients) {
+  const MatrixXd of_gradients = covariance(gradients), root = power(of_gradients, 0.5);
+  return power(of_gradients, -0.5) * power(root * covariance(draws) * root, 0.25);
+}
+
+// The same within the span of the draws and gradients. It keeps the directions that are far from 1.
+void find_directions(const MatrixXd& draws, const MatrixXd& gradients, Metric& metric) {
+  constexpr double kLeastStretch = 1.15;
+  MatrixXd both(draws.rows(), 2 * draws.cols());
+  both << draws.colwise() - draws.rowwise().mean(), gradients.colwise() - gradients.rowwise().mean();
+  const MatrixXd basis = both.householderQr().householderQ() *
+                         MatrixXd::Identity(both.rows(), std::min(both.rows(), both.cols()));
+  const MatrixXd root = balance(basis.transpose() * draws, basis.transpose() * gradients);
+  if (!root.allFinite()) return;
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(MatrixXd(root * root.transpose()));
+  const VectorXd stretches = solver.eigenvalues().cwiseSqrt();
+  std::vector<Eigen::Index> kept;
+  for (Eigen::Index k = 0; k < stretches.size(); ++k) {
+    if (stretches[k] > kLeastStretch || (stretches[k] > 0 && stretches[k] < 1 / kLeastStretch))
+      kept.push_back(k);
+  }
+  metric.directions = basis * solver.eigenvectors()(Eigen::all, kept);
+  metric.stretches = stretches(kept);
+}
+
+void stretch(const Metric& metric, double exponent, VectorXd& x) {
+  if (metric.stretches.size() == 0) return;
+  VectorXd along = metric.directions.transpose() * x.head(metric.directions.rows());
+  along.array() *=
+      exponent > 0 ? (metric.stretches.array() - 1).eval() : (metric.stretches.array().inverse() - 1).eval();
+  x.head(metric.directions.rows()).noalias() += metric.directions * along;
+}
+
 }  // namespace
 
+Metric Metric::diagonal(const VectorXd& sds, Eigen::Index leading) {
+  if (leading > kMostDense) return {{}, sds, MatrixXd(leading, 0), {}};
+  return {sds.head(leading).asDiagonal(), sds.tail(sds.size() - leading)};
+}
+
 void Metric::colour(const VectorXd& y, VectorXd& x) const {
-  x.resize(y.size());
+  x = y;
+  stretch(*this, 1, x);
   x.head(shared.rows()).noalias() = shared * y.head(shared.rows());
-  x.tail(scales.size()) = scales.cwiseProduct(y.tail(scales.size()));
+  x.tail(scales.size()).array() *= scales.array();
 }
 
 VectorXd Metric::whiten(const VectorXd& x) const {
   VectorXd y(x.size());
-  y.head(shared.rows()) = shared.partialPivLu().solve(x.head(shared.rows()));
+  if (shared.rows() > 0) y.head(shared.rows()) = shared.partialPivLu().solve(x.head(shared.rows()));
   y.tail(scales.size()) = x.tail(scales.size()).cwiseQuotient(scales);
+  stretch(*this, -1, y);
   return y;
 }
 
@@ -52,20 +94,27 @@ void Metric::whiten_gradient(const VectorXd& of_x, VectorXd& of_y) const {
   of_y.resize(of_x.size());
   of_y.head(shared.rows()).noalias() = shared.transpose() * of_x.head(shared.rows());
   of_y.tail(scales.size()) = scales.cwiseProduct(of_x.tail(scales.size()));
+  stretch(*this, 1, of_y);
+}
+
+VectorXd balanced_scales(const MatrixXd& draws, const MatrixXd& gradients) {
+  return spreads(draws).cwiseQuotient(spreads(gradients)).cwiseSqrt();
 }
 
 Metric estimate_metric(const MatrixXd& draws, const MatrixXd& gradients, const Metric& before) {
-  const Eigen::Index shared = before.shared.rows();
-  const VectorXd scales = spreads(draws).cwiseQuotient(spreads(gradients)).cwiseSqrt();
+  const Eigen::Index shared = before.leading();
+  const VectorXd scales = balanced_scales(draws, gradients);
   if (!scales.allFinite() || !(scales.minCoeff() > 0)) return before;
 
   const VectorXd leading = scales.head(shared);
-  const MatrixXd of_draws = covariance(leading.cwiseInverse().asDiagonal() * draws.topRows(shared));
-  const MatrixXd of_gradients = covariance(leading.asDiagonal() * gradients.topRows(shared));
-  const MatrixXd root = power(of_gradients, 0.5);
-  const MatrixXd middle = power(root * of_draws * root, 0.25);
-  Metric metric{leading.asDiagonal() * (power(of_gradients, -0.5) * middle),
-                scales.tail(before.scales.size())};
+  const MatrixXd scaled = leading.cwiseInverse().asDiagonal() * draws.topRows(shared);
+  const MatrixXd scaled_gradients = leading.asDiagonal() * gradients.topRows(shared);
+  Metric metric = Metric::diagonal(scales, shared);
+  if (shared > Metric::kMostDense) {
+    find_directions(scaled, scaled_gradients, metric);
+    return metric;
+  }
+  metric.shared = leading.asDiagonal() * balance(scaled, scaled_gradients);
   return metric.shared.allFinite() ? metric : before;
 }
 

@@ -1,5 +1,6 @@
 // The sampler's metric, as the linear map x = A y from whitened coordinates y to the target's own. It is
-// dense for the leading coordinates, which every unit shares, and diagonal for the many others.
+// dense for the leading coordinates, which every unit shares, and diagonal for the many others. Where the
+// leading ones are many too, it is diagonal for all, but stretched along a few directions among those.
 #pragma once
 
 #include <Eigen/Core>
@@ -9,6 +10,14 @@ namespace ildsim::mcmc {
 struct Metric {
   Eigen::MatrixXd shared;  // a square root of their covariance
   Eigen::VectorXd scales;  // the SDs of the others
+  // In place of `shared`: A = diag(scales) (I + directions diag(stretches - 1) directions').
+  Eigen::MatrixXd directions{};  // orthonormal, with a row for each leading coordinate
+  Eigen::VectorXd stretches{};
+
+  static constexpr Eigen::Index kMostDense = 100;
+  // The diagonal metric with these SDs, in the form that suits so many leading coordinates.
+  static Metric diagonal(const Eigen::VectorXd& sds, Eigen::Index leading);
+  Eigen::Index leading() const { return shared.rows() + directions.rows(); }
 
   void colour(const Eigen::VectorXd& y, Eigen::VectorXd& x) const;
   Eigen::VectorXd whiten(const Eigen::VectorXd& x) const;
@@ -20,5 +29,8 @@ struct Metric {
 // For a normal target that is exact as soon as there are more draws than shared coordinates. Where the draws
 // have not moved, `before` stands.
 Metric estimate_metric(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& gradients, const Metric& before);
+
+// The same for each coordinate alone, as SDs.
+Eigen::VectorXd balanced_scales(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& gradients);
 
 }  // namespace ildsim::mcmc

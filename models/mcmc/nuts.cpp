@@ -23,9 +23,11 @@ struct Nuts::Trajectory {
 
 // Appends `next` to `tree`, and says whether the result has not yet turned back. The two halves are also
 // tested with one point of the other, since a turn can hide where they meet.
-bool Nuts::join(Tree& tree, Tree& next, bool both_are_points) {
-  const auto onward = [](const auto& sum, const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
-    return sum.dot(a) > 0 && sum.dot(b) > 0;
+bool Nuts::join(Tree& tree, Tree& next, bool both_are_points) const {
+  const auto onward = [&](const auto& sum, const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
+    if (turning_cosine == 0) return sum.dot(a) > 0 && sum.dot(b) > 0;
+    const double least = turning_cosine * sum.norm();
+    return sum.dot(a) > least * a.norm() && sum.dot(b) > least * b.norm();
   };
   const bool across = both_are_points || (onward(tree.momentum_sum + next.first, tree.first, next.first) &&
                                           onward(next.momentum_sum + tree.last, tree.last, next.last));
@@ -34,17 +36,31 @@ bool Nuts::join(Tree& tree, Tree& next, bool both_are_points) {
   return across && onward(tree.momentum_sum, tree.first, tree.last);
 }
 
-// Leapfrog steps. Returns whether they kept the energy.
+// Returns whether the steps kept the energy.
 bool Nuts::integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to) {
   const double step = time / parts;
+  const bool is_split = integrator_ == Integrator::kSplit;
+  // With this kick and not step / 2, a split step is exact wherever the normal's centre is.
+  const double kick = is_split ? std::tan(step / 2) : 0;
   const End* last = &from;
   for (int part = 0; part < parts; ++part, last = &to) {
-    to.momentum = last->momentum + 0.5 * step * last->state.gradient;
-    to.state.position = last->state.position + step * to.momentum;
+    if (is_split) {
+      const double cosine = std::cos(step), sine = std::sin(step);
+      kicked_ = last->momentum + kick * (last->state.gradient + last->state.position);
+      to.momentum = cosine * kicked_ - sine * last->state.position;
+      to.state.position = cosine * last->state.position + sine * kicked_;
+    } else {
+      to.momentum = last->momentum + 0.5 * step * last->state.gradient;
+      to.state.position = last->state.position + step * to.momentum;
+    }
     to.state.log_density = trajectory.density(to.state.position, to.state.gradient);
     ++trajectory.move.gradients;
     if (!std::isfinite(to.state.log_density)) return false;
-    to.momentum += 0.5 * step * to.state.gradient;
+    if (is_split) {
+      to.momentum += kick * (to.state.gradient + to.state.position);
+    } else {
+      to.momentum += 0.5 * step * to.state.gradient;
+    }
   }
   to.energy = 0.5 * to.momentum.squaredNorm() - to.state.log_density;
   return std::abs(to.energy - from.energy) <= kStepTolerance;

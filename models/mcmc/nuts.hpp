@@ -30,9 +30,19 @@ struct Move {
   bool cut_short = false;  // by the greatest depth
 };
 
+// With kSplit, a step follows a standard normal's own circular motion exactly, and only the rest of the
+// density makes an error (Shahbaba, Lan, Johnson and Neal 2014). It suits a target that is close to that
+// normal.
+enum class Integrator { kLeapfrog, kSplit };
+
 class Nuts {
  public:
-  explicit Nuts(int max_depth) : spares_(static_cast<size_t>(max_depth)) {}
+  explicit Nuts(int max_depth, Integrator integrator = Integrator::kLeapfrog)
+      : integrator_(integrator), spares_(static_cast<size_t>(max_depth)) {}
+
+  // A trajectory ends once the angle between its chord and an end's momentum has this cosine. On a circle,
+  // 0 is after half of the way round.
+  double turning_cosine = 0;
 
   // Replaces `state` with the next draw.
   Move transition(const LogDensity& density, double step_size, State& state, Random& random);
@@ -51,14 +61,16 @@ class Nuts {
   };
   struct Trajectory;
 
-  static bool integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to);
+  bool integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to);
   bool advance(Trajectory& trajectory);
   bool grow(size_t depth, Trajectory& trajectory, Tree& tree);
-  static bool join(Tree& tree, Tree& next, bool both_are_points);
+  bool join(Tree& tree, Tree& next, bool both_are_points) const;
 
+  Integrator integrator_;
   Tree whole_, extension_;
   std::vector<Tree> spares_;  // by depth
   End growing_, other_, trial_;
+  Eigen::VectorXd kicked_;
 };
 
 }  // namespace ildsim::mcmc

@@ -18,7 +18,7 @@ Eigen::VectorXd Approximation::draw(Target& target, Random random) const {
   Eigen::VectorXd white(centre.size()), offset, gradient;
   random.fill_normal({white.data(), static_cast<size_t>(white.size())});
   // R-hat needs starts that are further apart than the posterior's draws.
-  white.head(metric.shared.rows()) *= 2;
+  white.head(metric.leading()) *= 2;
   metric.colour(white, offset);
   // Were the approximation exact, the log density would fall by half of the squared norm.
   const double least = target.log_density(centre, gradient) - 2 * white.squaredNorm();
@@ -31,24 +31,7 @@ Eigen::VectorXd Approximation::draw(Target& target, Random random) const {
 void NutsSampler::warm_up(size_t iterations) {
   chain_ = std::make_unique<Chain>(target_, approximation_.draw(target_, random_.stream("start")),
                                    approximation_.metric, settings_.nuts, random_.stream("moves"), stop_);
-  chain_->warm_up(iterations);
-}
-
-void NutsSampler::draw(std::span<double> values) {
-  const Move move = chain_->draw();
-  tally_.divergences += move.divergent ? 1 : 0;
-  tally_.cut_short += move.cut_short ? 1 : 0;
-  tally_.gradients = chain_->gradients();
-  tally_.step_size = chain_->step_size();
-  recorder_.record(chain_->position(), values);
-}
-
-bool NutsSampler::take_more_care() {
-  if (restarts_ == settings_.later_acceptances.size()) return false;
-  chain_->aim_for(settings_.later_acceptances[restarts_++]);
-  tally_ = {};
-  recorder_.forget();
-  return true;
+  chain_->warm_up(iterations, after_iteration);
 }
 
 }  // namespace ildsim::mcmc

@@ -40,22 +40,29 @@ struct Worst {
 class Run {
  public:
   Run(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
-      const SamplingOptions& options, FitContext& context)
+      const SamplingOptions& options, FitContext& context, Progress& progress)
       : chains_(chains),
         quantities_(quantities),
         options_(options),
         context_(context),
+        progress_(progress),
         values_(chains.size()),
-        seconds_(chains.size()) {}
+        seconds_(chains.size()) {
+    for (const auto& chain : chains) chain->after_iteration = [&progress] { progress.step(); };
+  }
 
-  void extend(size_t draws) {
+  void extend(size_t draws, std::string stage) {
+    progress_.expect(chains_.size() * (draws - draws_ + (values_[0].empty() ? options_.warmup : 0)),
+                     std::move(stage));
     const size_t width = quantities_.names.size();
     context_.run_tasks(chains_.size(), [&](size_t c) {
       const double start = thread_cpu_seconds();
       if (values_[c].empty()) chains_[c]->warm_up(options_.warmup);
       values_[c].resize(draws * width);
-      for (size_t i = draws_; i < draws; ++i)
+      for (size_t i = draws_; i < draws; ++i) {
         chains_[c]->draw(std::span(values_[c]).subspan(i * width, width));
+        progress_.step();
+      }
       seconds_[c] += thread_cpu_seconds() - start;
       if (!context_.log) return;
       const Tally tally = chains_[c]->tally();
@@ -131,10 +138,23 @@ class Run {
   const Quantities& quantities_;
   const SamplingOptions& options_;
   FitContext& context_;
+  Progress& progress_;
   size_t draws_ = 0;
   std::vector<std::vector<double>> values_;  // by chain, draw and quantity
   std::vector<double> seconds_;
 };
+
+// Those with the largest R-hats, if they are too large.
+std::string unsettled(std::span<const Estimate> estimates, size_t most) {
+  std::vector<Estimate> found;
+  std::ranges::copy_if(estimates, std::back_inserter(found),
+                       [](const Estimate& estimate) { return estimate.rhat >= kConvergedRhat; });
+  std::ranges::stable_sort(found, std::greater<>(), &Estimate::rhat);
+  std::string text;
+  for (const Estimate& estimate : std::span(found).first(std::min(found.size(), most)))
+    text += fmt::format("{}{} (R-hat {:.3f})", text.empty() ? "" : ", ", estimate.name, estimate.rhat);
+  return found.size() > most ? fmt::format("{} and {} more", text, found.size() - most) : text;
+}
 
 std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t draws) {
   std::vector<std::string> result;
@@ -175,12 +195,26 @@ SamplingOptions::SamplingOptions(const Settings& method, int64_t default_warmup,
 
 Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
            const SamplingOptions& options, double started, FitContext& context) {
-  Run run(chains, quantities, options, context);
+  Progress progress(context);
+  return sample(chains, quantities, options, started, context, progress);
+}
+
+Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
+           const SamplingOptions& options, double started, FitContext& context, Progress& progress) {
+  Run run(chains, quantities, options, context, progress);
   Fit fit;
-  const auto worst = [&] { return Worst(std::span(fit.estimates).first(quantities.population)); };
+  const auto population = [&] { return std::span(fit.estimates).first(quantities.population); };
+  const auto worst = [&] { return Worst(population()); };
+  std::string stage = "sampling";
   do {
-    run.extend(std::clamp(2 * run.draws(), options.draws, options.max_draws));
-    if (!run.start_afresh()) fit.estimates = run.estimates();
+    run.extend(std::clamp(2 * run.draws(), options.draws, options.max_draws), stage);
+    if (run.start_afresh()) {
+      stage = "sampling again with smaller steps";
+    } else {
+      fit.estimates = run.estimates();
+      stage =
+          "more draws for " + (worst().rhat >= kConvergedRhat ? unsettled(population(), 1) : "an ESS of 400");
+    }
   } while (run.draws() == 0 ||
            (run.draws() < options.max_draws && !(worst().converged() && worst().precise())));
 
@@ -191,6 +225,9 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
 
   fit.status = worst().converged() ? Status::kConverged : Status::kNotConverged;
   fit.warnings = warnings(worst(), total, chains.size() * run.draws());
+  // A study groups equal warnings, so only a single fit names the parameters.
+  if (context.warn && worst().rhat >= kConvergedRhat)
+    fit.warnings[0].insert(0, unsettled(population(), 5) + ": ");
   if (run.has_undefined_draws()) {
     fit.warnings.emplace_back(
         "a derived quantity is undefined in some draws, such as those that are not stationary; its estimate "
@@ -215,6 +252,10 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
     }
   }
   return fit;
+}
+
+void set_gradients(Fit& fit, double count) {
+  std::ranges::find(fit.metrics, "gradients", &NamedValue::name)->value = std::round(count);
 }
 
 }  // namespace ildsim::mcmc

@@ -9,6 +9,7 @@
 #include "engine/core/context.hpp"
 #include "engine/core/fit.hpp"
 #include "engine/core/settings.hpp"
+#include "models/mcmc/progress.hpp"
 
 namespace ildsim::mcmc {
 
@@ -44,6 +45,8 @@ class Sampler {
 
   // Starts the draws afresh with smaller steps, if it may. All chains of a fit give the same answer.
   virtual bool take_more_care() { return false; }
+
+  std::function<void()> after_iteration = [] {};  // the warm-up calls it
 };
 
 // Turns a chain's positions into what is reported.
@@ -62,5 +65,11 @@ struct Quantities {
 // `started` is thread_cpu_seconds() at the start of the fit, so that ESS per minute pays for all of it.
 Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
            const SamplingOptions& options, double started, FitContext& context);
+// The same, after a part of the warm-up that the chains share.
+Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
+           const SamplingOptions& options, double started, FitContext& context, Progress& progress);
+
+// Replaces the chains' count of gradients by one that includes those spent on starts and coordinates.
+void set_gradients(Fit& fit, double count);
 
 }  // namespace ildsim::mcmc

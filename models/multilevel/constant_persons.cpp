@@ -4,8 +4,10 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/statistics.hpp"
 #include "models/multilevel/running_moments.hpp"
 
 namespace ildsim::multilevel {
@@ -25,6 +27,46 @@ std::vector<size_t> constant_on(const Dataset& data, size_t item) {
     if (own.count() >= kLeastAnswers && own.squares() == 0) persons.push_back(i);
   }
   return any_varies ? persons : std::vector<size_t>{};
+}
+
+// From one answer to the next.
+std::vector<double> changes_of(const Person& person, size_t item, size_t width) {
+  std::vector<double> changes;
+  double before = kMissing;
+  for (size_t cell = item; cell < person.items.size(); cell += width) {
+    if (std::isnan(person.items[cell])) continue;
+    if (!std::isnan(before)) changes.push_back(person.items[cell] - before);
+    before = person.items[cell];
+  }
+  return changes;
+}
+
+// Those whose changes are tiny beside the median person's, and mostly repeat themselves, as no noise does.
+// Subtracting a trend from equal answers gives such a series. It is predicted almost without error, so a few
+// of them pin the whole sample's cross-lagged effects to zero.
+std::vector<size_t> nearly_constant_on(const Dataset& data, size_t item) {
+  constexpr double kTiny = 1.0 / 30, kSame = 1e-6;
+  constexpr size_t kLeastChanges = 8;
+  std::vector<double> sizes;
+  std::vector<std::pair<size_t, double>> repetitive;
+  for (size_t i = 0; i < data.persons.size(); ++i) {
+    std::vector<double> changes = changes_of(data.persons[i], item, data.variables.items.size());
+    if (changes.size() < kLeastChanges) continue;
+    const auto count = static_cast<double>(changes.size());
+    const double size =
+        std::sqrt(std::inner_product(changes.begin(), changes.end(), changes.begin(), 0.0) / count);
+    sizes.push_back(size);
+    std::ranges::sort(changes);
+    const auto end = std::unique(changes.begin(), changes.end(),
+                                 [&](double a, double b) { return b - a <= kSame * size; });
+    if (size > 0 && 2 * static_cast<double>(end - changes.begin()) <= count) repetitive.emplace_back(i, size);
+  }
+  std::vector<size_t> persons;
+  const double usual = sizes.empty() ? 0 : quantile(sizes, 0.5);
+  for (const auto& [i, size] : repetitive) {
+    if (size < kTiny * usual) persons.push_back(i);
+  }
+  return persons;
 }
 
 std::string named_persons(const Dataset& data, const std::vector<size_t>& persons) {
@@ -51,10 +93,15 @@ ConstantPersons::ConstantPersons(const Settings& method, std::vector<bool> own_v
 Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
                                std::vector<std::string>& warnings) const {
   const size_t width = data.variables.items.size();
-  for (size_t j = 0; j < width; ++j) {
-    const std::vector<size_t> persons = constant_on(data, j);
+  for (size_t check = 0; check < 2 * width; ++check) {
+    const size_t j = check / 2;
+    const bool exactly = check % 2 == 0;
+    const std::vector<size_t> persons = exactly ? constant_on(data, j) : nearly_constant_on(data, j);
     if (persons.empty()) continue;
-    const std::string fact = data.variables.items[j] + " never varies within a person";
+    const std::string fact =
+        data.variables.items[j] +
+        (exactly ? " never varies within a person"
+                 : " hardly varies within a person, as when a trend is taken from equal answers");
     if (refuses_) {
       throw InputError(fmt::format(R"({}: {}; set "constant_persons" to "omit" to leave those answers out)",
                                    named_persons(data, persons), fact));

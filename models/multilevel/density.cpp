@@ -16,21 +16,19 @@ HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
 namespace {
 
-// Enough vectors in flight to hide the recursions' latency, and few enough for their registers to stay in the
-// first cache.
+// Enough vectors in flight to hide the latency of short loops.
 size_t tile_size(const Plan& plan) {
   const size_t vectors = plan.levels[kPersons].vectors;
-  const size_t most = plan.model.system.states() <= 4 ? Filter::kLargestTile : 1;
-  const size_t tiles = (vectors + most - 1) / most;
+  const size_t tiles = (vectors + Filter::kLargestTile - 1) / Filter::kLargestTile;
   return (vectors + tiles - 1) / tiles;
 }
 
 // The bundles of one part of the gradient, and the working memory of whichever thread takes it.
 struct Part {
-  Part(const Plan& plan, size_t first_bundle, const AlignedDoubles& guides)
+  Part(const Plan& plan, size_t first_bundle, const AlignedDoubles& guides, AlignedDoubles& factors)
       : first(first_bundle),
         end(first_bundle),
-        persons(plan, kPersons, tile_size(plan), guides),
+        persons(plan, kPersons, tile_size(plan), guides, &factors),
         time_table(plan),
         filter(plan.path.phases.empty() ? make_filter(plan) : std::make_unique<JointFilter>(plan)) {}
 
@@ -40,6 +38,7 @@ struct Part {
   std::unique_ptr<Filter> filter;
   double log_likelihood = 0;
   double log_prior = 0;
+  bool has_stale_adjoints = false;  // which evaluate_persons() left where they were
 };
 
 // Persons go through a tile at a time, forward and backward. All time points are one tile, around the
@@ -54,6 +53,7 @@ class Kernel final : public Density {
     for (const size_t l : {kPersons, kTimes})
       guides_[l].resize(plan.levels[l].vectors * plan.levels[l].guide_size * kWidth);
     share_out_bundles();
+    reserve(person_densities_, plan.levels[kPersons].vectors);
   }
 
   double evaluate(std::span<const double> parameters, std::span<const double> z,
@@ -63,12 +63,7 @@ class Kernel final : public Density {
     Totals totals;
     totals.log_likelihood = -0.5 * std::log(2 * std::numbers::pi) * static_cast<double>(plan_.observations);
     forward(kTimes, times_, 0, times_.registers.vectors(), z, totals, probe);
-    const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe); };
-    if (plan_.context != nullptr && parts_.size() > 1) {
-      plan_.context->run_tasks(parts_.size(), run);
-    } else {
-      for (size_t p = 0; p < parts_.size(); ++p) run(p);
-    }
+    run_parts(z, z_bar, probe, {});
     for (Part& part : parts_) {
       totals.log_likelihood += part.log_likelihood;
       totals.log_prior += part.log_prior;
@@ -83,6 +78,27 @@ class Kernel final : public Density {
       parameters_bar[k] = sum(population_.take_adjoint(0, model_.parameters[k].slot));
     if (probe != nullptr) probe->log_likelihood = totals.log_likelihood;
     return totals.log_likelihood + totals.log_prior - 0.5 * totals.log_determinants.total();
+  }
+
+  std::span<const double> person_densities() const override {
+    return {person_densities_.data(), plan_.levels[kPersons].units};
+  }
+
+  void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
+                        std::span<const uint8_t> wanted) override {
+    run_parts(z, z_bar, nullptr, wanted);
+    for (Part& part : parts_) part.has_stale_adjoints = true;
+  }
+
+  void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) override {
+    make_room(probe);
+    set_parameters(parameters, false);
+    LogSum unused;
+    for (const size_t l : {kPersons, kTimes}) {
+      for_each_tile(l, [&](Effects& effects, size_t first, size_t count) HWY_ATTR {
+        effects.forward(first, count, z.data() + plan_.levels[l].first_noise, unused, &probe);
+      });
+    }
   }
 
   void coordinates_to_noises(std::span<const double> parameters, std::span<double> values) override {
@@ -156,27 +172,71 @@ class Kernel final : public Density {
     for (size_t b = 0; b < plan_.bundles.size(); ++b) {
       if (b % tile_size(plan_) == 0 && parts_.size() < plan_.parts &&
           taken * plan_.parts >= parts_.size() * steps)
-        parts_.emplace_back(plan_, b, guides_[kPersons]);
+        parts_.emplace_back(plan_, b, guides_[kPersons], factors_);
       parts_.back().end = b + 1;
       taken += plan_.bundles[b].work;
     }
   }
 
+  // All vectors are wanted if none is named.
+  void run_parts(std::span<const double> z, std::span<double> z_bar, Probe* probe,
+                 std::span<const uint8_t> wanted) {
+    const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe, wanted); };
+    if (plan_.context != nullptr && parts_.size() > 1) return plan_.context->run_tasks(parts_.size(), run);
+    for (size_t p = 0; p < parts_.size(); ++p) run(p);
+  }
+
   // It writes only to the part, and to its own persons' entries of z_bar and the probe.
-  void run_part(Part& part, std::span<const double> z, std::span<double> z_bar, Probe* probe) {
+  void run_part(Part& part, std::span<const double> z, std::span<double> z_bar, Probe* probe,
+                std::span<const uint8_t> wanted) {
     Totals totals;
     set_links(part.time_table);
     part.time_table.clear_adjoints();
     Registers& registers = part.persons.registers;
+    if (wanted.empty() && std::exchange(part.has_stale_adjoints, false)) {
+      for (size_t v = 0; v < registers.vectors(); ++v) {
+        for (const Slot slot : plan_.levels[kPersons].imports) registers.take_adjoint(v, slot);
+        for (const Instruction& instruction : plan_.levels[kPersons].before)
+          registers.take_adjoint(v, instruction.result);
+      }
+    }
     for (size_t first = part.first; first < part.end; first += registers.vectors()) {
       const size_t count = std::min(registers.vectors(), part.end - first);
-      forward(kPersons, part.persons, first, count, z, totals, probe);
-      totals.log_likelihood += part.filter->run(std::span(plan_.bundles).subspan(first, count), registers,
-                                                part.time_table, {z.data(), z_bar.data()});
-      backward(kPersons, part.persons, first, count, z_bar, probe);
+      if (wanted.empty()) {
+        forward(kPersons, part.persons, first, count, z, totals, probe);
+      } else if (std::ranges::max(wanted.subspan(first, count)) > 0) {
+        part.persons.forward_again(first, count, z.data());
+        registers.forward(plan_.levels[kPersons].after, count);
+      } else {
+        continue;
+      }
+      totals.log_likelihood += filter(part, first, count, {z.data(), z_bar.data()}, wanted);
+      backward(kPersons, part.persons, first, count, z_bar, probe, wanted);
     }
     part.log_likelihood = totals.log_likelihood;
     part.log_prior = totals.log_prior - 0.5 * totals.log_determinants.total();
+  }
+
+  // With many states it takes one vector at a time, whose matrices then stay in the cache.
+  double filter(Part& part, size_t first, size_t count, Coordinates z, std::span<const uint8_t> wanted) {
+    const size_t most = model_.system.states() <= 4 ? count : 1;
+    const auto is_wanted = [&](size_t v) { return v < count && (wanted.empty() || wanted[first + v] != 0); };
+    Registers& registers = part.persons.registers;
+    double log_likelihood = 0;
+    for (size_t from = 0, run = 0; from < count; from += std::max<size_t>(run, 1)) {
+      for (run = 0; run < most && is_wanted(from + run);) ++run;
+      if (run == 0) continue;
+      registers.start_at(from);
+      log_likelihood += part.filter->run(std::span(plan_.bundles).subspan(first + from, run), registers,
+                                         part.time_table, z);
+      for (size_t v = 0; v < run; ++v) {
+        as_lanes(person_densities_)[first + from + v] =
+            registers.values(v)[model_.levels[kPersons].log_density] -
+            all(0.5) * (part.filter->deviances()[v] + part.persons.squared_noises(from + v));
+      }
+    }
+    registers.start_at(0);
+    return log_likelihood;
   }
 
   void make_room(Probe& probe) const {
@@ -189,13 +249,18 @@ class Kernel final : public Density {
   void convert(std::span<const double> parameters, std::span<double> values, bool to_noises) {
     set_parameters(parameters, false);
     for (const size_t l : {kPersons, kTimes}) {
-      const LevelPlan& level = plan_.levels[l];
-      Effects& effects = l == kPersons ? parts_.front().persons : times_;
-      const size_t tile = effects.registers.vectors();
-      for (size_t first = 0; first < level.vectors; first += tile)
-        effects.convert(first, std::min(tile, level.vectors - first), values.data() + level.first_noise,
-                        to_noises);
+      for_each_tile(l, [&](Effects& effects, size_t first, size_t count) HWY_ATTR {
+        effects.convert(first, count, values.data() + plan_.levels[l].first_noise, to_noises);
+      });
     }
+  }
+
+  template <class Visit>
+  void for_each_tile(size_t l, const Visit& visit) {
+    Effects& effects = l == kPersons ? parts_.front().persons : times_;
+    const size_t tile = effects.registers.vectors(), vectors = plan_.levels[l].vectors;
+    for (size_t first = 0; first < vectors; first += tile)
+      visit(effects, first, std::min(tile, vectors - first));
   }
 
   void set_parameters(std::span<const double> parameters, bool for_report) {
@@ -232,12 +297,13 @@ class Kernel final : public Density {
       totals.log_likelihood += sum(level.real(first + v) * level.registers.values(v)[observed]);
   }
 
-  void backward(size_t l, Effects& level, size_t first, size_t count, std::span<double> z_bar, Probe* probe) {
+  void backward(size_t l, Effects& level, size_t first, size_t count, std::span<double> z_bar, Probe* probe,
+                std::span<const uint8_t> wanted = {}) {
     if (count == 0) return;
     for (size_t v = 0; v < count; ++v)
       level.registers.adjoints(v)[model_.levels[l].log_density] += level.real(first + v);
     level.registers.backward(plan_.levels[l].after, count);
-    level.backward(first, count, z_bar.data() + plan_.levels[l].first_noise, probe);
+    level.backward(first, count, z_bar.data() + plan_.levels[l].first_noise, probe, wanted);
   }
 
   void set_links(TimeTable& table) {
@@ -278,8 +344,10 @@ class Kernel final : public Density {
   const Model& model_;
   Registers population_;
   std::array<AlignedDoubles, 2> guides_;
+  AlignedDoubles factors_;  // of the persons' centring
   Effects times_;
   std::deque<Part> parts_;
+  AlignedDoubles person_densities_;
   AlignedDoubles sums_;
   AlignedDoubles lyapunov_;
 };

@@ -32,6 +32,16 @@ class Density {
   virtual double evaluate(std::span<const double> parameters, std::span<const double> z,
                           std::span<double> parameters_bar, std::span<double> z_bar, Probe* probe) = 0;
 
+  // By person, from the last evaluation: the terms that depend on that person's z.
+  virtual std::span<const double> person_densities() const = 0;
+  // Those and z_bar, at least for the persons of the vectors that are `wanted`. The parameters and the time
+  // points' z must be those of the last evaluate().
+  virtual void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
+                                std::span<const uint8_t> wanted) = 0;
+
+  // Only the probe's effects.
+  virtual void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) = 0;
+
   // Both work in place.
   virtual void coordinates_to_noises(std::span<const double> parameters, std::span<double> values) = 0;
   virtual void noises_to_coordinates(std::span<const double> parameters, std::span<double> values) = 0;

@@ -17,30 +17,33 @@
 
 #include <algorithm>
 
+#include "models/multilevel/centring-inl.h"
 #include "models/multilevel/density.hpp"
 #include "models/numerics/program-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
 
-using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace)
-
 // One level's units, a tile of vectors at a time.
 class Effects {
  public:
-  Effects(const Plan& plan, size_t level, size_t tile, const AlignedDoubles& guides)
+  // Objects that take different tiles of a level may share the room for its `factors`.
+  Effects(const Plan& plan, size_t level, size_t tile, const AlignedDoubles& guides,
+          AlignedDoubles* factors = nullptr)
       : registers(plan.constants, tile),
         index_(level),
         model_(plan.model.levels[level]),
         plan_(plan.levels[level]),
-        guides_(guides) {
-    size_t largest = 0;
+        guides_(guides),
+        factors_(factors != nullptr ? *factors : own_factors_) {
     for (const Block& block : plan_.blocks) {
-      record_size_ += Record::size(block);
-      largest = std::max(largest, block.noises.size());
+      factor_size_ += CentringSizes(block).factor;
+      tape_size_ += CentringSizes(block).tape;
+      reserve(scratch_, std::min<size_t>(tile, 4) * CentringSizes(block).scratch);
     }
-    reserve(tape_, tile * record_size_);
-    reserve(scratch_, largest * (largest + 2));
+    reserve(factors_, plan_.vectors * factor_size_);
+    reserve(tape_, tile * tape_size_);
+    reserve(squares_, tile);
   }
 
   Registers registers;
@@ -52,109 +55,99 @@ class Effects {
 
   // Sets the effects of `count` vectors, and returns the log density of their z.
   Lanes forward(size_t first, size_t count, const double* z, LogSum& log_determinants, Probe* probe) {
-    Lanes squares = zero();
+    set_operands(first, count);
     factorise(first, count, log_determinants);
+    set_effects(first, count, z);
+    Lanes total = zero();
     for (size_t v = 0; v < count; ++v) {
-      Lanes* x = registers.values(v);
-      Lanes* next = as_lanes(tape_) + v * record_size_;
-      for (const Block& block : plan_.blocks) {
-        const Record r(block, next);
-        for (size_t j = 0; j < r.n; ++j) r.u[j] = r.s[j] + load(z, block.noises[j], first + v);
-        r.solve_transposed(r.u);
-        for (const size_t k : block.effects) x[model_.effects[k].value] = x[model_.effects[k].mean];
-        for (const auto& [row, column, slot] : block.loadings)
-          x[model_.effects[block.effects[row]].value] += x[slot] * r.u[column];
-        for (size_t j = 0; j < r.n; ++j) squares += r.u[j] * r.u[j];
-      }
+      total += squared_noises(v);
       if (probe == nullptr) continue;
+      Lanes* x = registers.values(v);
       if (probe->level == index_ && probe->shift != 0)
         x[model_.effects[probe->effect].value] += all(probe->shift);
       for (size_t k = 0; k < model_.effects.size(); ++k)
         store(x[model_.effects[k].value], probe->effects[index_].data(), k, first + v);
     }
-    return all(-0.5) * squares;
+    return all(-0.5) * total;
   }
 
-  // Turns z into u, or u into z = R'u - s, in place.
+  // The same for a new z, with the parameters of the last forward() of these very vectors.
+  void forward_again(size_t first, size_t count, const double* z) {
+    set_operands(first, count);
+    set_effects(first, count, z);
+  }
+
+  // u'u, in this vector of the tile
+  HWY_INLINE Lanes squared_noises(size_t v) const { return as_lanes(squares_)[v]; }
+
+  // Turns z into u, or u into z, in place.
   void convert(size_t first, size_t count, double* values, bool to_noises) {
     LogSum unused;
+    set_operands(first, count);
     factorise(first, count, unused);
-    for (size_t v = 0; v < count; ++v) {
-      Lanes* next = as_lanes(tape_) + v * record_size_;
-      for (const Block& block : plan_.blocks) {
-        const Record r(block, next);
-        for (size_t j = 0; j < r.n; ++j)
-          r.u[j] = load(values, block.noises[j], first + v) + (to_noises ? r.s[j] : zero());
-        if (to_noises) r.solve_transposed(r.u);
-        for (size_t j = 0; !to_noises && j < r.n; ++j) {
-          r.u[j] = r.u[j] / r.inverse[j] - r.s[j];
-          for (size_t i = j + 1; i < r.n; ++i) r.u[j] += r.root[i * r.n + j] * r.u[i];
-        }
-        for (size_t j = 0; j < r.n; ++j) store(r.u[j], values, block.noises[j], first + v);
-      }
-    }
+    for_each_block(first, count,
+                   [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
+                     load_noises(centring, block, values, first + v);
+                     if (to_noises) centring.coordinates_to_noises();
+                     if (!to_noises) centring.noises_to_coordinates();
+                     for (size_t j = 0; j < T * block.noises.size(); ++j)
+                       store(centring.noise(j / T)[j % T], values, block.noises[j / T], first + v + j % T);
+                   });
   }
 
-  void backward(size_t first, size_t count, double* z_bar, Probe* probe) {
-    for (size_t v = 0; v < count; ++v) {
-      for (size_t k = 0; probe != nullptr && k < model_.effects.size(); ++k)
+  // If any vectors are named as `wanted`, it gives only their z_bar, and nothing for the parameters.
+  void backward(size_t first, size_t count, double* z_bar, Probe* probe,
+                std::span<const uint8_t> wanted = {}) {
+    for (size_t v = 0; probe != nullptr && v < count; ++v) {
+      for (size_t k = 0; k < model_.effects.size(); ++k)
         store(registers.adjoints(v)[model_.effects[k].value], probe->scores[index_].data(), k, first + v);
-      Lanes* next = as_lanes(tape_) + v * record_size_;
-      for (const Block& block : plan_.blocks) backward(block, Record(block, next), v, first + v, z_bar);
     }
-    registers.backward(plan_.before, count);
+    for_each_block(
+        first, count, [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
+          const PackView<T> bar{registers.adjoints(v), registers.stride()};
+          const Pack<T>* adjoints = centring.coordinate_adjoints(values<T>(v), bar, as_lanes(scratch_));
+          for (size_t i = 0; i < T; ++i) {
+            if (!wanted.empty() && wanted[first + v + i] == 0) continue;
+            for (size_t j = 0; j < block.noises.size(); ++j)
+              store(adjoints[j][i], z_bar, block.noises[j], first + v + i);
+          }
+          if (wanted.empty()) centring.add_operand_adjoints(bar, as_lanes(scratch_));
+          for (const size_t k : block.effects) bar.set(model_.effects[k].value, Pack<T>::filled(0));
+        });
+    if (wanted.empty()) registers.backward(plan_.before, count);
   }
 
  private:
-  // What the backward pass needs of one block.
-  struct Record {
-    static size_t size(const Block& block) {
-      return (block.effects.size() + block.noises.size() + 3) * block.noises.size() + block.effects.size();
-    }
+  template <size_t T>
+  HWY_INLINE PackView<T> values(size_t v) {
+    return {registers.values(v), registers.stride()};
+  }
 
-    // Takes its memory from `next`, and moves that on.
-    HWY_INLINE Record(const Block& block, Lanes*& next)
-        : rows(block.effects.size()),
-          n(block.noises.size()),
-          weighted(next),
-          root(weighted + rows * n),
-          inverse(root + n * n),
-          s(inverse + n),
-          u(s + n),
-          score(u + n) {
-      next = score + rows;
-    }
+  // With the first vector of its pack.
+  template <class Visit>
+  HWY_INLINE void for_each_block(size_t first, size_t count, const Visit& visit) {
+    for_each_pack(count, [&]<size_t T>(Size<T>, size_t v) HWY_ATTR ILDSIM_INLINE {
+      Lanes *factor = as_lanes(factors_) + (first + v) * factor_size_,
+            *tape = as_lanes(tape_) + v * tape_size_;
+      for (const Block& block : plan_.blocks) visit(Centring<T>(block, model_, factor, tape), block, v);
+    });
+  }
 
-    HWY_INLINE void solve(Lanes* x) const {
-      for (size_t i = 0; i < n; ++i) {
-        Lanes rest = x[i];
-        for (size_t k = 0; k < i; ++k) rest -= root[i * n + k] * x[k];
-        x[i] = rest * inverse[i];
-      }
+  template <size_t T>
+  HWY_INLINE void load_noises(const Centring<T>& centring, const Block& block, const double* from,
+                              size_t vector) const {
+    for (size_t j = 0; j < block.noises.size(); ++j) {
+      centring.noise(j) = Pack<T>::of(
+          [&](size_t v) HWY_ATTR ILDSIM_INLINE { return load(from, block.noises[j], vector + v); });
     }
-    HWY_INLINE void solve_transposed(Lanes* x) const {
-      for (size_t i = n; i-- > 0;) {
-        Lanes rest = x[i];
-        for (size_t k = n; --k > i;) rest -= root[k * n + i] * x[k];
-        x[i] = rest * inverse[i];
-      }
-    }
-
-    size_t rows, n;
-    Lanes* weighted;  // H L
-    Lanes* root;      // R, below its diagonal
-    Lanes* inverse;   // of R's diagonal
-    Lanes* s;         // R^-1 L' score
-    Lanes* u;
-    Lanes* score;  // h - H mu
-  };
+  }
 
   HWY_INLINE Lanes load(const double* array, size_t row, size_t vector) const {
     const double* from = array + row * plan_.units + vector * kWidth;
     const size_t left = plan_.units - vector * kWidth;
     if (left >= kWidth) return hn::LoadU(LaneTag(), from);
     HWY_ALIGN double part[kWidth] = {};
-    std::copy_n(from, left, part);
+    for (size_t lane = 0; lane < left; ++lane) part[lane] = from[lane];
     return hn::Load(LaneTag(), part);
   }
 
@@ -164,103 +157,47 @@ class Effects {
     if (left >= kWidth) return hn::StoreU(value, LaneTag(), to);
     HWY_ALIGN double part[kWidth];
     hn::Store(value, LaneTag(), part);
-    std::copy_n(part, left, to);
+    for (size_t lane = 0; lane < left; ++lane) to[lane] = part[lane];
   }
 
-  void factorise(size_t first, size_t count, LogSum& log_determinants) {
+  // The effects' means and loadings.
+  void set_operands(size_t first, size_t count) {
     const size_t covariates = model_.covariates.size();
     for (size_t v = 0; v < count; ++v) {
       for (size_t c = 0; c < covariates; ++c)
         registers.values(v)[model_.covariates[c]] = as_lanes(plan_.covariates)[(first + v) * covariates + c];
     }
     registers.forward(plan_.before, count);
-    for (size_t v = 0; v < count; ++v) {
-      Lanes* next = as_lanes(tape_) + v * record_size_;
-      for (const Block& block : plan_.blocks) {
-        factorise(block, Record(block, next), registers.values(v),
-                  as_lanes(guides_) + (first + v) * plan_.guide_size + block.guide, log_determinants);
-      }
-    }
   }
 
-  HWY_INLINE void factorise(const Block& block, const Record& r, const Lanes* x, const Lanes* guide,
-                            LogSum& log_determinants) const {
-    const size_t n = r.n;
-    for (size_t k = 0; k < r.rows; ++k) {
-      Lanes score = guide[r.rows * r.rows + k];
-      for (size_t l = 0; l < r.rows; ++l)
-        score -= guide[k * r.rows + l] * x[model_.effects[block.effects[l]].mean];
-      r.score[k] = score;
-    }
-    for (Lanes* entry = r.weighted; entry != r.u; ++entry) *entry = zero();
-    for (const auto& [row, column, slot] : block.loadings) {
-      const Lanes loading = x[slot];
-      for (size_t k = 0; k < r.rows; ++k) r.weighted[k * n + column] += guide[row * r.rows + k] * loading;
-      r.s[column] += loading * r.score[row];
-    }
-    for (const auto& [row, column, slot] : block.loadings) {
-      const Lanes loading = x[slot];
-      for (size_t j = 0; j <= column; ++j) r.root[column * n + j] += loading * r.weighted[row * n + j];
-    }
-    for (size_t j = 0; j < n; ++j) {
-      Lanes pivot = all(1) + r.root[j * n + j];
-      for (size_t k = 0; k < j; ++k) pivot -= r.root[j * n + k] * r.root[j * n + k];
-      log_determinants.add_log_of(pivot);
-      const Lanes inverse = r.inverse[j] = all(1) / hn::Sqrt(pivot);
-      for (size_t i = j + 1; i < n; ++i) {
-        Lanes rest = r.root[i * n + j];
-        for (size_t k = 0; k < j; ++k) rest -= r.root[i * n + k] * r.root[j * n + k];
-        r.root[i * n + j] = rest * inverse;
-      }
-    }
-    r.solve(r.s);
+  void factorise(size_t first, size_t count, LogSum& log_determinants) {
+    for_each_block(first, count,
+                   [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
+                     centring.factorise(
+                         values<T>(v),
+                         {as_lanes(guides_) + (first + v) * plan_.guide_size + block.guide, plan_.guide_size},
+                         log_determinants);
+                   });
   }
 
-  HWY_INLINE void backward(const Block& block, const Record& r, size_t v, size_t vector, double* z_bar) {
-    const size_t n = r.n;
-    const Lanes* x = registers.values(v);
-    Lanes* bar = registers.adjoints(v);
-    Lanes* s_bar = as_lanes(scratch_);
-    Lanes* pull = s_bar + n;  // the adjoint of L' score
-    Lanes* m_bar = pull + n;  // of R, and then of the lower triangle of R R'
-    for (size_t j = 0; j < n; ++j) s_bar[j] = hn::Neg(r.u[j]);
-    for (const auto& [row, column, slot] : block.loadings)
-      s_bar[column] += x[slot] * bar[model_.effects[block.effects[row]].value];
-    r.solve(s_bar);
-    for (size_t j = 0; j < n; ++j) store(pull[j] = s_bar[j], z_bar, block.noises[j], vector);
-    r.solve_transposed(pull);
-
-    // The Cholesky factorisation, in reverse.
-    for (size_t j = n; j-- > 0;) {
-      Lanes diagonal = hn::Neg(r.u[j] * s_bar[j] + pull[j] * r.s[j] + r.inverse[j]);
-      for (size_t i = n; --i > j;) {
-        Lanes entry = hn::Neg(r.u[i] * s_bar[j] + pull[i] * r.s[j]);
-        for (size_t k = j + 1; k < n; ++k) entry -= m_bar[i * n + k] * r.root[k * n + j];
-        m_bar[i * n + j] = m_bar[j * n + i] = entry * r.inverse[j];
-        diagonal -= m_bar[i * n + j] * r.root[i * n + j];
-      }
-      m_bar[j * n + j] = diagonal * r.inverse[j];  // doubled, as each entry off the diagonal stands for two
-    }
-    for (const auto& [row, column, slot] : block.loadings) {
-      Lanes total = bar[model_.effects[block.effects[row]].value] * r.u[column] + r.score[row] * pull[column];
-      for (size_t j = 0; j < n; ++j) total += r.weighted[row * n + j] * m_bar[column * n + j];
-      bar[slot] += total;
-    }
-    for (size_t k = 0; k < r.rows; ++k) {
-      const Effect& effect = model_.effects[block.effects[k]];
-      Lanes total = registers.take_adjoint(v, effect.value);
-      for (size_t j = 0; j < n; ++j) total -= r.weighted[k * n + j] * pull[j];
-      bar[effect.mean] += total;
-    }
+  void set_effects(size_t first, size_t count, const double* z) {
+    std::fill_n(as_lanes(squares_), count, zero());
+    for_each_block(first, count,
+                   [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
+                     load_noises(centring, block, z, first + v);
+                     centring.coordinates_to_noises();
+                     PackView<T>{as_lanes(squares_) + v, 1}.add(0, centring.set_effects(values<T>(v)));
+                   });
   }
 
   size_t index_;
   const Level& model_;
   const LevelPlan& plan_;
-  size_t record_size_ = 0;
+  size_t factor_size_ = 0, tape_size_ = 0;
   const AlignedDoubles& guides_;  // by vector, entry and lane
-  AlignedDoubles tape_;
-  AlignedDoubles scratch_;
+  AlignedDoubles own_factors_;
+  AlignedDoubles& factors_;
+  AlignedDoubles tape_, squares_, scratch_;
 };
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE

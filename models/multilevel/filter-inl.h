@@ -137,7 +137,7 @@ class SizedFilter final : public Filter {
         total += hn::IfThenElseZero(later > zero(),
                                     later * step_.log_variances(at(pass, 0, pass.updated, v).covariance));
       }
-      deviances()[v] += hn::IfThenElse(parts[v].least_variance > zero(), total, all(std::nan("")));
+      deviances()[v] += hn::IfThenElse(parts[v].least_variance > zero(), total, not_a_number());
     }
 
     backward<true>(pass, 0, pass.updated);

@@ -28,9 +28,19 @@ class SizedGapKernel final : public GapKernel {
                    .subspan(static_cast<size_t>(tile.data() - plan_.bundles.data()), tile.size());
     registers_ = &registers;
     while (tables_.size() < tile.size()) tables_.emplace_back(gaps_);
+    most_leaps_ = 0;
+    for (size_t v = 0; v < tile.size(); ++v) {
+      tables_[v].begin(bundles_[v], registers.values(v));
+      most_leaps_ = std::max(most_leaps_, bundles_[v].leaps.size());
+    }
+    // Each leap waits for earlier ones, so the vectors take turns.
+    for (size_t k = 1; k < most_leaps_; ++k) {
+      for (size_t v = 0; v < tile.size(); ++v) {
+        if (k < bundles_[v].leaps.size()) tables_[v].compose(bundles_[v], k);
+      }
+    }
     for (size_t v = 0; v < tile.size(); ++v) {
       Lanes* x = registers.values(v);
-      tables_[v].forward(bundles_[v], x);
       deviances[v] = regressions_.deviance(bundles_[v], tables_[v], x, registers.adjoints(v));
       if (gaps_.run_in == 0) continue;
       const Lanes* noise = tables_[v].leap(bundles_[v].run_in).noise;
@@ -86,14 +96,20 @@ class SizedGapKernel final : public GapKernel {
         for (size_t k = 0; k <= i; ++k)
           noise_bar[i * n_ + k] += registers_->take_adjoint(v, static_cast<Slot>(slot++));
       }
-      tables_[v].backward(bundles_[v], registers_->adjoints(v));
     }
+    for (size_t k = most_leaps_; --k > 0;) {
+      for (size_t v = 0; v < bundles_.size(); ++v) {
+        if (k < bundles_[v].leaps.size()) tables_[v].compose_backward(bundles_[v], k);
+      }
+    }
+    for (size_t v = 0; v < bundles_.size(); ++v) tables_[v].finish(bundles_[v], registers_->adjoints(v));
   }
 
  private:
   HWY_INLINE static LaneMask mask(GapBundle::Choice choice) {
-    const uint8_t bits[8] = {choice.lanes};
-    return hn::LoadMaskBits(LaneTag(), bits);
+    static constexpr uint64_t kBits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    const hn::RebindToUnsigned<LaneTag> tag;
+    return hn::RebindMask(LaneTag(), hn::TestBit(hn::Set(tag, choice.lanes), hn::LoadU(tag, kBits)));
   }
 
   HWY_INLINE std::span<const GapBundle::Choice> choices(size_t v, const GapBundle::Visit& visit) const {
@@ -113,12 +129,17 @@ class SizedGapKernel final : public GapKernel {
 
   template <bool kMatrixOnly>
   HWY_INLINE void choose(size_t v, const GapBundle::Visit& visit, Lanes* out) const {
-    for (const GapBundle::Choice choice : choices(v, visit)) {
+    Lanes in_registers[M != 0 ? 2 * M * M + M : 1];
+    Lanes* const chosen = M != 0 ? in_registers : out;
+    const Lanes* const shortest = tables_[v].leap(choices(v, visit).front().leap).matrix;
+    for_each_entry<kMatrixOnly>([&](size_t i) HWY_ATTR ILDSIM_INLINE { chosen[i] = shortest[i]; });
+    for (const GapBundle::Choice choice : choices(v, visit).subspan(1)) {
       const LaneMask lanes = mask(choice);
       const Lanes* from = tables_[v].leap(choice.leap).matrix;
       for_each_entry<kMatrixOnly>(
-          [&](size_t i) HWY_ATTR ILDSIM_INLINE { out[i] = hn::IfThenElse(lanes, from[i], out[i]); });
+          [&](size_t i) HWY_ATTR ILDSIM_INLINE { chosen[i] = hn::IfThenElse(lanes, from[i], chosen[i]); });
     }
+    if (M != 0) for_each_entry<kMatrixOnly>([&](size_t i) HWY_ATTR ILDSIM_INLINE { out[i] = chosen[i]; });
   }
 
   HWY_INLINE Offsets offsets(size_t v) const {
@@ -154,6 +175,7 @@ class SizedGapKernel final : public GapKernel {
   Regressions<M> regressions_;
   std::vector<LeapTable<M>> tables_;  // by vector of the tile
   std::span<const GapBundle> bundles_;
+  size_t most_leaps_ = 0;
   Registers* registers_ = nullptr;
   AlignedDoubles scratch_;
 };

@@ -31,7 +31,7 @@ VectorXd steadiness(const MatrixXd& means, const MatrixXd& mean_squares) {
 
 MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
                          const std::function<void(const VectorXd&, Probe&)>& inspect) {
-  constexpr Index kMostDraws = 16;
+  constexpr Index kMostDraws = 16, kFewestDraws = 4, kMostShifts = 256;
   constexpr double kShift = 1e-6;  // in the effect's unit
   const std::vector<Effect>& effects = plan.model.levels[level].effects;
   const LevelPlan& layout = plan.levels[level];
@@ -45,7 +45,8 @@ MatrixXd estimate_guides(const Plan& plan, size_t level, const MatrixXd& draws,
   MatrixXd guides = MatrixXd::Zero(units, static_cast<Index>(layout.guide_size));
   MatrixXd values = MatrixXd::Zero(units, static_cast<Index>(effects.size()));
   MatrixXd scores = values, curvatures = values, squared_curvatures = values;
-  const Index count = std::min(draws.cols(), kMostDraws);
+  const Index count =
+      std::min(draws.cols(), std::clamp(kMostShifts / std::ssize(effects), kFewestDraws, kMostDraws));
   const double weight = 1 / static_cast<double>(count);
   Probe here, shifted;
   for (Index i = 1; i <= count; ++i) {

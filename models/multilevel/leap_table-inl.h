@@ -10,7 +10,7 @@
 #endif
 
 #include "models/multilevel/gaps.hpp"
-#include "models/numerics/square-inl.h"
+#include "models/numerics/matrices-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
@@ -58,8 +58,8 @@ class LeapTable {
   HWY_INLINE View leap(size_t k) const { return {n_, leaps_ + k * View::size(n_)}; }
   HWY_INLINE View adjoint(size_t k) const { return {n_, adjoints_ + k * View::size(n_)}; }
 
-  // `x` are the vector's registers.
-  HWY_NOINLINE void forward(const GapBundle& bundle, const Lanes* x) {
+  // Sets leap 0 and the covariates' responses. `x` are the vector's registers.
+  HWY_NOINLINE void begin(const GapBundle& bundle, const Lanes* x) {
     const Size<M> n = n_;
     const size_t leaps = bundle.leaps.size() * View::size(n),
                  responses = bundle.longest * plan_.layout.moving * n;
@@ -68,23 +68,10 @@ class LeapTable {
     adjoints_ = responses_ + responses;
     responses_bar_ = adjoints_ + leaps;
     work_ = responses_bar_ + responses;
-    std::fill(adjoints_, work_, zero());
-    std::copy_n(x + plan_.step, View::size(n), leaps_);
+    for (Lanes *entry = adjoints_, *end = work_; entry != end; ++entry) *entry = zero();
+    for (size_t i = 0; i < View::size(n); ++i) leaps_[i] = x[plan_.step + i];
 
     const Lanes ends = *as_lanes(bundle.ends);
-    for (size_t k = 1; k < bundle.leaps.size(); ++k) {
-      const GapBundle::Leap& own = bundle.leaps[k];
-      const View a = leap(own.first), b = leap(own.second), out = leap(k);
-      multiply(n, plain(b.matrix, n), plain(a.noise, n), nullptr, work_);
-      multiply(n, plain(work_, n), transposed(b.matrix, n), b.noise, out.noise, Fill::kLower);
-      mirror_lower(n, out.noise);
-      if (!own.needs_matrix) continue;
-      multiply(n, plain(b.matrix, n), plain(a.matrix, n), nullptr, out.matrix);
-      for (size_t i = 0; i < n; ++i) out.shift[i] = b.shift[i];
-      if (has_shift_) add_product(n, plain(b.matrix, n), a.shift, out.shift);
-      clear_beyond(ends, own.steps, out.matrix, n * n);
-    }
-
     const size_t moving = plan_.layout.moving;
     for (size_t i = 0; i < moving * n; ++i) responses_[i] = x[plan_.slopes + i % n * moving + i / n];
     for (size_t i = moving; i < bundle.longest * moving; ++i) {
@@ -92,6 +79,20 @@ class LeapTable {
       add_product(n, plain(leaps_, n), responses_ + (i - moving) * n, responses_ + i * n);
       clear_beyond(ends, i / moving, responses_ + i * n, n);
     }
+  }
+
+  HWY_INLINE void compose(const GapBundle& bundle, size_t k) const {
+    const Size<M> n = n_;
+    const GapBundle::Leap& own = bundle.leaps[k];
+    const View a = leap(own.first), b = leap(own.second), out = leap(k);
+    multiply(n, plain(b.matrix, n), plain(a.noise, n), nullptr, work_);
+    multiply(n, plain(work_, n), transposed(b.matrix, n), b.noise, out.noise, Fill::kLower);
+    mirror_lower(n, out.noise);
+    if (!own.needs_matrix) return;
+    multiply(n, plain(b.matrix, n), plain(a.matrix, n), nullptr, out.matrix);
+    for (size_t i = 0; i < n; ++i) out.shift[i] = b.shift[i];
+    if (has_shift_) add_product(n, plain(b.matrix, n), a.shift, out.shift);
+    clear_beyond(*as_lanes(bundle.ends), own.steps, out.matrix, n * n);
   }
 
   // shift += what the covariates of the last `gap` steps have done
@@ -114,7 +115,23 @@ class LeapTable {
     }
   }
 
-  HWY_NOINLINE void backward(const GapBundle& bundle, Lanes* x_bar) const {
+  HWY_INLINE void compose_backward(const GapBundle& bundle, size_t k) const {
+    const Size<M> n = n_;
+    const GapBundle::Leap& own = bundle.leaps[k];
+    const View a = leap(own.first), b = leap(own.second);
+    const View a_bar = adjoint(own.first), b_bar = adjoint(own.second), bar = adjoint(k);
+    noise_backward(a, b, bar.noise, a_bar, b_bar);
+    if (!own.needs_matrix) return;
+    multiply(n, plain(bar.matrix, n), transposed(a.matrix, n), b_bar.matrix, b_bar.matrix);
+    multiply(n, transposed(b.matrix, n), plain(bar.matrix, n), a_bar.matrix, a_bar.matrix);
+    if (!has_shift_) return;
+    for (size_t i = 0; i < n; ++i) b_bar.shift[i] += bar.shift[i];
+    add_outer(n, bar.shift, a.shift, b_bar.matrix);
+    add_product(n, transposed(b.matrix, n), bar.shift, a_bar.shift);
+  }
+
+  // The backward pass of begin().
+  HWY_NOINLINE void finish(const GapBundle& bundle, Lanes* x_bar) const {
     const Size<M> n = n_;
     const size_t moving = plan_.layout.moving;
     for (size_t i = bundle.longest * moving; i-- > moving;) {
@@ -123,19 +140,6 @@ class LeapTable {
     }
     for (size_t i = 0; i < moving * n; ++i) x_bar[plan_.slopes + i % n * moving + i / n] += responses_bar_[i];
 
-    for (size_t k = bundle.leaps.size(); --k > 0;) {
-      const GapBundle::Leap& own = bundle.leaps[k];
-      const View a = leap(own.first), b = leap(own.second);
-      const View a_bar = adjoint(own.first), b_bar = adjoint(own.second), bar = adjoint(k);
-      noise_backward(a, b, bar.noise, a_bar, b_bar);
-      if (!own.needs_matrix) continue;
-      multiply(n, plain(bar.matrix, n), transposed(a.matrix, n), b_bar.matrix, b_bar.matrix);
-      multiply(n, transposed(b.matrix, n), plain(bar.matrix, n), a_bar.matrix, a_bar.matrix);
-      if (!has_shift_) continue;
-      for (size_t i = 0; i < n; ++i) b_bar.shift[i] += bar.shift[i];
-      add_outer(n, bar.shift, a.shift, b_bar.matrix);
-      add_product(n, transposed(b.matrix, n), bar.shift, a_bar.shift);
-    }
     for (size_t i = 0; i < View::size(n); ++i) x_bar[plan_.step + i] += adjoints_[i];
   }
 

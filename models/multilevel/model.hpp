@@ -36,6 +36,7 @@ struct Effect {
   // The data say little about how effects of different kinds covary, as with means and variances. Only the
   // sampler's speed depends on it.
   size_t kind = 0;
+  std::string name{};  // for messages
 };
 
 // Persons or time points: its units are independent given the population parameters.
@@ -128,6 +129,7 @@ struct Series {
   std::vector<double> covariates;    // steps x Model::step_covariates
   std::vector<size_t> jumps{};       // the steps that need System::jump
   std::vector<size_t> jump_spans{};  // how many steps of the last phase each of them stands for
+  std::string id{};                  // for messages
 
   // After the last step they stay as they were, so that a lane that runs on has valid inputs.
   double covariate(size_t step, size_t c) const {

@@ -35,7 +35,13 @@ std::vector<Block> find_blocks(const Level& level) {
     block.effects.push_back(k);
   }
   std::vector<Block> result;
-  for (auto& entry : blocks) result.push_back(std::move(entry.second));
+  for (auto& entry : blocks) {
+    Block& block = result.emplace_back(std::move(entry.second));
+    std::ranges::stable_sort(block.loadings, {}, &Block::Loading::column);
+    for (size_t j = 0; j <= block.noises.size(); ++j)
+      block.column_starts.push_back(static_cast<size_t>(
+          std::ranges::lower_bound(block.loadings, j, {}, &Block::Loading::column) - block.loadings.begin()));
+  }
   return result;
 }
 
@@ -156,6 +162,7 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States
     bundles.back().work = bundles.back().steps + (gaps ? 2 * gaps->bundles.back().leaps.size() : 0);
     if (states == States::kSampled) place_states(persons.subspan(first), *this, bundles.back());
   }
+  std::ranges::transform(persons, std::back_inserter(person_ids), &Series::id);
   for (const Series& person : persons)
     observations +=
         static_cast<size_t>(std::ranges::count_if(person.items, [](double y) { return !std::isnan(y); }));

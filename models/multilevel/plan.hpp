@@ -20,7 +20,12 @@ struct Block {
   std::vector<size_t> effects;
   std::vector<size_t> noises;
   std::vector<Loading> loadings;
-  size_t guide = 0;  // where its part of a unit's guide starts: H, then h
+  size_t guide = 0;                     // where its part of a unit's guide starts: H, then h
+  std::vector<size_t> column_starts{};  // the loadings are sorted by column
+
+  std::span<const Loading> column(size_t j) const {
+    return {loadings.data() + column_starts[j], column_starts[j + 1] - column_starts[j]};
+  }
 };
 
 struct LevelPlan {
@@ -109,6 +114,7 @@ struct Plan {
   Program summaries;
   PathPlan path;
 
+  std::vector<std::string> person_ids;
   std::vector<Bundle> bundles;
   std::optional<GapPlan> gaps;  // with it, the bundles hold only the rows that the filter visits
 

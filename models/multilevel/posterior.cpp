@@ -34,6 +34,8 @@ Posterior::Posterior(const Plan& plan)
 Posterior::Posterior(const Plan& plan, const Posterior& other) : Posterior(plan) {
   transforms_ = other.transforms_;
   ridges_ = other.ridges_;
+  shear_ = other.shear_;
+  tails_ = other.tails_;
   guides_ = other.guides_;
   set_guides();
 }
@@ -55,11 +57,18 @@ const std::vector<double>& Posterior::parameters(const VectorXd& position) {
   return parameters_;
 }
 
+std::span<const double> Posterior::coordinates(const VectorXd& position, bool same_parameters) {
+  if (shear_.empty()) return split(position, transforms_.size()).second;
+  if (!same_parameters) shift_ = shear_.shift(position);
+  sheared_ = position.tail(shift_.size()) + shift_;
+  return split(sheared_, 0).second;
+}
+
 double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
+  ++gradients_;
   gradient.resize(position.size());
   const auto [shared_bar, z_bar] = split(gradient, transforms_.size());
-  double total = density_->evaluate(parameters(position), split(position, transforms_.size()).second,
-                                    shared_bar, z_bar, nullptr);
+  double total = density_->evaluate(parameters(position), coordinates(position), shared_bar, z_bar, nullptr);
   for (size_t k = 0; k < images_.size(); ++k) {
     const mcmc::Prior& prior = plan_.model.parameters[k].prior;
     if (!(parameters_[k] > prior.lower && parameters_[k] < prior.upper))
@@ -71,24 +80,41 @@ double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
   ridges_.straighten_gradient(parameters_, shared_bar);
   for (size_t k = 0; k < images_.size(); ++k)
     shared_bar[k] = shared_bar[k] * images_[k].slope + images_[k].log_jacobian_slope;
+  shear_.add_to_gradient(gradient);
   return total;
 }
 
 void Posterior::inspect(const VectorXd& position, Probe& probe) {
+  ++gradients_;
   unused_gradient_.resize(position.size());
   const auto [shared_bar, z_bar] = split(unused_gradient_, transforms_.size());
-  density_->evaluate(parameters(position), split(position, transforms_.size()).second, shared_bar, z_bar,
-                     &probe);
+  density_->evaluate(parameters(position), coordinates(position), shared_bar, z_bar, &probe);
+}
+
+void Posterior::find_effects(const VectorXd& position, Probe& probe) {
+  density_->find_effects(parameters(position), coordinates(position), probe);
+}
+
+Eigen::Map<const Eigen::ArrayXd> Posterior::person_densities() const {
+  const std::span<const double> values = density_->person_densities();
+  return {values.data(), static_cast<Index>(values.size())};
+}
+
+void Posterior::evaluate_persons(const VectorXd& position, VectorXd& gradient,
+                                 std::span<const uint8_t> wanted) {
+  gradients_ += 1 - static_cast<double>(std::ranges::count(wanted, 0)) / static_cast<double>(wanted.size());
+  density_->evaluate_persons(coordinates(position, true), split(gradient, transforms_.size()).second, wanted);
 }
 
 double Posterior::report(const VectorXd& position, std::span<double> values) {
-  return density_->report(parameters(position), split(position, transforms_.size()).second, values);
+  return density_->report(parameters(position), coordinates(position), values);
 }
 
 VectorXd Posterior::point(const VectorXd& position) {
   VectorXd result = position;
   const auto [shared, noises] = split(result, transforms_.size());
   std::ranges::copy(parameters(position), shared.begin());
+  std::ranges::copy(coordinates(position), noises.begin());
   density_->coordinates_to_noises(shared, noises);
   return result;
 }
@@ -99,6 +125,7 @@ VectorXd Posterior::position(const VectorXd& point) {
   density_->noises_to_coordinates(shared, noises);
   ridges_.straighten(shared);
   for (size_t k = 0; k < shared.size(); ++k) shared[k] = transforms_[k].invert(shared[k]);
+  if (!shear_.empty()) result.tail(std::ssize(noises)) -= shear_.shift(result);
   return result;
 }
 
@@ -150,11 +177,22 @@ void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
   }
   for (auto draw : draws.colwise()) draw = point(draw);
   set_guides();
+  shear_ = {};
   if (transforms_too) {
     tune_transforms(draws);
     find_ridges(draws);
   }
   for (auto draw : draws.colwise()) draw = position(draw);
+}
+
+void Posterior::fit_shear(MatrixXd& draws, MatrixXd& gradients) {
+  const mcmc::Metric plain = mcmc::Metric::diagonal(VectorXd::Ones(shared()), shared());
+  shear_ = {*this, draws, gradients,
+            estimate_metric(draws.topRows(shared()), gradients.topRows(shared()), plain)};
+  for (Index i = 0; !shear_.empty() && i < draws.cols(); ++i) {
+    draws.col(i).tail(size() - shared()) -= shear_.shift(draws.col(i));
+    shear_.add_to_gradient(gradients.col(i));
+  }
 }
 
 void Posterior::tune_transforms(const MatrixXd& points) {

@@ -6,6 +6,7 @@
 #include "models/mcmc/ridges.hpp"
 #include "models/mcmc/transform.hpp"
 #include "models/multilevel/density.hpp"
+#include "models/multilevel/shear.hpp"
 
 namespace ildsim::multilevel {
 
@@ -24,6 +25,9 @@ class Posterior final : public mcmc::Target {
   // The part of retune() that centres the effects. One draw is enough for it.
   void recentre(Eigen::MatrixXd& draws);
 
+  // After retune(), which removes any shear. It rewrites the draws and the gradients at them.
+  void fit_shear(Eigen::MatrixXd& draws, Eigen::MatrixXd& gradients);
+
   // A point of the model, whatever the coordinates are: the parameters, and then the noises u.
   Eigen::VectorXd point(const Eigen::VectorXd& position);
   Eigen::VectorXd position(const Eigen::VectorXd& point);
@@ -32,6 +36,16 @@ class Posterior final : public mcmc::Target {
   const std::vector<double>& parameters(const Eigen::VectorXd& position);
   void inspect(const Eigen::VectorXd& position, Probe& probe);
   double report(const Eigen::VectorXd& position, std::span<double> values);  // as Density::report
+
+  void find_effects(const Eigen::VectorXd& position, Probe& probe);  // and nothing else of the probe
+
+  // As in Density. Only the persons' coordinates may have changed since the last log_density().
+  Eigen::Map<const Eigen::ArrayXd> person_densities() const;
+  void evaluate_persons(const Eigen::VectorXd& position, Eigen::VectorXd& gradient,
+                        std::span<const uint8_t> wanted);
+
+  // How many it has computed, for whatever purpose. One for some of the persons counts as that share.
+  double gradients() const { return gradients_; }
 
   const Plan& plan() const { return plan_; }
   Eigen::Index shared() const { return static_cast<Eigen::Index>(transforms_.size()); }
@@ -44,16 +58,20 @@ class Posterior final : public mcmc::Target {
   void tune_transforms(const Eigen::MatrixXd& points);
   void find_ridges(const Eigen::MatrixXd& points);
   void set_guides();
+  std::span<const double> coordinates(const Eigen::VectorXd& position, bool same_parameters = false);  // z
 
   const Plan& plan_;
   std::unique_ptr<Density> density_;
   std::vector<mcmc::Transform> transforms_;
   mcmc::Ridges ridges_;
+  Shear shear_;
+  Eigen::VectorXd shift_, sheared_;
   std::vector<std::pair<size_t, double>> tails_;  // positive parameters, and where their far tails begin
   std::array<Eigen::MatrixXd, 2> guides_;         // by level; a column for each unit
   std::vector<mcmc::Transform::Image> images_;
   std::vector<double> parameters_;
   Eigen::VectorXd unused_gradient_;
+  double gradients_ = 0;
 };
 
 }  // namespace ildsim::multilevel

@@ -42,76 +42,120 @@ template <size_t M>
 class Regressions {
  public:
   explicit Regressions(const GapPlan& plan) : plan_(plan), n_(plan.layout.states) {
-    reserve(scratch_, 2 * n_ * n_ + 8 * n_);
-    for (size_t s = 0; s < n_ && !plan.form.readings.empty(); ++s) {
-      if (!plan.form.readings[s].item || plan.form.readings[s].lag > 0) copies_.push_back(s);
+    size_t rows = 0;
+    for (const GapBundle& bundle : plan.bundles) {
+      reserve(precisions_, (M != 0 ? bundle.regressions.size() : 1) * n_ * n_);
+      for (const GapBundle::Regression& regression : bundle.regressions)
+        rows = std::max(rows, regression.rows);
     }
+    reserve(scratch_, (2 * n_ + 3 * rows + 1) * n_);
+    for (const InvariantForm::Reading& reading : plan.form.readings)
+      is_copy_.push_back(!reading.item || reading.lag > 0 ? 1 : 0);
   }
 
   HWY_NOINLINE Lanes deviance(const GapBundle& bundle, const LeapTable<M>& table, const Lanes* x,
                               Lanes* x_bar) {
     Lanes total = zero();
-    for (const GapBundle::Regression& regression : bundle.regressions) {
-      total += of_states(bundle, regression, table, {plan_, x, x_bar});
+    // A small inverse is a long chain of divisions. In a loop of their own, those of several gaps overlap.
+    const std::span<const GapBundle::Regression> all_gaps = bundle.regressions;
+    for (size_t k = 0; M != 0 && k < all_gaps.size(); ++k) total += invert(bundle, all_gaps[k], table, k);
+    for (size_t k = 0; k < all_gaps.size(); ++k) {
+      if (M == 0) total += invert(bundle, all_gaps[k], table, 0);
+      total += of_states(bundle, all_gaps[k], table, {plan_, x, x_bar}, M != 0 ? k : 0);
       for (size_t reading = n_; reading < plan_.layout.readings; ++reading)
-        total += of_other_item(bundle, regression, reading, x, x_bar);
+        total += of_other_item(bundle, all_gaps[k], reading, x, x_bar);
     }
     return total;
   }
 
  private:
+  // Puts the inverse of S_g in this place, and returns the deviance's term log |S_g|. A state that copies
+  // another has neither noise nor residual. It gets a variance of 1, as do all in a lane without this gap.
+  HWY_INLINE Lanes invert(const GapBundle& bundle, const GapBundle::Regression& regression,
+                          const LeapTable<M>& table, size_t place) {
+    const Size<M> n = n_;
+    const Lanes* const first = as_lanes(bundle.data) + regression.counts;
+    const Lanes count = *first, *const noise = table.leap(regression.leap).noise;
+    const size_t size = M != 0 ? 0 : regression.rows * plan_.layout.size(bundle.leaps[regression.leap].steps);
+    Scratch scratch{as_lanes(scratch_)};
+    LaneMatrix<M, M> precision(n, n, scratch);
+    for (size_t i = 0; i < n; ++i) {
+      for (size_t k = 0; k < i; ++k) precision(i, k) = hn::IfThenElseZero(count > zero(), noise[i * n + k]);
+      precision(i, i) = hn::IfThenElse(count > zero(), noise[i * n + i] + all(is_copy_[i]), all(1));
+    }
+    size_t fetched = 0;  // the rows come from memory meanwhile
+    const Lanes log_determinant =
+        invert_symmetric(n, precision, scratch, [&](size_t pivot) HWY_ATTR ILDSIM_INLINE {
+          for (; fetched < size * (pivot + 1) / n; ++fetched) __builtin_prefetch(first + 1 + fetched);
+        });
+    precision.store(as_lanes(precisions_) + place * n * n);
+    return count * log_determinant;
+  }
+
   HWY_INLINE Lanes of_states(const GapBundle& bundle, const GapBundle::Regression regression,
-                             const LeapTable<M>& table, const Offsets offsets) {
+                             const LeapTable<M>& table, const Offsets offsets, size_t place) {
     const Size<M> n = n_;
     const RowLayout layout = plan_.layout;
     const LeapView<M> leap = table.leap(regression.leap), bar = table.adjoint(regression.leap);
     const size_t gap = bundle.leaps[regression.leap].steps;
     const Lanes* row = as_lanes(bundle.data) + regression.counts;
     const Lanes count = *row++;
+    const Factor precision = plain(as_lanes(precisions_) + place * n * n, n);
     Scratch scratch{as_lanes(scratch_)};
-    LaneMatrix<M, M> precision(n, n, scratch), squares(n, n, scratch);
-    LaneVector<M> before(n, scratch), e(n, scratch), pull(n, scratch);
-
-    // A state that copies another has neither noise nor residual. It gets a variance of 1, as do all states
-    // in a lane without this gap.
-    for (const size_t s : copies_) leap.noise[s * n + s] += all(1);
-    for (size_t i = 0; i < n; ++i) {
-      for (size_t k = 0; k <= i; ++k)
-        precision(i, k) = hn::IfThenElse(count > zero(), leap.noise[i * n + k], all(i == k ? 1 : 0));
-    }
-    for (const size_t s : copies_) leap.noise[s * n + s] = zero();
-    Lanes total = count * invert_symmetric(n, precision, scratch);
+    LaneMatrix<M, M> squares(n, n, scratch);
     squares.clear();
+    Lanes total = zero();
 
-    for (size_t r = 0; r < regression.rows; ++r, row += layout.size(gap)) {
-      const bool has_inputs = r < regression.with_inputs, has_states = r < regression.with_states;
-      const Lanes weight = row[RowLayout::kWeight];
-      before.load(row + layout.before());
-      for (size_t i = 0; i < n; ++i) e[i] = hn::Neg(row[layout.now() + i]);  // e has its sign turned
-      if (has_inputs) {
+    // Small matrices take one row at a time, in registers, and large ones all rows at once.
+    constexpr size_t kRows = M != 0 ? 1 : 0;
+    const Size<kRows> rows(regression.rows);
+    const size_t row_size = layout.size(gap);
+    LaneMatrix<kRows, M> before(rows, n, scratch), e(rows, n, scratch), pull(rows, n, scratch);
+    for (size_t first = 0; first < regression.rows; first += rows, row += row_size) {
+      const auto among = [&](size_t leading) {
+        return std::min<size_t>(leading - std::min(leading, first), rows);
+      };
+      const size_t with_inputs = among(regression.with_inputs), with_states = among(regression.with_states);
+      for (size_t r = 0; r < rows; ++r) {
+        const Lanes* own = row + r * row_size;
         for (size_t i = 0; i < n; ++i) {
-          before[i] -= offsets.of(i, weight, row + layout.covariates_before(i));
-          e[i] += offsets.of(i, weight, row + layout.covariates_now(i)) + weight * leap.shift[i];
+          before(r, i) = hn::Neg(own[layout.before() + i]);  // with its sign turned
+          e(r, i) = own[layout.now() + i];
         }
-        table.add_path(row + layout.path(), gap, &e[0]);
+        if (r >= with_inputs) continue;
+        const Lanes weight = own[RowLayout::kWeight];
+        for (size_t i = 0; i < n; ++i) {
+          before(r, i) += offsets.of(i, weight, own + layout.covariates_before(i));
+          pull(r, i) = offsets.of(i, weight, own + layout.covariates_now(i)) + weight * leap.shift[i];
+        }
+        table.add_path(own + layout.path(), gap, &pull(r, 0));
+        for (size_t i = 0; i < n; ++i) e(r, i) -= pull(r, i);
       }
-      if (has_states) add_product(n, plain(leap.matrix, n), &before[0], &e[0]);
-      for (size_t i = 0; i < n; ++i) {
-        Lanes entry = zero();
-        for (size_t k = 0; k < n; ++k) entry -= precision(i, k) * e[k];
-        total -= entry * e[i];
-        pull[i] = entry;
-        for (size_t k = 0; k <= i; ++k) squares(i, k) += entry * pull[k];
+      const Size<kRows> predicted(with_states);
+      if (with_states > 0)
+        multiply(predicted, n, n, plain(&before[0], n), transposed(leap.matrix, n), &e[0], &e[0]);
+      multiply(rows, n, n, plain(&e[0], n), precision, nullptr, &pull[0]);
+      multiply(n, rows, n, transposed(&pull[0], n), plain(&pull[0], n), &squares[0], &squares[0],
+               Fill::kLower);
+      for (size_t r = 0; r < rows; ++r) {
+        Lanes square = e(r, 0) * pull(r, 0);
+        for (size_t i = 1; i < n; ++i) square += e(r, i) * pull(r, i);
+        total += square;
+        for (size_t i = 0; i < n; ++i) e(r, i) = hn::Neg(pull(r, i));  // now its adjoint
       }
-      if (has_states) add_outer(n, &pull[0], &before[0], bar.matrix);
-      if (!has_inputs) continue;
-      table.add_path_adjoint(row + layout.path(), gap, &pull[0]);
-      before.clear();
-      add_product(n, transposed(leap.matrix, n), &pull[0], &before[0]);
-      for (size_t i = 0; i < n; ++i) {
-        bar.shift[i] += weight * pull[i];
-        offsets.add_adjoint(i, weight, row + layout.covariates_now(i), pull[i]);
-        offsets.add_adjoint(i, weight, row + layout.covariates_before(i), hn::Neg(before[i]));
+      if (with_states > 0)
+        multiply(n, predicted, n, transposed(&e[0], n), plain(&before[0], n), bar.matrix, bar.matrix);
+      if (with_inputs == 0) continue;
+      multiply(Size<kRows>(with_inputs), n, n, plain(&e[0], n), plain(leap.matrix, n), nullptr, &before[0]);
+      for (size_t r = 0; r < std::min<size_t>(with_inputs, rows); ++r) {
+        const Lanes* own = row + r * row_size;
+        const Lanes weight = own[RowLayout::kWeight];
+        table.add_path_adjoint(own + layout.path(), gap, &pull(r, 0));
+        for (size_t i = 0; i < n; ++i) {
+          bar.shift[i] += weight * pull(r, i);
+          offsets.add_adjoint(i, weight, own + layout.covariates_now(i), pull(r, i));
+          offsets.add_adjoint(i, weight, own + layout.covariates_before(i), before(r, i));
+        }
       }
     }
     for (size_t i = 0; i < n; ++i) {
@@ -150,8 +194,8 @@ class Regressions {
 
   const GapPlan& plan_;
   Size<M> n_;
-  std::vector<size_t> copies_;
-  AlignedDoubles scratch_;
+  std::vector<double> is_copy_;  // by state, 1 or 0
+  AlignedDoubles precisions_, scratch_;
 };
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE

@@ -2,6 +2,8 @@
 
 #include <deque>
 
+#include "models/multilevel/person_watch.hpp"
+#include "models/multilevel/shared_warmup.hpp"
 #include "models/multilevel/start.hpp"
 
 namespace ildsim::multilevel {
@@ -10,11 +12,16 @@ namespace {
 // It keeps from `wanted` to twice as many draws whole, however long the chain runs.
 class ChainRecorder final : public mcmc::Recorder {
  public:
-  ChainRecorder(const Posterior& original, size_t wanted) : posterior(original), wanted_(wanted) {}
+  ChainRecorder(const Posterior& original, size_t wanted, PersonWatch* watch)
+      : posterior(original), wanted_(wanted), watch_(watch) {}
 
   void record(const Eigen::VectorXd& position, std::span<double> values) override {
     nonstationary_ += posterior.report(position, values);
     if (++draws_ % spacing_ == 0 && wanted_ > 0) keep(position);
+    constexpr size_t kWatchEvery = 5;
+    if (watch_ == nullptr || draws_ % kWatchEvery != 0) return;
+    posterior.find_effects(position, probe_);
+    watch_->add(probe_.effects[kPersons]);
   }
 
   void forget() override {
@@ -22,6 +29,7 @@ class ChainRecorder final : public mcmc::Recorder {
     spacing_ = 1;
     nonstationary_ = 0;
     snapshots.clear();
+    if (watch_ != nullptr) *watch_ = {};
   }
 
   double nonstationary_share() const { return nonstationary_ / static_cast<double>(draws_); }
@@ -31,9 +39,8 @@ class ChainRecorder final : public mcmc::Recorder {
 
  private:
   void keep(const Eigen::VectorXd& position) {
-    Probe probe;
-    posterior.inspect(position, probe);
-    snapshots.push_back({posterior.parameters(position), std::move(probe.effects)});
+    posterior.find_effects(position, probe_);
+    snapshots.push_back({posterior.parameters(position), probe_.effects});
     if (snapshots.size() < 2 * wanted_) return;
     for (size_t i = 0; i < wanted_; ++i) snapshots[i] = std::move(snapshots[2 * i + 1]);
     snapshots.resize(wanted_);
@@ -41,6 +48,8 @@ class ChainRecorder final : public mcmc::Recorder {
   }
 
   size_t wanted_;
+  PersonWatch* watch_;  // null in a study, whose warnings name nobody
+  Probe probe_;
   size_t draws_ = 0;
   size_t spacing_ = 1;
   double nonstationary_ = 0;
@@ -55,20 +64,38 @@ size_t snapshots_wanted(const Plan& plan, size_t chains, const FitContext& conte
 }  // namespace
 
 Sample run_chains(const Posterior& posterior, const MakeChain& make_chain,
-                  const mcmc::SamplingOptions& options, double started, FitContext& context) {
+                  const mcmc::SamplingOptions& options, double started, FitContext& context,
+                  mcmc::Progress* progress) {
   const Model& model = posterior.plan().model;
   std::deque<ChainRecorder> recorders;
+  std::vector<PersonWatch> watches(options.chains);
   std::vector<std::unique_ptr<mcmc::Sampler>> chains;
   for (size_t c = 0; c < options.chains; ++c) {
     ChainRecorder& recorder =
-        recorders.emplace_back(posterior, snapshots_wanted(posterior.plan(), options.chains, context));
+        recorders.emplace_back(posterior, snapshots_wanted(posterior.plan(), options.chains, context),
+                               context.warn ? &watches[c] : nullptr);
     chains.push_back(make_chain(recorder.posterior, recorder, context.random.stream(c)));
   }
   mcmc::Quantities quantities{{}, model.population.size()};
   for (const auto* list : {&model.population, &model.summaries}) {
     for (const Named& entry : *list) quantities.names.push_back(entry.name);
   }
-  Sample result{mcmc::sample(chains, quantities, options, started, context), {}};
+  mcmc::Progress own_progress(context);
+  Sample result{mcmc::sample(chains, quantities, options, started, context,
+                             progress != nullptr ? *progress : own_progress),
+                {}};
+  const std::string persons =
+      unsettled_persons(posterior.plan(), watches, result.fit.status == Status::kConverged);
+  if (!persons.empty()) {
+    result.fit.warnings.push_back(
+        persons +
+        ": the chains disagree on the effects in brackets; look at those answers, which may hardly vary, "
+        "drift "
+        "or hold an outlier, and consider leaving them out or giving all persons one innovation variance");
+  }
+  double gradients = posterior.gradients();
+  for (const ChainRecorder& recorder : recorders) gradients += recorder.posterior.gradients();
+  mcmc::set_gradients(result.fit, gradients);
 
   double nonstationary = 0;
   for (ChainRecorder& recorder : recorders) {
@@ -87,6 +114,8 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   Plan plan(model, panel, simd);
   plan.context = &context;
   Posterior tuned(plan);
+  if (plan.gaps && plan.levels[kTimes].blocks.empty() && states == States::kIntegrated)
+    return sample_after_shared_warmup(tuned, settings, started, context);
   mcmc::Approximation approximation = approximate(tuned, context.stop);
   const MakeChain make_chain = [&](Posterior& posterior, mcmc::Recorder& recorder, const Random& random) {
     return std::make_unique<mcmc::NutsSampler>(posterior, recorder, approximation, settings, random,
@@ -99,7 +128,8 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   joint_plan.context = &context;
   const Posterior joint(joint_plan, tuned);
   approximation.centre.conservativeResizeLike(Eigen::VectorXd::Zero(joint.size()));
-  approximation.metric.scales.setOnes(joint.size() - joint.shared());
+  approximation.metric.scales.conservativeResizeLike(
+      Eigen::VectorXd::Ones(joint.size() - approximation.metric.shared.rows()));
   return run_chains(joint, make_chain, settings.sampling, started, context);
 }
 

@@ -20,9 +20,10 @@ struct Sample {
 // Each chain gets its own copy of the posterior, and a recorder of positions in that copy.
 using MakeChain = std::function<std::unique_ptr<mcmc::Sampler>(Posterior&, mcmc::Recorder&, const Random&)>;
 
-// `started` is as for mcmc::sample().
+// `started` and `progress` are as for mcmc::sample().
 Sample run_chains(const Posterior& posterior, const MakeChain& make_chain,
-                  const mcmc::SamplingOptions& options, double started, FitContext& context);
+                  const mcmc::SamplingOptions& options, double started, FitContext& context,
+                  mcmc::Progress* progress = nullptr);
 
 // A sampler with its options, as a family's estimator holds it.
 struct Method {

@@ -8,14 +8,18 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
+#include <limits>
+
 #include "models/numerics/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::HWY_NAMESPACE {
 
+HWY_INLINE Lanes not_a_number() { return all(std::numeric_limits<double>::quiet_NaN()); }
+
 // NaN unless x is positive and finite. Highway's own logarithm is then any number.
 HWY_INLINE Lanes checked_log(Lanes x) {
-  return hn::IfThenElse(hn::And(x > zero(), x < all(HUGE_VAL)), hn::Log(LaneTag(), x), all(std::nan("")));
+  return hn::IfThenElse(hn::And(x > zero(), x < all(HUGE_VAL)), hn::Log(LaneTag(), x), not_a_number());
 }
 
 // It takes one log for a long run of factors, which must lie in [1e-100, 1e100].

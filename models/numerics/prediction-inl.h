@@ -9,7 +9,7 @@
 
 #include <algorithm>
 
-#include "models/numerics/lanes-inl.h"
+#include "models/numerics/matrices-inl.h"
 #include "models/numerics/state_shape.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -35,7 +35,13 @@ HWY_INLINE void load_triangle(Size<M> n, const Lanes* from, LaneMatrix<M, M>& to
 template <size_t M>
 class Prediction {
  public:
-  explicit Prediction(const StateShape& shape) : n_(shape.states.size()), states_(shape.states.data()) {}
+  explicit Prediction(const StateShape& shape)
+      : n_(shape.states.size()),
+        states_(shape.states.data()),
+        is_dense_(
+            M == 0 && n_ > 4 &&
+            2 * static_cast<size_t>(std::ranges::count(shape.states, true, &StateShape::State::is_lag)) <
+                n_) {}
 
   HWY_INLINE void mean(const Lanes* t, const Lanes* before, LaneMask alive, LaneVector<M>& a) const {
     for_each_index(n_, [&](size_t i) HWY_ATTR ILDSIM_INLINE {
@@ -48,6 +54,15 @@ class Prediction {
   HWY_INLINE void covariance(const Lanes* t, const Lanes* before, LaneMask alive, LaneMatrix<M, M>& p,
                              Scratch scratch) const {
     LaneMatrix<M, M> half(n_, n_, scratch);  // T P
+    if (M == 0 && is_dense_) {
+      load_triangle(n_, before, p);
+      mirror_lower(n_, &p[0]);
+      multiply(n_, plain(t, n_), plain(&p[0], n_), nullptr, &half[0]);
+      multiply(n_, plain(&half[0], n_), transposed(t, n_), t + n_ * n_, &p[0], Fill::kLower);
+      for (size_t i = 0; !hn::AllTrue(LaneTag(), alive) && i < p.size(); ++i)
+        p[i] = hn::IfThenElseZero(alive, p[i]);
+      return;
+    }
     for_each_index(n_, [&](size_t i) HWY_ATTR ILDSIM_INLINE {
       if (is_lag(i)) {
         for (size_t k = 0; k < n_; ++k) half(i, k) = entry(before, i - 1, k);
@@ -68,6 +83,23 @@ class Prediction {
     LaneVector<M> a(n_, scratch);
     LaneMatrix<M, M> half(n_, n_, scratch), p(n_, n_, scratch);  // P_bar T, and T' P_bar T
     a.clear();
+    if (M == 0 && kCovariance && is_dense_) {
+      if constexpr (kCovariance)
+        backward<false>(t, t_bar, mean, covariance, a_bar, p_bar, mean_bar, covariance_bar, scratch);
+      p.assign(p_bar);
+      mirror_lower(n_, &p[0]);
+      multiply(n_, plain(&p[0], n_), plain(t, n_), nullptr, &half[0]);
+      multiply(n_, transposed(t, n_), plain(&half[0], n_), nullptr, &p[0], Fill::kLower);
+      store_triangle(n_, p, covariance_bar);
+      for (size_t i = 0; i < n_; ++i) {
+        for (size_t k = 0; k <= i; ++k) {
+          t_bar[(n_ + i) * n_ + k] += all(k < i ? 2 : 1) * p_bar(i, k);
+          p(k, i) = p(i, k) = all(2) * covariance[triangle(i) + k];
+        }
+      }
+      multiply(n_, plain(&half[0], n_), plain(&p[0], n_), t_bar, t_bar);
+      return;
+    }
     if (kCovariance) {
       half.clear();
       p.clear();
@@ -119,6 +151,7 @@ class Prediction {
 
   Size<M> n_;
   const StateShape::State* states_;
+  bool is_dense_;  // large and with few lags, so that whole matrix products are faster
 };
 
 }  // namespace ildsim::HWY_NAMESPACE

@@ -28,8 +28,11 @@ class Registers {
 
   size_t vectors() const { return vectors_; }
   HWY_INLINE size_t stride() const { return 2 * slots_; }
-  HWY_INLINE Lanes* values(size_t v) { return as_lanes(memory_) + v * stride(); }
+  HWY_INLINE Lanes* values(size_t v) { return as_lanes(memory_) + (origin_ + v) * stride(); }
   HWY_INLINE Lanes* adjoints(size_t v) { return values(v) + slots_; }
+
+  // From now on, this vector counts as vector 0.
+  HWY_INLINE void start_at(size_t origin) { origin_ = origin; }
 
   // The adjoint, which is left at zero for the next evaluation.
   HWY_INLINE Lanes take_adjoint(size_t v, Slot slot) {
@@ -116,6 +119,7 @@ class Registers {
 
   size_t slots_;
   size_t vectors_;
+  size_t origin_ = 0;
   AlignedDoubles memory_;
 };
 

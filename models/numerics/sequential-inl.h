@@ -63,7 +63,7 @@ class SequentialStep {
     observations_ += others_;
   }
 
-  static size_t scratch_size(size_t states) { return 5 * states * (states + 1); }
+  static size_t scratch_size(size_t states) { return 7 * states * (states + 1); }
   HWY_INLINE size_t mean_size() const { return n_ + observations_; }
   HWY_INLINE size_t covariance_size() const { return triangle(n_) + observations_ * (n_ + 2); }
 

@@ -66,6 +66,9 @@ class Bayesian final : public Estimator {
     mcmc::Quantities names{{}, reported_.size() - structure_.factors.size()};  // all but the half-lives
     for (const Quantity& quantity : reported_) names.names.push_back(name_of(quantity, structure_));
     Fit fit = mcmc::sample(chains, names, settings_.sampling, started, context);
+    double gradients = 0;
+    for (const Posterior& own : posteriors) gradients += own.gradients();
+    mcmc::set_gradients(fit, gradients);
     fit.priors = std::move(listed);
     return fit;
   }

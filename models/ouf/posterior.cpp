@@ -89,6 +89,7 @@ double Posterior::enter(const VectorXd& position, VectorXd& gradient) {
 }
 
 double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
+  ++gradients_;
   const double prior = enter(position, gradient);
   if (!std::isfinite(prior)) return prior;
   const double loglik = likelihood_->evaluate(parameters_, adjoints_);

@@ -24,6 +24,8 @@ class Posterior final : public mcmc::Target, public mcmc::Recorder {
   // A position near these parameters, which are in internal units. It takes the means and K as zero.
   Eigen::VectorXd position_near(const Parameters& parameters) const;
 
+  double gradients() const { return gradients_; }  // how many it has computed
+
  private:
   // Returns the log prior, and leaves its derivatives by the position in `gradient`.
   double enter(const Eigen::VectorXd& position, Eigen::VectorXd& gradient);
@@ -40,6 +42,7 @@ class Posterior final : public mcmc::Target, public mcmc::Recorder {
   DriftMap drift_;
   Whitened parameters_, adjoints_;
   Eigen::VectorXd dynamics_, dynamics_bar_, slopes_, unused_;
+  double gradients_ = 0;
 };
 
 }  // namespace ildsim::ouf

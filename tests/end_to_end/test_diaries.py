@@ -1,6 +1,10 @@
 """Nights, missed beeps, covariates and slips, on data that this file makes."""
 import json
+import os
 import pathlib
+import pty
+import re
+import select
 
 import h5py
 import numpy as np
@@ -193,6 +197,44 @@ def test_a_person_who_never_varies_is_named_and_left_out(ildsim, write, fit, mod
     finally:
         running.kill()
         running.wait()
+
+
+def test_so_is_one_whose_equal_answers_were_detrended_but_not_one_with_little_noise(fit):
+    data = process(20, 60, 10)
+    data.loc[data.id == 3, "y"] = 1 - 0.01 * (data.time // 6)
+    data.loc[data.id == 7, "y"] /= 100
+    result = fit(dsem("y = phi*y[-1] + normal(sd)", persons=["log(sd) = a + normal(tau)"]), data)
+    assert said(result, "person 3: y hardly varies within a person")
+    assert errors(result, phi=0.6) < 3
+
+
+def test_a_fit_that_does_not_converge_names_its_parameters_and_persons(fit):
+    model = dsem("y = 0.6*y[-1] + normal(sd)", persons=["log(sd) = a + normal(tau)"])
+    crawling = {"estimator": "nuts_joint", "chains": 4, "draws": 200, "max_depth": 1, "target_acceptance": 0.999}
+    stuck = fit({**model, **crawling}, process(12, 40, 12))
+    assert stuck["status"] == "not_converged"
+    worst = max(("a", "tau", "mean[y]", "sd_mean[y]"), key=lambda name: stuck["parameters"][name]["rhat"])
+    assert any(warning.startswith(f"{worst} (R-hat ") for warning in stuck["warnings"])
+    assert any(re.match(r"persons \d+ \((sd|mean\(y\)).*the chains disagree", warning) for warning in stuck["warnings"])
+
+
+def test_a_long_fit_shows_the_time_left_on_a_terminal_and_nowhere_else(ildsim, write):
+    process(20, 30, 10).to_csv("data.csv", index=False)
+    model = write("m.json", {**dsem("y = phi*y[-1] + normal(sd)"), "draws": 5_000_000})
+    ours, theirs = pty.openpty()
+    watched = ildsim.start("fit", model, "data.csv", "--threads", 1, stderr=theirs)
+    piped = ildsim.start("fit", model, "data.csv", "--threads", 1, stderr=-1)
+    try:
+        shown = b""
+        while shown.count(b" left: sampling") < 3:
+            assert select.select([ours], [], [], 30)[0]
+            shown += os.read(ours, 1 << 16)
+        assert re.search(rb"\r\x1b\[K\[[# ]+\] \d+%, .* left", shown)
+    finally:
+        for running in (watched, piped):
+            running.kill()
+            running.wait()
+    assert piped.stderr.read() == b""
 
 
 def test_slips_are_named_and_following_the_advice_ends_the_warning(fit):

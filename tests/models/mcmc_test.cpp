@@ -90,6 +90,43 @@ TEST_CASE("the metric recovers a normal's covariance exactly, from any few point
   CHECK(metric.scales.isApprox(VectorXd{{0.01, 30}}, 1e-9));
 }
 
+TEST_CASE("with many leading coordinates it finds the directions that differ, from fewer points than that") {
+  constexpr Eigen::Index kLeading = 150, kSize = 160;
+  Random random(1);
+  MatrixXd axes = MatrixXd::Zero(kSize, 2);
+  axes.topRows(kLeading) = random_matrix(kLeading, 2, random).colwise().normalized();
+  const VectorXd sds = random_matrix(kSize, 1, random).array().exp();
+  const MatrixXd root = sds.asDiagonal() * (MatrixXd::Identity(kSize, kSize) +
+                                            axes * VectorXd{{7, -0.85}}.asDiagonal() * axes.transpose());
+  const MatrixXd normals = random_matrix(kSize, 120, random);
+  const mcmc::Metric metric = mcmc::estimate_metric(root * normals, -root.inverse().transpose() * normals,
+                                                    mcmc::Metric::diagonal(VectorXd::Ones(kSize), kLeading));
+  MatrixXd whitened(kSize, kSize);
+  for (Eigen::Index k = 0; k < kSize; ++k) whitened.col(k) = metric.whiten(root.col(k));
+  const VectorXd left = Eigen::JacobiSVD<MatrixXd>(whitened).singularValues();
+  CHECK(left.maxCoeff() / left.minCoeff() < 5);  // a diagonal metric leaves about 8 / 0.15
+
+  const VectorXd y = normals.col(0), gradient = normals.col(1);
+  VectorXd x, pulled;
+  metric.colour(y, x);
+  metric.whiten_gradient(gradient, pulled);
+  CHECK(metric.whiten(x).isApprox(y, 1e-10));
+  CHECK_NEAR(pulled.dot(y), gradient.dot(x), 1e-9);
+}
+
+TEST_CASE("split steps keep the energy of a standard normal wherever its centre is, in any dimension") {
+  const mcmc::LogDensity normal = [](const VectorXd& x, VectorXd& gradient) {
+    gradient = 3 - x.array();
+    return -0.5 * gradient.squaredNorm();
+  };
+  Random random(1);
+  mcmc::State state{random_matrix(5000, 1, random).array() + 3, {}};
+  state.log_density = normal(state.position, state.gradient);
+  const VectorXd first = state.position;
+  CHECK(mcmc::Nuts(10, mcmc::Integrator::kSplit).transition(normal, 1, state, random).acceptance > 1 - 1e-8);
+  CHECK((state.position - first).norm() > 10);
+}
+
 // x0 is the log of a gamma(2) variable, x1 is 100 x0 plus standard normal noise, and x2 is normal with SD
 // 0.01.
 struct Skewed final : mcmc::Target {

@@ -65,6 +65,16 @@ def test_eight_correlated_effects_agree_with_mplus(ildsim, data, examples):
         {f"Variances {theirs}": (f"tau_{ours}", factor) for theirs, (ours, factor) in effects.items()})
 
 
+def test_mean_levels_and_slopes_agree_with_mplus_when_half_of_the_steps_are_missing(ildsim, data, examples):
+    fit = ildsim.fit(examples / "fit_dsem_hamaker.json", data / "dsem/hamaker.dat")
+    assert fit["status"] == "converged"
+    mplus = {row["param"]: row for row in table(data / "dsem/hamaker3_results.csv") if row["paramHeader"] == "Means"}
+    for name in ("CL", "TE", "phiCL", "betaCL", "phiTE", "betaTE"):
+        theirs = mplus[name.upper()]
+        assert fit["parameters"][f"a_{name}"]["estimate"] == pytest.approx(
+            float(theirs["est"]), abs=float(theirs["posterior_sd"]) / 2)
+
+
 def test_a_var1_of_real_moods_on_0_to_100_converges_with_the_defaults(ildsim, write, data):
     effects = ["mean(emo1_m)", "mean(emo5_m)", "p11", "p12", "p21", "p22", "log(s1)", "log(s2)"]
     model = {"data": {"id": "subjno", "day": "dayno", "beep": "beep", "beeps_per_day": 12},
@@ -75,6 +85,14 @@ def test_a_var1_of_real_moods_on_0_to_100_converges_with_the_defaults(ildsim, wr
                  "persons": [f"{left} = a{k} + b{k}*group + normal(tau{k})" for k, left in enumerate(effects)]}}
     fit = ildsim.fit(write("m.json", model), data / "esm/rowland2020_data_affect.csv")
     assert (fit["status"], fit["metrics"]["divergences"], fit["data"]["persons"]) == ("converged", 0, 125)
+
+
+def test_four_real_moods_converge_although_one_person_has_two_modes(ildsim, data, examples):
+    """Person 96 has one high answer between two missed beeps, which either sign of the autoregression explains."""
+    fit = ildsim.fit(examples / "fit_dsem_rowland4.json", data / "esm/rowland2020_data_affect.csv", "--persons", "p.csv")
+    assert fit["status"] == "converged" and fit["warnings"] == []
+    own, = (row for row in table("p.csv") if (row["id"], row["parameter"]) == ("96", "b33"))
+    assert float(own["lower"]) < -0.4 and float(own["upper"]) > 0.4
 
 
 def test_the_example_study_runs_as_written(ildsim, examples):

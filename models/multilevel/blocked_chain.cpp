@@ -1,0 +1,165 @@
+#include "models/multilevel/blocked_chain.hpp"
+
+#include "models/mcmc/step_search.hpp"
+#include "models/multilevel/mode_search.hpp"
+
+namespace ildsim::multilevel {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+BlockedChain::Tuning::Tuning(const Plan& plan, const mcmc::Approximation& start)
+    : block(start), persons(plan) {
+  block.centre.conservativeResize(start.metric.leading());
+  block.metric.scales.conservativeResize(start.metric.directions.rows());
+}
+
+mcmc::Approximation BlockedChain::Tuning::whole() const {
+  mcmc::Approximation result = block;
+  if (block.centre.size() > block.metric.leading()) return result;
+  const auto append = [](VectorXd& vector, const Eigen::ArrayXXd& more) {
+    vector.conservativeResize(vector.size() + more.size());
+    vector.tail(more.size()) = more.reshaped();
+  };
+  append(result.centre, persons.centres());
+  append(result.metric.scales, persons.scales());
+  return result;
+}
+
+BlockedChain::BlockedChain(Posterior& posterior, const VectorXd& start, Tuning tuning,
+                           mcmc::NutsOptions options, const Random& random, StopToken stop)
+    : posterior_(posterior),
+      tuning_(std::move(tuning)),
+      options_(options),
+      random_(random),
+      stop_(stop),
+      nuts_(options.max_depth, mcmc::Integrator::kSplit) {
+  move_to(start);
+}
+
+void BlockedChain::place(const VectorXd& whitened) {
+  tuning_.block.metric.colour(whitened, work_);
+  state_.position.head(work_.size()) = tuning_.block.centre + work_;
+}
+
+double BlockedChain::evaluate(const VectorXd& whitened, VectorXd& gradient) {
+  stop_.throw_if_stopped();
+  place(whitened);
+  const double value = posterior_.log_density(state_.position, state_.gradient);
+  work_ = state_.gradient.head(whitened.size());
+  tuning_.block.metric.whiten_gradient(work_, gradient);
+  return value;
+}
+
+void BlockedChain::move_to(const VectorXd& position) {
+  const auto& [centre, metric] = tuning_.block;
+  state_.position = position;
+  whitened_.position = metric.whiten(position.head(centre.size()) - centre);
+  is_stale_ = true;
+}
+
+mcmc::Move BlockedChain::transition() {
+  double last = 0;
+  const mcmc::LogDensity density = [&](const VectorXd& y, VectorXd& gradient) {
+    return last = evaluate(y, gradient);
+  };
+  if (std::exchange(is_stale_, false))
+    whitened_.log_density = density(whitened_.position, whitened_.gradient);
+  // The parameters alone are nearly normal, and gain little from the last part of half a circle. It would
+  // often double the steps.
+  nuts_.turning_cosine = alternates() ? 0.4 : 0;
+  const mcmc::Move move = nuts_.transition(density, tuning_.step_size, whitened_, random_);
+  place(whitened_.position);
+  // Without turns, a jump costs gradients of its own.
+  constexpr double kJumpShare = 1.0 / 3;
+  const bool jumps = !tuning_.modes.empty() && (alternates() || random_.uniform() < kJumpShare);
+  if (!alternates() && !jumps) return move;
+
+  if (last != whitened_.log_density) density(whitened_.position, whitened_.gradient);
+  state_.person_densities = posterior_.person_densities();
+  if (alternates()) acceptances_ = tuning_.persons.move(posterior_, state_, random_);
+  is_stale_ = alternates();
+  if (jumps && jump_between_modes(tuning_.modes, posterior_, state_, random_) && !alternates())
+    move_to(state_.position);
+  return move;
+}
+
+// As in mcmc::Chain, the posterior's own move helps where the data say little, and not in the warm-up.
+mcmc::Move BlockedChain::draw() {
+  if (!alternates() && posterior_.interweave(state_.position, random_) > 0) move_to(state_.position);
+  return transition();
+}
+
+void BlockedChain::settle(size_t iterations, const std::function<void()>& after_each) {
+  // Three such steps are about half a circle, where NUTS turns. Longer ones would overshoot it.
+  constexpr double kLargestStep = 1;
+  Eigen::ArrayXd& steps = tuning_.persons.step_sizes;
+  mcmc::StepSearch search(tuning_.step_size, options_.target_acceptance, kLargestStep);
+  std::vector<mcmc::StepSearch> searches;
+  for (const double step : steps)
+    searches.emplace_back(step, options_.target_acceptance, PersonMoves::kLargestStep);
+  for (size_t iteration = 0; iteration < iterations; ++iteration) {
+    tuning_.step_size = search.next(transition().acceptance);
+    for (Index i = 0; alternates() && i < steps.size(); ++i)
+      steps[i] = searches[static_cast<size_t>(i)].next(acceptances_[i]);
+    after_each();
+  }
+  tuning_.step_size = search.best();
+  std::ranges::transform(searches, steps.begin(), &mcmc::StepSearch::best);
+}
+
+double BlockedChain::learn(size_t iterations, const std::function<void()>& after_each) {
+  const Index shared = posterior_.shared(), count = static_cast<Index>(iterations);
+  // Only one chain learns, so it has the memory of four.
+  const auto kept = static_cast<Index>(mcmc::draws_to_keep(iterations, 1 + posterior_.size() / 4));
+  MatrixXd draws(posterior_.size(), kept), gradients(posterior_.size(), kept), path(shared, count);
+  Index done = 0;
+  settle(iterations, [&] {
+    path.col(done) = state_.position.head(shared);
+    draws.col(done++ * kept / count) = state_.position;
+    after_each();
+  });
+
+  tuning_.modes = {};
+  posterior_.retune(draws);
+  for (Index i = 0; i < kept; ++i) {
+    stop_.throw_if_stopped();
+    posterior_.log_density(draws.col(i), state_.gradient);
+    gradients.col(i) = state_.gradient;
+  }
+  posterior_.fit_shear(draws, gradients);
+  auto& [centre, metric] = tuning_.block;
+  const Index size = centre.size();
+  metric = mcmc::estimate_metric(draws.topRows(size), gradients.topRows(size), metric);
+  // A Newton step from the draws' mean removes most of its chance error.
+  metric.whiten_gradient(gradients.topRows(size).rowwise().mean(), work_);
+  metric.colour(work_, centre);
+  centre += draws.topRows(size).rowwise().mean();
+  tuning_.persons.learn(draws, gradients);
+  move_to(draws.rightCols(1));
+
+  path.colwise() -= VectorXd(path.rowwise().mean());
+  const auto changes = (path.rightCols(count - 1) - path.leftCols(count - 1)).rowwise().squaredNorm();
+  return 1 - 0.5 * changes.cwiseQuotient(path.rowwise().squaredNorm()).minCoeff();
+}
+
+void BlockedChain::aim_for(double target_acceptance) {
+  tuning_.step_size *= std::sqrt((1 - target_acceptance) / (1 - options_.target_acceptance));
+  options_.target_acceptance = target_acceptance;
+  settle(100, [] {});
+}
+
+void BlockedChain::search_for_modes() {
+  VectorXd typical = state_.position;
+  typical.head(posterior_.shared()) = tuning_.block.centre.head(posterior_.shared());
+  tuning_.modes = find_modes(posterior_, typical, tuning_.persons, random_, stop_);
+}
+
+void BlockedChain::move_all_by_nuts() {
+  tuning_.block = tuning_.whole();
+  tuning_.step_size = std::pow(static_cast<double>(posterior_.size()), -0.25);
+  move_to(state_.position);
+}
+
+}  // namespace ildsim::multilevel

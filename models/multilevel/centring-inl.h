@@ -1,0 +1,200 @@
+// The arithmetic of effects-inl.h for one block of effects, in a pack of vectors.
+#if defined(ILDSIM_MULTILEVEL_CENTRING_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ILDSIM_MULTILEVEL_CENTRING_INL_H
+#undef ILDSIM_MULTILEVEL_CENTRING_INL_H
+#else
+#define ILDSIM_MULTILEVEL_CENTRING_INL_H
+#endif
+
+#include "models/multilevel/plan.hpp"
+#include "models/numerics/pack-inl.h"
+#include "models/numerics/prediction-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ildsim::multilevel::HWY_NAMESPACE {
+
+using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace)
+
+// How many vectors a block needs for each vector of units.
+struct CentringSizes {
+  explicit CentringSizes(const Block& block)
+      : factor(triangle(block.noises.size()) + block.noises.size()),
+        tape((block.effects.size() + 1) * block.noises.size() + block.effects.size()),
+        scratch(block.noises.size() * (block.noises.size() + 2)) {}
+
+  size_t factor;  // what depends on the parameters alone, and is kept while only z changes
+  size_t tape;    // what else the backward pass needs
+  size_t scratch;
+};
+
+template <size_t T>
+class Centring {
+  using P = Pack<T>;
+
+ public:
+  // Takes its memory from `factor` and `tape`, and moves those on.
+  HWY_INLINE Centring(const Block& block, const Level& level, Lanes*& factor, Lanes*& tape)
+      : block_(block),
+        effects_(level.effects.data()),
+        rows_(block.effects.size()),
+        n_(block.noises.size()),
+        root_(reinterpret_cast<P*>(factor)),
+        s_(root_ + triangle(n_)),
+        u_(reinterpret_cast<P*>(tape)),
+        weighted_(u_ + n_),
+        score_(weighted_ + rows_ * n_) {
+    factor += T * CentringSizes(block).factor;
+    tape += T * CentringSizes(block).tape;
+  }
+
+  // Holds z or u, as the last call left it.
+  HWY_INLINE P& noise(size_t j) const { return u_[j]; }
+
+  HWY_NOINLINE void factorise(PackView<T> x, PackView<T, const Lanes> guide, LogSum& log_determinants) const {
+    const size_t n = n_, rows = rows_;
+    P *const root = root_, *const weighted = weighted_;
+    for (size_t k = 0; k < rows; ++k) weighted[k] = x[effect(k).mean];  // for a moment
+    for (size_t k = 0; k < rows; ++k) {
+      P score = guide[rows * rows + k];
+      for (size_t l = 0; l < rows; ++l) score -= guide[k * rows + l] * weighted[l];
+      score_[k] = score;
+    }
+    for (size_t column = 0; column < n; ++column) {
+      const std::span<const Block::Loading> own = block_.column(column);
+      P total = P::filled(0);
+      for (const Block::Loading loading : own) total += x[loading.slot] * score_[loading.row];
+      s_[column] = total;
+      combine(
+          x, own, rows, [&](size_t row, size_t k) HWY_ATTR ILDSIM_INLINE { return guide[row * rows + k]; },
+          weighted + column, n);
+      combine(
+          x, own, column + 1,
+          [&](size_t row, size_t j) HWY_ATTR ILDSIM_INLINE { return weighted[row * n + j]; },
+          root + triangle(column), 1);
+    }
+    for (size_t j = 0; j < n; ++j) {
+      P* const own = root + triangle(j);
+      const P pivot = less_products(P::filled(1) + own[j], own, own, j);
+      for (size_t v = 0; v < T; ++v) log_determinants.add_log_of(pivot[v]);
+      const P inverse = own[j] = P::filled(1) / pivot.square_root();
+      for (size_t i = j + 1; i < n; ++i) {
+        P* const below = root + triangle(i);
+        below[j] = less_products(below[j], below, own, j) * inverse;
+      }
+    }
+    solve(s_);
+  }
+
+  HWY_INLINE void coordinates_to_noises() const {
+    for (size_t j = 0; j < n_; ++j) u_[j] += s_[j];
+    solve_transposed(u_);
+  }
+
+  // z = R'u - s
+  HWY_INLINE void noises_to_coordinates() const {
+    for (size_t j = 0; j < n_; ++j) {
+      u_[j] = u_[j] / root_[triangle(j) + j] - s_[j];
+      for (size_t i = j + 1; i < n_; ++i) u_[j] += root_[triangle(i) + j] * u_[i];
+    }
+  }
+
+  // From the noises. Returns their sum of squares.
+  HWY_INLINE P set_effects(PackView<T> x) const {
+    for (size_t k = 0; k < rows_; ++k) x.set(effect(k).value, x[effect(k).mean]);
+    for (const auto [row, column, slot] : block_.loadings) x.add(effect(row).value, x[slot] * u_[column]);
+    return -less_products(P::filled(0), u_, u_, n_);
+  }
+
+  // The adjoints of z, which it leaves at the front of `scratch`.
+  HWY_INLINE const P* coordinate_adjoints(PackView<T> x, PackView<T> bar, Lanes* scratch) const {
+    P* const s_bar = reinterpret_cast<P*>(scratch);
+    for (size_t j = 0; j < n_; ++j) s_bar[j] = -u_[j];
+    for (const auto [row, column, slot] : block_.loadings) s_bar[column] += x[slot] * bar[effect(row).value];
+    solve(s_bar);
+    return s_bar;
+  }
+
+  // After that, those of the means and loadings.
+  HWY_NOINLINE void add_operand_adjoints(PackView<T> bar, Lanes* scratch) const {
+    const size_t n = n_;
+    const P *const root = root_, *const u = u_, *const s = s_, *const s_bar = reinterpret_cast<P*>(scratch);
+    P* const pull = reinterpret_cast<P*>(scratch) + n;  // the adjoint of L' score
+    P* const m_bar = pull + n;                          // of R R'
+    for (size_t j = 0; j < n; ++j) pull[j] = s_bar[j];
+    solve_transposed(pull);
+
+    // The Cholesky factorisation, in reverse.
+    for (size_t j = n; j-- > 0;) {
+      const P inverse = root[triangle(j) + j];
+      P diagonal = -(u[j] * s_bar[j] + pull[j] * s[j] + inverse);
+      for (size_t i = n; --i > j;) {
+        P entry = -(u[i] * s_bar[j] + pull[i] * s[j]);
+        for (size_t k = j + 1, place = triangle(k) + j; k < n; place += ++k)
+          entry -= m_bar[i * n + k] * root[place];
+        entry = entry * inverse;
+        m_bar[i * n + j] = entry;
+        m_bar[j * n + i] = entry;
+        diagonal -= entry * root[triangle(i) + j];
+      }
+      m_bar[j * n + j] = diagonal * inverse;  // doubled, as each entry off the diagonal stands for two
+    }
+    for (const auto [row, column, slot] : block_.loadings) {
+      const P direct = bar[effect(row).value] * u[column] + score_[row] * pull[column];
+      bar.add(slot, -less_products(-direct, weighted_ + row * n, m_bar + column * n, n));
+    }
+    for (size_t k = 0; k < rows_; ++k)
+      bar.add(effect(k).mean, less_products(bar[effect(k).value], weighted_ + k * n, pull, n));
+  }
+
+ private:
+  HWY_INLINE const Effect& effect(size_t row) const { return effects_[block_.effects[row]]; }
+
+  // out[k * stride] = the sum of each loading times entry(its row, k), for k below `count`
+  template <class Entry>
+  HWY_INLINE static void combine(PackView<T> x, std::span<const Block::Loading> loadings, size_t count,
+                                 const Entry& entry, P* out, size_t stride) {
+    for (size_t next = 0; next < count; next += 2) {
+      const size_t other = std::min(next + 1, count - 1);
+      P first = P::filled(0), second = first;
+      for (const Block::Loading loading : loadings) {
+        const P value = x[loading.slot];
+        first += value * entry(loading.row, next);
+        second += value * entry(loading.row, other);
+      }
+      out[next * stride] = first;
+      out[other * stride] = second;
+    }
+  }
+
+  // total - a'b
+  HWY_INLINE static P less_products(P total, const P* a, const P* b, size_t count) {
+    for (size_t k = 0; k < count; ++k) total -= a[k] * b[k];
+    return total;
+  }
+
+  HWY_INLINE void solve(P* x) const {
+    for (size_t i = 0; i < n_; ++i)
+      x[i] = less_products(x[i], root_ + triangle(i), x, i) * root_[triangle(i) + i];
+  }
+  HWY_INLINE void solve_transposed(P* x) const {
+    for (size_t i = n_; i-- > 0;) {
+      const P* const row = root_ + triangle(i);
+      const P value = x[i] = x[i] * row[i];
+      for (size_t k = 0; k < i; ++k) x[k] -= row[k] * value;
+    }
+  }
+
+  const Block& block_;
+  const Effect* effects_;
+  size_t rows_, n_;
+  P* root_;  // R by row, with the inverses of its diagonal
+  P* s_;     // R^-1 L' score
+  P* u_;
+  P* weighted_;  // H L
+  P* score_;     // h - H mu
+};
+
+}  // namespace ildsim::multilevel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,216 @@
+#include "models/multilevel/mode_search.hpp"
+
+#include <Eigen/Cholesky>
+
+#include "models/mcmc/metric.hpp"
+
+namespace ildsim::multilevel {
+namespace {
+
+using Eigen::ArrayXd;
+using Eigen::ArrayXXd;
+
+// The density is raised to one of these powers for some moves, which then rises to 1. A valley is crossed if
+// it is about 1 / power deep in log density, but a person with many effects may not find back from a great
+// heat.
+constexpr std::array kLowestPowers = {0.1, 0.04, 0.1, 0.015};
+constexpr int kHotMoves = 5, kCoolingMoves = 7;
+constexpr size_t kAnnealings = 24;
+constexpr int kRestingMoves = 3, kSurveyMoves = 120;
+constexpr size_t kMostModes = 4;
+constexpr double kLeastDistance = 4;             // between resting places, in SDs of some coordinate
+constexpr double kLeastSeparation = 3;           // and between the centres of modes
+constexpr double kLeastLogWeight = -8;           // of a mode, beside the person's greatest
+constexpr Eigen::Index kMostForCovariance = 24;  // beyond it, correlations would be mostly noise
+
+class ModeSearch {
+ public:
+  ModeSearch(Posterior& posterior, const Eigen::VectorXd& position, const PersonMoves& moves, Random& random,
+             StopToken stop)
+      : posterior_(posterior),
+        plan_(posterior.plan()),
+        learnt_(moves),
+        moves_(moves),
+        random_(random),
+        stop_(stop),
+        home_{position, {}, {}} {
+    evaluate(home_);
+    everybody_.setOnes(moves.scales().rows());
+    const Rest rest = come_to_rest(home_, 4 * kRestingMoves);
+    home_heights_ = rest.heights;
+    for (Eigen::Index i = 0; i < everybody_.size(); ++i) places_[i] = {rest.places.row(i)};
+  }
+
+  void anneal(double power) {
+    Evaluated state = home_;
+    for (int i = 0; i < kHotMoves; ++i) move(state, everybody_, power);
+    for (int left = kCoolingMoves; left-- > 0;)
+      move(state, everybody_, std::pow(power, 1.0 * left / kCoolingMoves));
+    const Rest rest = come_to_rest(state, kRestingMoves);
+    // A log density varies by the root of half the dimension, and a low peak may be a broad one.
+    const double lowest = kLeastLogWeight - std::sqrt(static_cast<double>(rest.places.cols()));
+    for (Eigen::Index i = 0; i < rest.places.rows(); ++i) {
+      if (rest.heights[i] - home_heights_[i] > lowest) places_[i].push_back(rest.places.row(i));
+    }
+  }
+
+  Modes survey() {
+    for (const auto& entry : places_) choose_candidates(entry.first);
+    std::map<Eigen::Index, std::multimap<double, Mode, std::greater<>>> found;  // by log weight
+    for (size_t k = 0; k < kMostModes; ++k) survey(k, found);
+    Modes modes;
+    for (const auto& [i, ranked] : found) {
+      std::vector<Mode> own;
+      for (const auto& entry : ranked) {
+        const Mode& mode = entry.second;
+        const auto is_same = [&](const Mode& other) {
+          const ArrayXd sds = mode.root.rowwise().norm().cwiseMin(other.root.rowwise().norm());
+          return ((mode.centre - other.centre).array().abs() < kLeastSeparation * sds).all();
+        };
+        if (entry.first - ranked.begin()->first > kLeastLogWeight && std::ranges::none_of(own, is_same))
+          own.push_back(mode);
+      }
+      if (own.size() > 1) modes[i] = own;
+    }
+    return modes;
+  }
+
+ private:
+  struct Rest {  // means over some moves
+    ArrayXXd places;
+    ArrayXd heights;
+  };
+
+  // In the SDs of the coordinate that differs most.
+  double distance(Eigen::Index person, const ArrayXd& a, const ArrayXd& b) const {
+    return ((a - b).abs() / learnt_.widths().row(person).transpose()).maxCoeff();
+  }
+
+  std::vector<double> distances(Eigen::Index person, const ArrayXd& place,
+                                const std::vector<ArrayXd>& others) const {
+    std::vector<double> result;
+    for (const ArrayXd& other : others) result.push_back(distance(person, place, other));
+    return result;
+  }
+
+  // Home, and then in turn the resting place that is farthest from all those chosen. A place that
+  // was reached only once is taken for a point in a tail.
+  void choose_candidates(Eigen::Index person) {
+    const std::vector<ArrayXd>& places = places_.at(person);
+    std::vector<ArrayXd> chosen = {places.front()};
+    while (chosen.size() < kMostModes) {
+      const auto gap = [&](const ArrayXd& place) {
+        const auto near = std::ranges::count_if(distances(person, place, places),
+                                                [](double d) { return d < kLeastDistance; });
+        return near > 1 ? std::ranges::min(distances(person, place, chosen)) : 0;
+      };
+      const ArrayXd& farthest = *std::ranges::max_element(places, {}, gap);
+      if (!(gap(farthest) > kLeastDistance)) break;
+      chosen.push_back(farthest);
+    }
+    if (chosen.size() > 1) candidates_[person] = chosen;
+  }
+
+  // Whether the person has gone more than half of the way from candidate k to another, in the coordinate in
+  // which those two differ most.
+  bool has_strayed(Eigen::Index person, const ArrayXd& place, size_t k) const {
+    const std::vector<ArrayXd>& all = candidates_.at(person);
+    return std::ranges::any_of(all, [&](const ArrayXd& other) {
+      Eigen::Index j = 0;
+      ((other - all[k]).abs() / learnt_.widths().row(person).transpose()).maxCoeff(&j);
+      return std::abs(place[j] - other[j]) < std::abs(place[j] - all[k][j]);
+    });
+  }
+
+  void evaluate(Evaluated& state) {
+    posterior_.log_density(state.position, state.gradient);
+    state.person_densities = posterior_.person_densities();
+  }
+
+  // The steps follow the acceptance quickly, as the persons pass through places that differ much.
+  void move(Evaluated& state, const Persons& who, double power) {
+    stop_.throw_if_stopped();
+    const ArrayXd factors = (moves_.move(posterior_, state, random_, who, power) - 0.7).exp();
+    moves_.step_sizes = (moves_.step_sizes * who.select(factors, 1))
+                            .max(learnt_.step_sizes / 8)
+                            .min(PersonMoves::kLargestStep);
+  }
+
+  Rest come_to_rest(Evaluated& state, int count) {
+    Rest rest{0 * learnt_.scales(), 0 * learnt_.step_sizes};
+    for (int i = 0; i < count; ++i) {
+      move(state, everybody_, 1);
+      rest.places += by_person(plan_, state.position) / count;
+      rest.heights += state.person_densities / count;
+    }
+    return rest;
+  }
+
+  // Each person's k-th candidate, if they have one.
+  void survey(size_t k, std::map<Eigen::Index, std::multimap<double, Mode, std::greater<>>>& found) {
+    struct Record {
+      Eigen::MatrixXd draws, gradients;
+      double height = 0;
+    };
+    std::map<Eigen::Index, Record> records;
+    Evaluated state = home_;
+    Persons who = Persons::Zero(everybody_.size());
+    const Eigen::Index size = learnt_.scales().cols();
+    for (const auto& [i, places] : candidates_) {
+      if (k >= places.size()) continue;
+      by_person(plan_, state.position).row(i) = places[k];
+      who[i] = true;
+      records[i] = {Eigen::MatrixXd(size, kSurveyMoves), Eigen::MatrixXd(size, kSurveyMoves)};
+    }
+    if (records.empty()) return;
+    evaluate(state);
+    for (int draw = -kSurveyMoves / 8; draw < kSurveyMoves; ++draw) {
+      Evaluated before = state;
+      move(state, who, 1);
+      for (auto& [i, record] : records) {
+        if (has_strayed(i, by_person(plan_, state.position).row(i), k)) copy_person(plan_, i, before, state);
+        if (draw < 0) continue;
+        record.draws.col(draw) = by_person(plan_, state.position).row(i);
+        record.gradients.col(draw) = by_person(plan_, state.gradient).row(i);
+        record.height += state.person_densities[i] / kSurveyMoves;
+      }
+    }
+    for (const auto& [i, record] : records) {
+      const Mode mode = approximate_mode(record.draws, record.gradients);
+      if (std::isfinite(record.height + mode.log_volume() + mode.centre.sum()))
+        found[i].emplace(record.height + mode.log_volume(), mode);
+    }
+  }
+
+  static Mode approximate_mode(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& gradients) {
+    Eigen::MatrixXd root = mcmc::balanced_scales(draws, gradients).asDiagonal();
+    if (root.rows() <= kMostForCovariance) {
+      root = mcmc::estimate_metric(draws, gradients, {root, {}}).shared;
+      root = (root * root.transpose()).llt().matrixL();
+    }
+    return {draws.rowwise().mean() + root * (root.transpose() * gradients.rowwise().mean()), root};
+  }
+
+  Posterior& posterior_;
+  const Plan& plan_;
+  const PersonMoves& learnt_;
+  PersonMoves moves_;
+  Random& random_;
+  StopToken stop_;
+  Evaluated home_;
+  ArrayXd home_heights_;
+  Persons everybody_;
+  std::map<Eigen::Index, std::vector<ArrayXd>> places_, candidates_;  // by person; the first is at home
+};
+
+}  // namespace
+
+Modes find_modes(Posterior& posterior, const Eigen::VectorXd& position, const PersonMoves& moves,
+                 Random& random, StopToken stop) {
+  if (moves.scales().size() == 0) return {};
+  ModeSearch search(posterior, position, moves, random, stop);
+  for (size_t i = 0; i < kAnnealings; ++i) search.anneal(kLowestPowers[i % kLowestPowers.size()]);
+  return search.survey();
+}
+
+}  // namespace ildsim::multilevel

@@ -1,0 +1,27 @@
+// Finds the persons on whose effects the chains disagree, which is the usual reason why a fit of real diaries
+// does not converge.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "models/multilevel/plan.hpp"
+
+namespace ildsim::multilevel {
+
+// The moments of the persons' effects in one chain.
+class PersonWatch {
+ public:
+  void add(const std::vector<double>& effects);  // as in Probe
+
+  friend std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> chains, bool converged);
+
+ private:
+  double count_ = 0;
+  Eigen::ArrayXd means_, squares_;
+};
+
+// Such as "person 12 (phi, s)". Empty if the chains agree on everybody. In a fit that has converged, only a
+// gross disagreement counts.
+std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> chains, bool converged);
+
+}  // namespace ildsim::multilevel
