@@ -1,9 +1,9 @@
 // studies/dsem/ar1.json, with a filter in scalars.
-data { int N; int T; int U; matrix[T, U] y[N]; }
+data { int N; int T; int U; array[N] matrix[T, U] y; }
 parameters {
   real a_nu; real a_phi; real a_sigma; real a_psi;
   real<lower=0> tau_nu; real<lower=0> tau_phi; real<lower=0> tau_sigma; real<lower=0> tau_psi;
-  vector[4] z[N];
+  array[N] vector[4] z;
 }
 model {
   a_nu ~ normal(0, 5); [a_phi, a_sigma, a_psi] ~ std_normal();

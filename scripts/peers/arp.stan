@@ -1,9 +1,9 @@
 // studies/dsem/arp.json. The filter uses the companion form, and only the upper triangle of the covariance.
-data { int N; int T; int U; matrix[T, U] y[N]; int L; }
+data { int N; int T; int U; array[N] matrix[T, U] y; int L; }
 parameters {
   real a_nu; vector[L] a_phi; real a_sigma; real a_psi;
   real<lower=0> tau_nu; vector<lower=0>[L] tau_phi; real<lower=0> tau_sigma; real<lower=0> tau_psi;
-  vector[L + 3] z[N];
+  array[N] vector[L + 3] z;
 }
 model {
   a_nu ~ normal(0, 5); a_phi ~ std_normal(); [a_sigma, a_psi] ~ std_normal();

@@ -1,9 +1,9 @@
 // studies/dsem/cross_classified.json. The fourth item has no error, so only one variance goes from step to step.
-data { int N; int T; int U; matrix[T, U] y[N]; }
+data { int N; int T; int U; array[N] matrix[T, U] y; }
 parameters {
   vector[4] a_nu; vector<lower=0>[3] a_lambda; vector[4] a_phi; real a_sigma; real a_psi;
   vector<lower=0>[13] tau; vector<lower=0>[6] omega;
-  vector[13] z[N]; matrix[T, 6] w;
+  array[N] vector[13] z; matrix[T, 6] w;
 }
 model {
   vector[13] centre = append_row(append_row(a_nu, a_lambda), append_row(a_phi, [a_sigma, a_psi]'));

@@ -1,9 +1,9 @@
 // studies/hou/recovery.json with the positions integrated out, by a filter in scalars on their distance from the
 // home base. The traits are the home bases, log gamma, atanh gamma_rho, log beta and atanh beta_rho.
-data { int N; int T; matrix[T, 2] y[N]; vector[T] gap[N]; matrix[T, 2] terms[N]; }
+data { int N; int T; array[N] matrix[T, 2] y; array[N] vector[T] gap; array[N] matrix[T, 2] terms; }
 parameters {
   vector[8] alpha; vector<lower=0>[8] tau; real<lower=-1, upper=1> cor_mu; matrix[2, 2] delta;
-  vector<lower=0>[2] sd_e; vector[8] z[N];
+  vector<lower=0>[2] sd_e; array[N] vector[8] z;
 }
 model {
   vector[2] h = square(sd_e);

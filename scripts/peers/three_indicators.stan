@@ -1,10 +1,10 @@
 // studies/dsem/three_indicators.json, with the three items collapsed onto their factor before the filter.
-data { int N; int T; int U; matrix[T, U] y[N]; }
+data { int N; int T; int U; array[N] matrix[T, U] y; }
 parameters {
   vector[3] a_nu; real a_phi; real a_sigma; real a_psi;
   real<lower=0> tau_nu; real<lower=0> tau_phi; real<lower=0> tau_sigma; real<lower=0> tau_psi;
   real<lower=0> lambda2; real<lower=0> lambda3;
-  vector[6] z[N];
+  array[N] vector[6] z;
 }
 model {
   vector[3] lambda = [1, lambda2, lambda3]';
@@ -19,7 +19,7 @@ model {
     real r = exp(2 * log_sigma) / norm2;
     real q = exp(2 * (a_psi + tau_psi * z[i, 6]));
     vector[T] score = y[i] * (lambda / norm2) - dot_product(nu, lambda) / norm2;
-    real squares = sum(columns_dot_self(y[i])) - 2 * (rep_row_vector(1, T) * y[i]) * nu + T * dot_self(nu);
+    real squares = sum(columns_dot_self(y[i])) - 2 * dot_product(rep_row_vector(1, T) * y[i], nu) + T * dot_self(nu);
     real a = 0; real P = 1; vector[T] m; vector[T] F;
     for (t in 1:T) {
       real K;

@@ -1,14 +1,14 @@
 // studies/dsem/var1.json, with each factor's items collapsed onto it and a filter in scalars.
-data { int N; int T; int U; matrix[T, U] y[N]; }
-transformed data { int K = U / 3; vector[U] wide; for (u in 1:U) wide[u] = u % 3 == 1 ? 5 : 1; }
+data { int N; int T; int U; array[N] matrix[T, U] y; }
+transformed data { int K = U %/% 3; vector[U] wide; for (u in 1:U) wide[u] = u % 3 == 1 ? 5 : 1; }
 parameters {
   vector[U] a_nu; vector[9] a_phi; real a_sigma; real a_psi;
   vector<lower=0>[U] tau_nu; vector<lower=0>[9] tau_phi; real<lower=0> tau_sigma; real<lower=0> tau_psi;
   vector<lower=0>[U - 3] lambda;
-  vector[U + 11] z[N];
+  array[N] vector[U + 11] z;
 }
 model {
-  vector[K] loading[3]; vector[3] norm2;
+  array[3] vector[K] loading; vector[3] norm2;
   for (f in 1:3) {
     loading[f, 1] = 1;
     for (k in 2:K) loading[f, k] = lambda[(f - 1) * (K - 1) + k - 1];
@@ -23,8 +23,8 @@ model {
     real s2 = exp(2 * log_sigma);
     real q = exp(2 * (a_psi + tau_psi * z[i, U + 11]));
     vector[3] r = s2 ./ norm2;
-    real squares = sum(columns_dot_self(y[i])) - 2 * (rep_row_vector(1, T) * y[i]) * nu + T * dot_self(nu);
-    vector[T] score[3]; vector[3 * T] e; vector[3 * T] F;
+    real squares = sum(columns_dot_self(y[i])) - 2 * dot_product(rep_row_vector(1, T) * y[i], nu) + T * dot_self(nu);
+    array[3] vector[T] score; vector[3 * T] e; vector[3 * T] F;
     real a1 = 0; real a2 = 0; real a3 = 0;
     real p11 = 1; real p22 = 1; real p33 = 1; real p12 = 0; real p13 = 0; real p23 = 0;
     for (f in 1:3) {
@@ -34,7 +34,7 @@ model {
     }
     for (t in 1:T) {
       int n = 3 * t - 2;
-      real k1; real k2; real k3; real h[9];
+      real k1; real k2; real k3; array[9] real h;
       e[n] = score[1, t] - a1; F[n] = p11 + r[1]; k1 = p11 / F[n]; k2 = p12 / F[n]; k3 = p13 / F[n];
       a1 += k1 * e[n]; a2 += k2 * e[n]; a3 += k3 * e[n];
       p22 -= k2 * p12; p23 -= k2 * p13; p33 -= k3 * p13; p11 = k1 * r[1]; p12 = k2 * r[1]; p13 = k3 * r[1];
