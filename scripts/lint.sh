@@ -4,7 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/setup.sh
 
-install_packages "${build_packages[@]}" "${test_packages[@]}" clang-format clang-tidy flake8 git libomp-dev mypy shellcheck
+install_packages "${build_packages[@]}" "${test_packages[@]}" clang-format clang-tidy flake8 git libomp-dev mypy \
+  r-cran-lintr shellcheck
 
 files() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
@@ -12,6 +13,12 @@ files '*.cpp' '*.hpp' '*.h' | xargs -0 clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 files '*.py' | xargs -0 /usr/bin/python3 -m flake8
 files '*.py' ':!tests' | xargs -0 --no-run-if-empty /usr/bin/python3 -m mypy --strict --cache-dir=/dev/null
+# lintr cannot see the functions that a script sources.
+files 'scripts/peers/*.R' | xargs -0 Rscript -e '
+  linters <- lintr::linters_with_defaults(line_length_linter = lintr::line_length_linter(120), object_usage_linter = NULL)
+  found <- unlist(lapply(commandArgs(TRUE), lintr::lint, linters = linters), recursive = FALSE)
+  for (one in found) print(one)
+  quit(status = length(found) > 0)'
 
 # A build in batches does not list each file's flags.
 cmake -B build/lint --log-level=WARNING -DILDSIM_TESTS=ON -DCMAKE_UNITY_BUILD=OFF

@@ -11,4 +11,5 @@ cost <- function(limit) {
   seconds <- system.time(fit <- meVVV(y, z, control = emControl(itmax = limit, tol = 0), warn = FALSE))[["user.self"]]
   c(seconds, abs(attr(fit, "info")[["iterations"]]))
 }
-cat(median(replicate(5, { extra <- cost(41) - cost(1); extra[1] / extra[2] })), "\n")
+extra <- replicate(5, cost(41) - cost(1))
+cat(median(extra[1, ] / extra[2, ]), "\n")
