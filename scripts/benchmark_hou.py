@@ -1,12 +1,12 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/performance.md. Run it on an idle machine; the gradients need R with rstan."""
+"""Measures the speeds of docs/performance.md. Run it on an idle machine; the gradients need install_peers.sh."""
 import argparse
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarking import ROOT, path, read_study, run, run_parts
+from benchmarking import ROOT, path, read_study, run, run_parts, run_peer, stan_program
 
 STUDY = read_study("hou/recovery")
 
@@ -28,16 +28,16 @@ def nuts_fits(args: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, di
 
 
 def compare_gradients(args: argparse.Namespace, scratch: Path) -> None:
-    """ildsim's time is that of a whole fit over its gradients, and Stan's that of the gradient alone."""
+    """A whole run's CPU time over its gradients, so that the sampler's own work counts on both sides."""
+    program = stan_program("hou")
     for study, nuts in nuts_fits(args, scratch):
         own = nuts["cpu_seconds"] / nuts["metrics"]["gradients"]
-        output = run(["Rscript", ROOT / "scripts/peers/hou_gradient.R", ROOT / "scripts/peers/hou.stan",
-                      scratch / "d.csv"])
+        output = run_peer("hou_gradient.R", program, scratch / "d.csv")
         stan, *means = map(float, output.split()[-3:])
         errors = [nuts["parameters"][f"var_e[{item}]"] for item in STUDY["generate"]["items"]]
         apart = max(abs(mean - error["estimate"]) / error["se"] for mean, error in zip(means, errors))
-        print(f"study {study}: {1e6 * own:.0f} us a gradient; Stan {1e6 * stan:.0f} us, {stan / own:.0f} times that; "
-              f"means within {apart:.1f} SD", flush=True)
+        print(f"study {study}: {1e6 * own:.0f} us a gradient; CmdStan {1e6 * stan:.0f} us, {stan / own:.0f} times "
+              f"that; means within {apart:.1f} SD", flush=True)
 
 
 def compare_samplers(args: argparse.Namespace, scratch: Path) -> None:

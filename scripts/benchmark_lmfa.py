@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/performance.md. Run it on an idle machine after scripts/test.sh, with R's mclust."""
+"""Measures the speeds of docs/performance.md. Run it on an idle machine after test.sh and install_peers.sh."""
 import argparse
 import csv
 import json
@@ -7,7 +7,7 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from benchmarking import KERNEL_BENCHMARK, ROOT, fit, path, read_study, run, run_parts, time_kernel
+from benchmarking import KERNEL_BENCHMARK, ROOT, fit, path, read_study, run, run_parts, run_peer, time_kernel
 
 STUDY = read_study("lmfa/recovery")
 LARGEST = {"factors": {"4": [4, 4, 4]}, "loading_difference": {"low": 0.5}, "intercept_difference": {"no": 0},
@@ -28,7 +28,7 @@ def write_model(scratch: Path, method: str, factors: int) -> Path:
 
 def mclust_seconds(data: Path) -> float:
     """Of one iteration with three states, on the columns from the third on."""
-    return float(run(["Rscript", ROOT / "scripts/peers/mclust_iteration.R", data, 3]))
+    return float(run_peer("mclust_iteration.R", data, 3))
 
 
 def compare_iterations(args: argparse.Namespace, scratch: Path) -> None:

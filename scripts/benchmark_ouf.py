@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
-"""Measures the OUF figures of docs/performance.md. Run it on an idle machine with at least two cores."""
+"""Measures the OUF figures of docs/performance.md.
+
+Run it on an idle machine after scripts/install_peers.sh. The layouts need two cores.
+"""
 import argparse
 import json
 import statistics
-import tempfile
 import time
 from pathlib import Path
 
-from benchmarking import ROOT, fit, path, run
+from benchmarking import PEERS, ROOT, fit, measure_fit, path, run, run_parts
 
 # The size of the paper's application: 18 items, 218 persons, 17 occasions on average.
 ITEMS = {"positive": [f"p{k}" for k in range(9)], "negative": [f"n{k}" for k in range(9)]}
@@ -35,13 +37,30 @@ def compare_fits(args: argparse.Namespace, scratch: Path) -> None:
     large = statistics.median(times)
     print(f"18 items: {1000 * large:.2f} ms (median of {args.fits} data sets), {large / small:.1f} times the small fit")
 
+
+def compare_openmx(args: argparse.Namespace, scratch: Path) -> None:
+    """Both with SEs. OpenMx's time includes the start of R."""
+    fits = [fit(args.ildsim, args.model, args.data) for _ in range(args.fits)]
+    own = statistics.median(result["cpu_seconds"] for result in fits)
     if args.openmx:
         loglik, seconds = map(float, run(["Rscript", args.openmx, args.data], 1, args.openmx.parent).split()[-2:])
-        print(f"OpenMx: {seconds:.1f} s (one run), log-likelihood {loglik}, {seconds / small:.0f} times ildsim")
+    else:
+        model = fits[0]["model"]
+        if model.get("means") != "zero":
+            raise SystemExit(f'{args.model}: the OpenMx program is for a model with "means": "zero"')
+        peer = measure_fit(args.ildsim, {
+            "data": model.get("data", {}), "model": "command", "estimator": "json",
+            "items": [item for items in model["factors"].values() for item in items],
+            "command": ["Rscript", str(PEERS / "openmx.R"), "{data}", model["factors"]]}, args.data)
+        loglik, seconds = peer["metrics"]["loglik"], peer["cpu_seconds"]
+    print(f"OpenMx: {seconds:.1f} s (one run), log-likelihood {loglik:.4f}; ildsim: {1000 * own:.2f} ms (median of "
+          f"{args.fits}), {fits[0]['metrics']['loglik']:.4f}; OpenMx takes {seconds / own:.0f} times as long")
 
 
 def compare_layouts(args: argparse.Namespace, scratch: Path) -> None:
     """Whole runs by the wall clock: start-up, storing and the final summary all count."""
+    if args.rounds == 0:
+        return
     study = [args.ildsim, "run", ROOT / "studies/ouf/recovery.json", "--replicates", args.replicates,
              "-o", scratch / "r.h5"]
     measured = ["time", "--format=%M", "--append", "--output", scratch / "memory"] + study
@@ -68,17 +87,13 @@ def main() -> None:
     parser.add_argument("model", type=path, help="a model file for the data")
     parser.add_argument("data", type=path, help="Abbott et al.'s example data")
     parser.add_argument("--openmx", type=path, metavar="SCRIPT",
-                        help="an R script that fits the file it is given, and prints log-likelihood and CPU seconds")
+                        help="instead of peers/openmx.R: an R script that fits the file it is given, and prints "
+                             "log-likelihood and CPU seconds")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--fits", type=int, default=21, help="fits of each size")
     parser.add_argument("--replicates", type=int, default=4000, help="of the recovery study, for throughput")
     parser.add_argument("--rounds", type=int, default=3, help="runs of each layout; 0 skips them")
-    args = parser.parse_args()
-    print(run([args.ildsim, "--version"], 1), end="")
-    with tempfile.TemporaryDirectory() as scratch:
-        compare_fits(args, Path(scratch))
-        if args.rounds > 0:
-            compare_layouts(args, Path(scratch))
+    run_parts(parser, {"fits": compare_fits, "openmx": compare_openmx, "layouts": compare_layouts})
 
 
 if __name__ == "__main__":

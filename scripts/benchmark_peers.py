@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs the DSEM studies of studies/peers/, and prints the ratios of docs/dsem-results.md.
 
-Run it on an idle machine, with the R packages of docs/programs.md. It takes over an hour of CPU time, and continues
+Run it on an idle machine, after scripts/install_peers.sh. It takes over an hour of CPU time, and continues
 where it stopped.
 """
 import argparse
@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarking import ROOT, path, run
+from benchmarking import ROOT, path, peer_launcher, run, stan_program
 
 EXPERIMENTS = ["ar1", "three_indicators", "var1", "var1_larger", "arp", "cross_classified"]
 Row = dict[str, str]
@@ -70,10 +70,11 @@ def main() -> None:
     chosen = [f"--method={name}" for name in ["nuts", *args.method] if args.method]
     chosen += [f"--only={level}" for level in args.only]
     for name in args.experiment or EXPERIMENTS:
-        run(["Rscript", ROOT / "scripts/peers/compile_stan.R", name.removesuffix("_larger")])
+        stan_program(name.removesuffix("_larger"))
         results = args.folder / f"{name}.h5"
-        subprocess.run([args.ildsim, "run", ROOT / f"studies/peers/{name}.json", "-o", results, "--threads",
-                        args.threads, "--replicates", args.replicates, *chosen], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run([peer_launcher(), args.ildsim, "run", ROOT / f"studies/peers/{name}.json", "-o", results,
+                        "--threads", args.threads, "--replicates", args.replicates, *chosen],
+                       stdout=subprocess.DEVNULL, check=True)
         fits, metrics, estimates = (by_condition(args.ildsim, results, table)
                                     for table in ("fits", "metrics", "estimates"))
         for condition in fits:

@@ -1,6 +1,8 @@
 """What the benchmark scripts share."""
 import argparse
+import itertools
 import json
+import math
 import os
 import re
 import subprocess
@@ -11,6 +13,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 KERNEL_BENCHMARK = ROOT / "build/tests/kernel_benchmark"
+PEERS = ROOT / "scripts/peers"
 CORES = sorted(os.sched_getaffinity(0))
 
 
@@ -40,6 +43,95 @@ def fit(ildsim: Path, model: Path, data: Path, seed: int = 1) -> dict[str, Any]:
     if result["status"] != "converged":
         raise SystemExit(f"{data}: {result['warnings']}")
     return result
+
+
+def measure_fit(ildsim: Path, model: dict[str, Any], data: Path, seed: int = 1) -> dict[str, Any]:
+    """A fit on one core, converged or not, with its peak memory in `megabytes`. The model may be a peer's."""
+    launcher = [peer_launcher()] if model["model"] == "command" else []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        (scratch / "m.json").write_text(json.dumps(model))
+        output = run(["time", "--format=%M", "--output", scratch / "memory", *launcher, ildsim, "fit",
+                      scratch / "m.json", data, "--format", "json", "--seed", seed])
+        return {**json.loads(output), "megabytes": int((scratch / "memory").read_text()) / 1000}
+
+
+def metric(result: dict[str, Any], name: str) -> float:
+    """NaN if the fit lacks it, as one with very few draws does."""
+    value = result["metrics"].get(name)
+    return math.nan if value is None else float(value)
+
+
+def describe(result: dict[str, Any]) -> str:
+    """Of a Bayesian fit by measure_fit."""
+    return (f"{metric(result, 'ess_bulk_per_minute'):,.1f} ESS per CPU minute; {result['status']}, "
+            f"R-hat {metric(result, 'rhat_max'):.3f}, ESS {metric(result, 'ess_bulk_min'):.0f}, "
+            f"{result['cpu_seconds']:.1f} s, {result['megabytes']:.0f} MB")
+
+
+def largest_difference(one: dict[str, Any], other: dict[str, Any]) -> str:
+    """Of the posterior means of the parameters that two fits share, in Monte Carlo errors."""
+    distances = {}
+    for name in one["parameters"].keys() & other["parameters"].keys():
+        pair = one["parameters"][name], other["parameters"][name]
+        if not name.startswith("std[") and all(side["ess_bulk"] for side in pair):
+            error = math.sqrt(sum(side["se"] ** 2 / side["ess_bulk"] for side in pair))
+            distances[name] = abs(pair[0]["estimate"] - pair[1]["estimate"]) / error
+    if not distances:
+        return "too few draws to compare the means"
+    name = max(distances, key=distances.__getitem__)
+    return f"means within {distances[name]:.1f} Monte Carlo errors ({name})"
+
+
+def study_models(name: str) -> dict[str, dict[str, Any]]:
+    """The method `nuts` of a DSEM or hierarchical OU study as a model file, by condition, as in "N=50 T=100"."""
+    study = read_study(name)
+    structure = {key: value for key, value in study["generate"].items()
+                 if key in ("model", "equations", "interval", "items", "time_covariates", "day_hours")}
+    design = study.get("design", {})
+    models = {}
+    for levels in itertools.product(*design.values()):
+        chosen = dict(zip(design, levels))
+        model = {**structure, **study["methods"]["nuts"]}
+        for key, value in model.items():
+            if isinstance(value, str) and value.startswith("$"):
+                factor, part = value[1:].split(".")
+                model[key] = design[factor][chosen[factor]][part]
+        models[" ".join(f"{factor}={level}" for factor, level in chosen.items())] = model
+    return models
+
+
+def simulate(ildsim: Path, study: str, condition: str, target: Path, replicate: int = 1) -> Path:
+    run([ildsim, "simulate", ROOT / f"studies/{study}.json", "--replicate", replicate, "-o", target,
+         *(f"--only={level}" for level in condition.split())])
+    return target
+
+
+def peer_launcher() -> Path:
+    """The program that runs a command with the peers on its PATH."""
+    launcher = path(os.environ.get("ILDSIM_PEERS") or str(ROOT / "build/peers")) / "run"
+    if not launcher.exists():
+        raise SystemExit(f"There are no peers in {launcher.parent}. Run scripts/install_peers.sh, or set ILDSIM_PEERS "
+                         "to the folder that it made.")
+    return launcher
+
+
+def run_peer(script: str, *arguments: Any) -> str:
+    """The output of an R script of scripts/peers, on one core."""
+    return run([peer_launcher(), "Rscript", PEERS / script, *arguments])
+
+
+def stan_program(name: str) -> Path:
+    """Compiles it if need be, so that no fit is charged for that."""
+    run_peer("compile_stan.R", name)
+    return PEERS / f"{name}.stan"
+
+
+def peer_model(script: str, program: Path | None, items: list[str], *options: str) -> dict[str, Any]:
+    """A model file that has a peer draw, and ildsim summarise the draws as it does its own."""
+    files = [str(PEERS / script), *([str(program)] if program else [])]
+    return {"model": "command", "estimator": "draws", "items": items,
+            "command": ["Rscript", *files, "{data}", "{output}", "{seed}", *options]}
 
 
 def time_kernel(program: Path, arguments: list[Path | str]) -> dict[str, Any]:
