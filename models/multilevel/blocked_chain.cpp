@@ -97,8 +97,9 @@ void BlockedChain::settle(size_t iterations, const std::function<void()>& after_
   Eigen::ArrayXd& steps = tuning_.persons.step_sizes;
   mcmc::StepSearch search(tuning_.step_size, options_.target_acceptance, kLargestStep);
   std::vector<mcmc::StepSearch> searches;
-  for (const double step : steps)
-    searches.emplace_back(step, options_.target_acceptance, PersonMoves::kLargestStep);
+  // A person who stays behind holds the parameters back too, so persons aim at fewer rejections.
+  const double of_persons = 1 - (1 - options_.target_acceptance) / 2.5;
+  for (const double step : steps) searches.emplace_back(step, of_persons, PersonMoves::kLargestStep);
   for (size_t iteration = 0; iteration < iterations; ++iteration) {
     tuning_.step_size = search.next(transition().acceptance);
     for (Index i = 0; alternates() && i < steps.size(); ++i)
