@@ -31,7 +31,7 @@ from diary_models import DIARIES, ROWLAND, ROWLAND_COLUMNS, ROWLAND_ITEMS, rowla
 
 RATE = "ess_bulk_per_minute"
 BASELINE_MODELS = ["rowland1", "rowland2", "rowland4", "hamaker", "wright2", "factors"]
-CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14": 1}
+CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14_shared": 1, "fried14": 1}
 PAPERS = ["dsem/ar1", "dsem/three_indicators", "dsem/var1", "dsem/arp", "dsem/cross_classified", "hou/recovery"]
 Fit = dict[str, Any]
 
@@ -142,7 +142,8 @@ def compare_stan(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def check_convergence(args: argparse.Namespace, scratch: Path) -> None:
-    for name in chosen(args, list(CONVERGENCE_SEEDS)):
+    """fried14 can run for days, so it must be asked for by name."""
+    for name in chosen(args, [name for name in CONVERGENCE_SEEDS if args.model or name != "fried14"]):
         print(name)
         fits = own_fits(args, DIARIES[name].model(), data_file(args, DIARIES[name].file), CONVERGENCE_SEEDS[name])
         print(f"  {sum(result['status'] == 'converged' for result in fits)} of {len(fits)} converged", flush=True)
@@ -206,7 +207,7 @@ def main() -> None:
     parser.add_argument("--model", choices=[*DIARIES, *PAPERS], action="append", metavar="NAME",
                         help="baseline, convergence and papers: only this one of %(choices)s; may be repeated")
     parser.add_argument("--seeds", type=count, help="ildsim's fits of each model; by default 3, and in convergence 5, "
-                                                    "or 1 for fried14")
+                                                    "or 1 for Fried's items")
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="KEY=VALUE",
                         help="a key for ildsim's model files, but not the baseline's, as in draws=5. The first release "
                              "starts a person from zero, so its model is the very same only with start=zero.")

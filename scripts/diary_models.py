@@ -10,6 +10,8 @@ ROWLAND_ITEMS = [f"emo{k}_m" for k in (1, 5, 2, 6, 3, 7, 4, 8)]
 WRIGHT_ITEMS = ["Attentive", "Enthusiastic"]
 # This person never varies on Attentive after the first answer, so their innovation SD would go to zero.
 WRIGHT_COLUMNS = {"day": "day", "beep": "beep", "beeps_per_day": 30, "filter": {"id": {"not": ["80320"]}}}
+FRIED = "networks/fried_detrended.csv"
+FRIED_COLUMNS = {"day": "day", "beep": "beep", "beeps_per_day": 8}  # four beeps, three hours apart
 FRIED_ITEMS = ["Relax", "Irritable", "Worry", "Nervous", "Future", "Anhedonia", "Tired", "Alone", "Social_off",
                "Social_onl", "Outdoors", "C19_occup", "C19_worry", "Home"]
 Equations = dict[str, list[Any]]
@@ -50,6 +52,10 @@ def var(items: list[str], all_correlated: bool = False) -> Equations:
     return equations
 
 
+def with_shared_variances(equations: Equations) -> Equations:
+    return {**equations, "persons": [line for line in equations["persons"] if not line.startswith("log(")]}
+
+
 def factor_var(factors: dict[str, list[str]]) -> Equations:
     """Each factor has the scale of its first item."""
     equations, _ = autoregression([item for items in factors.values() for item in items], list(factors))
@@ -85,6 +91,5 @@ DIARIES = {
     "wright2": Diary("esm/wright2017_sample3_ema.csv", WRIGHT_COLUMNS, var(WRIGHT_ITEMS)),
     "factors": Diary(ROWLAND, ROWLAND_COLUMNS,
                      factor_var({"positive": ROWLAND_ITEMS[0:6:2], "negative": ROWLAND_ITEMS[1:6:2]})),
-    # Four beeps, three hours apart.
-    "fried14": Diary("networks/fried_detrended.csv", {"day": "day", "beep": "beep", "beeps_per_day": 8},
-                     var(FRIED_ITEMS))}
+    "fried14": Diary(FRIED, FRIED_COLUMNS, var(FRIED_ITEMS)),
+    "fried14_shared": Diary(FRIED, FRIED_COLUMNS, with_shared_variances(var(FRIED_ITEMS)))}

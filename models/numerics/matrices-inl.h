@@ -76,15 +76,10 @@ HWY_INLINE void multiply(Size<R> rows, Size<L> inner, Size<C> columns, Factor a,
     for (size_t i = 0, count = 0; i < rows; i += count) {
       count = rows - i == kMostRows + 1 ? kMostRows - 1 : std::min(kMostRows, rows - i);
       const size_t end = fill == Fill::kLower ? i + count : columns;
-      if (count == kMostRows) {
-        product.band<kMostRows>(i, end);
-      } else if (count == 3) {
-        product.band<3>(i, end);
-      } else if (count == 2) {
-        product.band<2>(i, end);
-      } else {
-        product.band<1>(i, end);
-      }
+      if (count == 1) product.band<1>(i, end);
+      if (count == 2) product.band<2>(i, end);
+      if (count == 3) product.band<3>(i, end);
+      if (count == 4) product.band<kMostRows>(i, end);
     }
   }
 }

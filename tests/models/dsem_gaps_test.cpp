@@ -1,4 +1,6 @@
 // Leaps across gaps and regressions on cross-products, against the filter that takes every step.
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 
 #include "dense_dsem.hpp"
@@ -30,15 +32,14 @@ struct DiaryModel {
 DiaryModel vector_autoregression(size_t size) {
   DiaryModel model{{}, {}, {}, {{}}};
   for (size_t i = 0; i < size; ++i) {
-    const std::string own = std::to_string(i), y = "y" + own;
-    std::string line = y + " = " + (i == 0 ? "k*x + " : "");
-    for (size_t k = 0; k < size; ++k)
-      line += "0.5*b" + own + "_" + std::to_string(k) + "*y" + std::to_string(k) + "[-1] + ";
+    const std::string y = fmt::format("y{}", i);
+    std::string line = fmt::format("{} = {}", y, i == 0 ? "k*x + " : "");
+    for (size_t k = 0; k < size; ++k) line += fmt::format("0.5*b{0}_{1}*y{1}[-1] + ", i, k);
     model.items.push_back(y);
-    model.within.push_back(line + "normal(s" + own + ")");
-    model.persons.push_back("mean(" + y + ") = m" + own + " + normal(tau_m" + own + ")");
-    model.persons.push_back("b" + own + "_" + own + " = a" + own + " + normal(tau_b" + own + ")");
-    model.persons.push_back("log(s" + own + ") = l" + own + " + normal(tau_s" + own + ")");
+    model.within.push_back(fmt::format("{}normal(s{})", line, i));
+    model.persons.push_back(fmt::format("mean(y{0}) = m{0} + normal(tau_m{0})", i));
+    model.persons.push_back(fmt::format("b{0}_{0} = a{0} + normal(tau_b{0})", i));
+    model.persons.push_back(fmt::format("log(s{0}) = l{0} + normal(tau_s{0})", i));
     model.correlated[0].push_back(y);
   }
   if (size == 1) model.correlated.clear();
