@@ -43,7 +43,7 @@ struct Part {
 
 // Persons go through a tile at a time, forward and backward. All time points are one tile, around the
 // persons.
-class Kernel final : public Density {
+class Kernel final : public DensityByPerson {
  public:
   explicit Kernel(const Plan& plan)
       : plan_(plan),
@@ -354,7 +354,7 @@ class Kernel final : public Density {
 
 }  // namespace
 
-std::unique_ptr<Density> make_kernel(const Plan& plan) { return std::make_unique<Kernel>(plan); }
+std::unique_ptr<DensityByPerson> make_kernel(const Plan& plan) { return std::make_unique<Kernel>(plan); }
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -364,7 +364,7 @@ HWY_AFTER_NAMESPACE();
 
 namespace ildsim::multilevel {
 
-std::unique_ptr<Density> make_density(const Plan& plan) {
+std::unique_ptr<DensityByPerson> make_density_by_person(const Plan& plan) {
   return ILDSIM_KERNEL(plan.simd, make_kernel)(plan);
 }
 

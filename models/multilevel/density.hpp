@@ -32,16 +32,6 @@ class Density {
   virtual double evaluate(std::span<const double> parameters, std::span<const double> z,
                           std::span<double> parameters_bar, std::span<double> z_bar, Probe* probe) = 0;
 
-  // By person, from the last evaluation: the terms that depend on that person's z.
-  virtual std::span<const double> person_densities() const = 0;
-  // Those and z_bar, at least for the persons of the vectors that are `wanted`. The parameters and the time
-  // points' z must be those of the last evaluate().
-  virtual void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
-                                std::span<const uint8_t> wanted) = 0;
-
-  // Only the probe's effects.
-  virtual void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) = 0;
-
   // Both work in place.
   virtual void coordinates_to_noises(std::span<const double> parameters, std::span<double> values) = 0;
   virtual void noises_to_coordinates(std::span<const double> parameters, std::span<double> values) = 0;
@@ -56,6 +46,21 @@ class Density {
   virtual void set_guide(size_t level, size_t unit, std::span<const double> guide) = 0;
 };
 
-std::unique_ptr<Density> make_density(const Plan& plan);
+// One that also keeps the persons apart.
+class DensityByPerson : public Density {
+ public:
+  // By person, from the last evaluation: the terms that depend on that person's z.
+  virtual std::span<const double> person_densities() const = 0;
+  // Those and z_bar, at least for the persons of the vectors that are `wanted`. The parameters and the time
+  // points' z must be those of the last evaluate().
+  virtual void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
+                                std::span<const uint8_t> wanted) = 0;
+
+  // Only the probe's effects.
+  virtual void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) = 0;
+};
+
+std::unique_ptr<DensityByPerson> make_density_by_person(const Plan& plan);
+inline std::unique_ptr<Density> make_density(const Plan& plan) { return make_density_by_person(plan); }
 
 }  // namespace ildsim::multilevel

@@ -9,7 +9,7 @@
 
 namespace ildsim::multilevel {
 
-// A position with the gradient and Density::person_densities() there.
+// A position with the gradient and Posterior::person_densities() there.
 struct Evaluated {
   Eigen::VectorXd position, gradient;
   Eigen::ArrayXd person_densities;

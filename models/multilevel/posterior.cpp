@@ -24,7 +24,7 @@ auto split(Vector& vector, size_t leading) {
 
 Posterior::Posterior(const Plan& plan)
     : plan_(plan),
-      density_(make_density(plan)),
+      density_(make_density_by_person(plan)),
       images_(plan.model.parameters.size()),
       parameters_(images_.size()) {
   for (const Parameter& parameter : plan.model.parameters)

@@ -39,7 +39,7 @@ class Posterior final : public mcmc::Target {
 
   void find_effects(const Eigen::VectorXd& position, Probe& probe);  // and nothing else of the probe
 
-  // As in Density. Only the persons' coordinates may have changed since the last log_density().
+  // As in DensityByPerson. Only the persons' coordinates may have changed since the last log_density().
   Eigen::Map<const Eigen::ArrayXd> person_densities() const;
   void evaluate_persons(const Eigen::VectorXd& position, Eigen::VectorXd& gradient,
                         std::span<const uint8_t> wanted);
@@ -61,7 +61,7 @@ class Posterior final : public mcmc::Target {
   std::span<const double> coordinates(const Eigen::VectorXd& position, bool same_parameters = false);  // z
 
   const Plan& plan_;
-  std::unique_ptr<Density> density_;
+  std::unique_ptr<DensityByPerson> density_;
   std::vector<mcmc::Transform> transforms_;
   mcmc::Ridges ridges_;
   Shear shear_;

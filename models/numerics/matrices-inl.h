@@ -99,19 +99,22 @@ HWY_INLINE void mirror_lower(Size<M> n, Lanes* matrix) {
 }
 
 // Inverts a symmetric matrix, of which the lower triangle is set, by the sweep operator (Goodnight 1979).
-// Returns its log determinant, or NaN if it is not positive definite.
+// Returns its log determinant, or NaN if it is not positive definite by a margin. Within rounding of a
+// singular matrix, a quadratic form in the inverse can come out hugely negative.
 template <size_t M, class Meanwhile>
 HWY_INLINE Lanes invert_symmetric(Size<M> n, LaneMatrix<M, M>& a, Scratch scratch,
                                   const Meanwhile& at_pivot) {
   constexpr size_t kPivotsPerLog = 4;
-  LaneVector<M> column(n, scratch);
+  constexpr double kLeastPivot = 1e-10;  // as a share of its entry
+  LaneVector<M> column(n, scratch), least(n, scratch);
+  for (size_t i = 0; i < n; ++i) least[i] = all(kLeastPivot) * hn::Abs(a(i, i));
   Lanes log_determinant = zero(), product = all(1);
   for_each_index(n, [&](size_t p) HWY_ATTR ILDSIM_INLINE {
     for (size_t i = 0; i < p; ++i) column[i] = a(p, i);
     for (size_t i = p; i < n; ++i) column[i] = a(i, p);
     const Lanes inverse = all(1) / column[p];
     at_pivot(p);
-    product *= hn::ZeroIfNegative(column[p]);
+    product *= hn::IfThenElseZero(column[p] > least[p], column[p]);
     if (p + 1 == n || p % kPivotsPerLog == kPivotsPerLog - 1) {
       log_determinant += checked_log(product);
       product = all(1);

@@ -154,6 +154,28 @@ TEST_CASE("so they do in random models") {
   CHECK(with_regressions >= 10);
 }
 
+TEST_CASE("rounding never makes a wildly explosive person likely") {
+  const DiaryModel model{{"y", "z"},
+                         {"y = a*y[-1] + b*z[-1] + normal(s)", "z = c*y[-1] + d*z[-1] + normal(s)"},
+                         {"a = normal(1)", "b = normal(1)", "c = normal(1)", "d = normal(1)",
+                          "mean(y) = normal(1)", "mean(z) = k*x + normal(1)"}};
+  Dataset data = diaries(model, 16, 14, 0);
+  for (Person& person : data.persons)
+    std::ranges::fill(person.covariates, static_cast<double>(person.occasions()));
+  const dsem::Problem problem(dsem::Specification(model.method()), data);
+  const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
+  multilevel::Posterior posterior(plan);
+  Random random(1);
+  Eigen::VectorXd gradient;
+  for (int trial = 0; trial < 2000; ++trial) {
+    Eigen::VectorXd point = random_point(posterior, random);
+    point.tail(point.size() - posterior.shared()) *= 4;
+    posterior.log_density(posterior.position(point), gradient);
+    // No innovation SD is below 0.5, so no value adds more than log 2 to this.
+    REQUIRE_FALSE((posterior.person_densities() > 2 * 84 * std::log(2)).any());
+  }
+}
+
 TEST_CASE("ten times the occasions leave the number of rows about as it was, even with a trend") {
   const DiaryModel model = vector_autoregression(2);
   const auto rows = [&](int days) {
