@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the speeds of docs/performance.md. Run it on an idle machine; Stan needs scripts/install_peers.sh."""
+"""Times DSEM on the paper's models. Run it on an idle machine; Stan needs scripts/install_peers.sh."""
 import argparse
 import json
 import statistics

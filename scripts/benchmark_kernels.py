@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the kernels of docs/performance.md. Run it on an idle x86-64 machine after scripts/test.sh, with Valgrind.
+"""Times the kernels on each instruction set. Run it on an idle x86-64 machine after scripts/test.sh, with Valgrind.
 
 Virtual machines have no counters, so Callgrind counts how often each instruction of one evaluation runs. It cannot run
 AVX-512; the count is that of the AVX2 copy of the same source.

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the reading times of docs/performance.md. Run it on an idle machine."""
+"""Times the reading of data files. Run it on an idle machine."""
 import argparse
 import datetime
 import json
