@@ -8,8 +8,8 @@
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
+#include "engine/core/listing.hpp"
 #include "engine/table/ids.hpp"
-#include "engine/table/listing.hpp"
 
 namespace ildsim {
 namespace {

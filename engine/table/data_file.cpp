@@ -6,10 +6,10 @@
 #include <unordered_set>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/listing.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/assembler.hpp"
 #include "engine/table/doubts.hpp"
-#include "engine/table/listing.hpp"
 #include "engine/table/repeats.hpp"
 #include "engine/table/time_doubts.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "engine/table/listing.hpp"
+#include "engine/core/listing.hpp"
 #include "engine/table/scanning.hpp"
 
 namespace ildsim {

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <map>
 
-#include "engine/table/listing.hpp"
+#include "engine/core/listing.hpp"
 
 namespace ildsim {
 namespace {

@@ -3,8 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "engine/core/listing.hpp"
 #include "engine/table/date_time.hpp"
-#include "engine/table/listing.hpp"
 #include "engine/table/time_zone.hpp"
 
 namespace ildsim {

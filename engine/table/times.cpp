@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/listing.hpp"
 #include "engine/table/date_column.hpp"
-#include "engine/table/listing.hpp"
 #include "engine/table/time_cells.hpp"
 
 namespace ildsim {

@@ -130,6 +130,10 @@ class LevelCompiler {
         effect.loadings.emplace_back(noises_[j], (loadings_[k][j] / scale).slot);
     }
     if (effect.loadings.empty()) return means_[k];
+    effect.is_log_sd = line.link == Link::kLog && !line.observed &&
+                       std::ranges::any_of(equations_.within.lines, [&](const Line& within) {
+                         return within.sd && within.sd->parameter == line.left;
+                       });
     return origin + scale * add_effect(std::move(effect), line.observed ? "" : line.left);
   }
 

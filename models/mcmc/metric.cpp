@@ -76,10 +76,13 @@ Metric Metric::diagonal(const VectorXd& sds, Eigen::Index leading) {
 }
 
 void Metric::colour(const VectorXd& y, VectorXd& x) const {
-  x = y;
-  stretch(*this, 1, x);
+  x.resize(y.size());
   x.head(shared.rows()).noalias() = shared * y.head(shared.rows());
-  x.tail(scales.size()).array() *= scales.array();
+  x.tail(scales.size()) = scales.cwiseProduct(y.tail(scales.size()));
+  if (stretches.size() == 0) return;
+  VectorXd leading = y.head(directions.rows());
+  stretch(*this, 1, leading);
+  x.head(leading.size()) = scales.head(leading.size()).cwiseProduct(leading);
 }
 
 VectorXd Metric::whiten(const VectorXd& x) const {

@@ -99,15 +99,33 @@ bool Nuts::grow(size_t depth, Trajectory& trajectory, Tree& tree) {
   return true;
 }
 
-Move Nuts::transition(const LogDensity& density, double step_size, State& state, Random& random) {
+Nuts::Trajectory Nuts::begin(const LogDensity& density, double step_size, const State& state,
+                             Random& random) {
   growing_.state = state;
   growing_.momentum.resize(state.position.size());
   random.fill_normal({growing_.momentum.data(), static_cast<size_t>(growing_.momentum.size())});
   growing_.energy = 0.5 * growing_.momentum.squaredNorm() - state.log_density;
+  return {density, random, step_size, growing_.energy, {}};
+}
+
+Move Nuts::transition(const LogDensity& density, double step_size, size_t steps, State& state,
+                      Random& random) {
+  Trajectory trajectory = begin(density, step_size, state, random);
+  const size_t most = (size_t{1} << spares_.size()) - 1;
+  trajectory.move.cut_short = steps > most;
+  for (size_t step = 0; step < std::min(steps, most); ++step) {
+    if (!advance(trajectory)) return trajectory.move;
+  }
+  trajectory.move.acceptance = std::exp(std::min(0.0, trajectory.energy - growing_.energy));
+  if (random.uniform() < trajectory.move.acceptance) std::swap(state, growing_.state);
+  return trajectory.move;
+}
+
+Move Nuts::transition(const LogDensity& density, double step_size, State& state, Random& random) {
+  Trajectory trajectory = begin(density, step_size, state, random);
   other_ = growing_;
   whole_.first = whole_.last = whole_.momentum_sum = growing_.momentum;
   whole_.log_weight = 0;
-  Trajectory trajectory{density, random, step_size, growing_.energy, {}};
 
   bool onward = true;
   for (size_t depth = 0; onward && depth < spares_.size(); ++depth) {

@@ -47,6 +47,10 @@ class Nuts {
   // Replaces `state` with the next draw.
   Move transition(const LogDensity& density, double step_size, State& state, Random& random);
 
+  // The same by plain Hamiltonian Monte Carlo, which proposes the end of a trajectory of this length. A draw
+  // of NUTS lies about half as far away as its trajectory is long, so a good length halves the cost.
+  Move transition(const LogDensity& density, double step_size, size_t steps, State& state, Random& random);
+
  private:
   // A stretch of the trajectory. `first` and `last` are the momenta at its ends, in the order of integration.
   struct Tree {
@@ -61,6 +65,7 @@ class Nuts {
   };
   struct Trajectory;
 
+  Trajectory begin(const LogDensity& density, double step_size, const State& state, Random& random);
   bool integrate(Trajectory& trajectory, double time, int parts, const End& from, End& to);
   bool advance(Trajectory& trajectory);
   bool grow(size_t depth, Trajectory& trajectory, Tree& tree);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/listing.hpp"
 #include "models/mcmc/diagnostics.hpp"
 
 namespace ildsim::mcmc {
@@ -34,6 +35,12 @@ struct Worst {
     }
   }
   bool converged() const { return rhat < kConvergedRhat; }
+  // Both the ESS and 1 / (R-hat - 1) grow as the draws do.
+  double growth_needed() const {
+    constexpr double kMargin = 1.2;
+    return kMargin *
+           std::max({(rhat - 1) / (kConvergedRhat - 1), kEnoughEss / ess_bulk, kEnoughEss / ess_tail});
+  }
   bool precise() const { return ess_bulk >= kEnoughEss && ess_tail >= kEnoughEss; }
 };
 
@@ -145,15 +152,15 @@ class Run {
 };
 
 // Those with the largest R-hats, if they are too large.
-std::string unsettled(std::span<const Estimate> estimates, size_t most) {
+std::vector<std::string> unsettled(std::span<const Estimate> estimates) {
   std::vector<Estimate> found;
   std::ranges::copy_if(estimates, std::back_inserter(found),
                        [](const Estimate& estimate) { return estimate.rhat >= kConvergedRhat; });
   std::ranges::stable_sort(found, std::greater<>(), &Estimate::rhat);
-  std::string text;
-  for (const Estimate& estimate : std::span(found).first(std::min(found.size(), most)))
-    text += fmt::format("{}{} (R-hat {:.3f})", text.empty() ? "" : ", ", estimate.name, estimate.rhat);
-  return found.size() > most ? fmt::format("{} and {} more", text, found.size() - most) : text;
+  std::vector<std::string> texts;
+  for (const Estimate& estimate : found)
+    texts.push_back(fmt::format("{} (R-hat {:.3f})", estimate.name, estimate.rhat));
+  return texts;
 }
 
 std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t draws) {
@@ -206,14 +213,17 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   const auto population = [&] { return std::span(fit.estimates).first(quantities.population); };
   const auto worst = [&] { return Worst(population()); };
   std::string stage = "sampling";
+  double growth = 0;
   do {
-    run.extend(std::clamp(2 * run.draws(), options.draws, options.max_draws), stage);
+    const auto draws = static_cast<size_t>(std::ceil(growth * static_cast<double>(run.draws())));
+    run.extend(std::clamp(draws, options.draws, options.max_draws), stage);
     if (run.start_afresh()) {
       stage = "sampling again with smaller steps";
     } else {
       fit.estimates = run.estimates();
-      stage =
-          "more draws for " + (worst().rhat >= kConvergedRhat ? unsettled(population(), 1) : "an ESS of 400");
+      growth = std::fmax(options.least_growth, std::fmin(std::ceil(4 * worst().growth_needed()) / 4, 2));
+      stage = "more draws for " +
+              (worst().rhat >= kConvergedRhat ? unsettled(population()).front() : "an ESS of 400");
     }
   } while (run.draws() == 0 ||
            (run.draws() < options.max_draws && !(worst().converged() && worst().precise())));
@@ -227,7 +237,7 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   fit.warnings = warnings(worst(), total, chains.size() * run.draws());
   // A study groups equal warnings, so only a single fit names the parameters.
   if (context.warn && worst().rhat >= kConvergedRhat)
-    fit.warnings[0].insert(0, unsettled(population(), 5) + ": ");
+    fit.warnings[0].insert(0, first_few(unsettled(population())) + ": ");
   if (run.has_undefined_draws()) {
     fit.warnings.emplace_back(
         "a derived quantity is undefined in some draws, such as those that are not stationary; its estimate "

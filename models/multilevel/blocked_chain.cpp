@@ -2,6 +2,7 @@
 
 #include "models/mcmc/step_search.hpp"
 #include "models/multilevel/mode_search.hpp"
+#include "models/multilevel/person_watch.hpp"
 
 namespace ildsim::multilevel {
 
@@ -59,6 +60,19 @@ void BlockedChain::move_to(const VectorXd& position) {
   is_stale_ = true;
 }
 
+mcmc::Move BlockedChain::move_block(const mcmc::LogDensity& density) {
+  // The parameters alone are nearly normal, and gain little from the last part of half a circle. It would
+  // often double the steps.
+  nuts_.turning_cosine = alternates() ? 0.4 : 0;
+  if (random_.uniform() < tuning_.nuts_share)
+    return nuts_.transition(density, tuning_.step_size, whitened_, random_);
+  // A quarter of a circle gives a normal an independent draw. Going further helps the slowest parameters, but
+  // near half of one a draw only changes its sign.
+  const double angle = (alternates() ? 1.8 : 2.3) * random_.uniform(0.5, 1.5);
+  const double steps = std::clamp(angle / tuning_.step_size + random_.uniform(), 1.0, 1e9);
+  return nuts_.transition(density, tuning_.step_size, static_cast<size_t>(steps), whitened_, random_);
+}
+
 mcmc::Move BlockedChain::transition() {
   double last = 0;
   const mcmc::LogDensity density = [&](const VectorXd& y, VectorXd& gradient) {
@@ -66,14 +80,9 @@ mcmc::Move BlockedChain::transition() {
   };
   if (std::exchange(is_stale_, false))
     whitened_.log_density = density(whitened_.position, whitened_.gradient);
-  // The parameters alone are nearly normal, and gain little from the last part of half a circle. It would
-  // often double the steps.
-  nuts_.turning_cosine = alternates() ? 0.4 : 0;
-  const mcmc::Move move = nuts_.transition(density, tuning_.step_size, whitened_, random_);
+  const mcmc::Move move = move_block(density);
   place(whitened_.position);
-  // Without turns, a jump costs gradients of its own.
-  constexpr double kJumpShare = 1.0 / 3;
-  const bool jumps = !tuning_.modes.empty() && (alternates() || random_.uniform() < kJumpShare);
+  const bool jumps = !tuning_.modes.empty();
   if (!alternates() && !jumps) return move;
 
   if (last != whitened_.log_density) density(whitened_.position, whitened_.gradient);
@@ -91,9 +100,21 @@ mcmc::Move BlockedChain::draw() {
   return transition();
 }
 
+// The likelihood then has no upper bound, and the posterior is a needle that no step is short enough for.
+void BlockedChain::refuse_collapsed_persons() {
+  Probe probe;
+  posterior_.find_effects(state_.position, probe);
+  const std::string persons = collapsed_persons(posterior_.plan(), probe.effects[kPersons]);
+  if (persons.empty()) return;
+  throw InputError(
+      persons +
+      ": the SDs in brackets go to zero, since the model can predict those answers without error, as when an "
+      "item hardly varies or repeats another; give all persons one such SD, or leave these persons out");
+}
+
 void BlockedChain::settle(size_t iterations, const std::function<void()>& after_each) {
   // Three such steps are about half a circle, where NUTS turns. Longer ones would overshoot it.
-  constexpr double kLargestStep = 1;
+  constexpr double kLargestStep = 1, kStuck = 0.005;
   Eigen::ArrayXd& steps = tuning_.persons.step_sizes;
   mcmc::StepSearch search(tuning_.step_size, options_.target_acceptance, kLargestStep);
   std::vector<mcmc::StepSearch> searches;
@@ -104,6 +125,7 @@ void BlockedChain::settle(size_t iterations, const std::function<void()>& after_
     tuning_.step_size = search.next(transition().acceptance);
     for (Index i = 0; alternates() && i < steps.size(); ++i)
       steps[i] = searches[static_cast<size_t>(i)].next(acceptances_[i]);
+    if (tuning_.step_size < kStuck || (steps < kStuck).any()) refuse_collapsed_persons();
     after_each();
   }
   tuning_.step_size = search.best();
@@ -157,7 +179,7 @@ void BlockedChain::search_for_modes() {
   tuning_.modes = find_modes(posterior_, typical, tuning_.persons, random_, stop_);
 }
 
-void BlockedChain::move_all_by_nuts() {
+void BlockedChain::end_turns() {
   tuning_.block = tuning_.whole();
   tuning_.step_size = std::pow(static_cast<double>(posterior_.size()), -0.25);
   move_to(state_.position);

@@ -1,9 +1,9 @@
 // A chain for a model without time effects, whose persons are independent given the parameters.
 //
-// NUTS, with split steps, moves a block of coordinates: either all, or only the parameters. In the second
-// case PersonMoves take turns with it. Where each person's data say much about their effects, the centring
-// (effects-inl.h) and the shear leave z nearly independent of the parameters, so little is lost by that, and
-// the steps need not shrink as the persons and their effects grow in number. Either way, persons with several
+// Hamiltonian trajectories of split steps move a block of coordinates: either all, or only the parameters. In
+// the second case PersonMoves take turns with them. Where each person's data say much about their effects,
+// the centring (effects-inl.h) and the shear leave z nearly independent of the parameters, so little is lost
+// by that, and the steps need not shrink as the persons grow in number. Either way, persons with several
 // modes jump between them.
 #pragma once
 
@@ -21,8 +21,9 @@ class BlockedChain {
     // The normal approximation of the whole position.
     mcmc::Approximation whole() const;
 
-    mcmc::Approximation block;  // of the coordinates that NUTS moves: the parameters, or all
+    mcmc::Approximation block;  // of the parameters, or of all coordinates
     double step_size = 0.3;
+    double nuts_share = 1;  // of the trajectories; the others have about the length that suits a normal
     PersonMoves persons;
     Modes modes;
   };
@@ -37,7 +38,8 @@ class BlockedChain {
   void settle(size_t iterations, const std::function<void()>& after_each);
   void aim_for(double target_acceptance);
   void search_for_modes();
-  void move_all_by_nuts();
+  void end_turns();
+  void set_nuts_share(double share) { tuning_.nuts_share = share; }
 
   mcmc::Move draw();
 
@@ -51,7 +53,9 @@ class BlockedChain {
   void place(const Eigen::VectorXd& whitened);
   double evaluate(const Eigen::VectorXd& whitened, Eigen::VectorXd& gradient);
   void move_to(const Eigen::VectorXd& position);
+  mcmc::Move move_block(const mcmc::LogDensity& density);
   mcmc::Move transition();
+  void refuse_collapsed_persons();
 
   Posterior& posterior_;
   Tuning tuning_;

@@ -93,15 +93,9 @@ ConstantPersons::ConstantPersons(const Settings& method, std::vector<bool> own_v
 Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
                                std::vector<std::string>& warnings) const {
   const size_t width = data.variables.items.size();
-  for (size_t check = 0; check < 2 * width; ++check) {
-    const size_t j = check / 2;
-    const bool exactly = check % 2 == 0;
-    const std::vector<size_t> persons = exactly ? constant_on(data, j) : nearly_constant_on(data, j);
-    if (persons.empty()) continue;
-    const std::string fact =
-        data.variables.items[j] +
-        (exactly ? " never varies within a person"
-                 : " hardly varies within a person, as when a trend is taken from equal answers");
+  const auto treat = [&](size_t j, const std::vector<size_t>& persons, const char* how) {
+    if (persons.empty()) return;
+    const std::string fact = data.variables.items[j] + how;
     if (refuses_) {
       throw InputError(fmt::format(R"({}: {}; set "constant_persons" to "omit" to leave those answers out)",
                                    named_persons(data, persons), fact));
@@ -118,6 +112,11 @@ Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
       std::vector<double>& items = data.persons[i].items;
       for (size_t cell = j; omitted_[j] && cell < items.size(); cell += width) items[cell] = kMissing;
     }
+  };
+  for (size_t j = 0; j < width; ++j) {
+    treat(j, constant_on(data, j), " never varies within a person");
+    treat(j, nearly_constant_on(data, j),
+          " hardly varies within a person, as when a trend is taken from equal answers");
   }
   return data;
 }

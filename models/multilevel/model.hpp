@@ -36,7 +36,8 @@ struct Effect {
   // The data say little about how effects of different kinds covary, as with means and variances. Only the
   // sampler's speed depends on it.
   size_t kind = 0;
-  std::string name{};  // for messages
+  std::string name{};      // for messages
+  bool is_log_sd = false;  // of a term that makes the answers vary
 };
 
 // Persons or time points: its units are independent given the population parameters.

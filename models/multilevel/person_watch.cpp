@@ -3,7 +3,34 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "engine/core/listing.hpp"
+#include "engine/core/statistics.hpp"
+
 namespace ildsim::multilevel {
+namespace {
+
+// Places in Probe::effects, by how bad they are.
+using Suspects = std::multimap<double, size_t, std::greater<>>;
+
+std::string name_persons(const Plan& plan, const Suspects& suspects) {
+  constexpr size_t kMostEffects = 3;
+  const size_t persons = plan.person_ids.size();
+  std::vector<size_t> order;
+  std::map<size_t, std::vector<std::string>> effects;
+  for (const auto& [badness, k] : suspects) {
+    const std::string& name = plan.model.levels[kPersons].effects[k / persons].name;
+    if (name.empty()) continue;
+    const auto [entry, is_new] = effects.try_emplace(k % persons);
+    if (is_new) order.push_back(k % persons);
+    if (entry->second.size() < kMostEffects) entry->second.push_back(name);
+  }
+  std::vector<std::string> named;
+  for (const size_t i : order)
+    named.push_back(fmt::format("{} ({})", plan.person_ids[i], fmt::join(effects[i], ", ")));
+  return named.empty() ? "" : fmt::format("person{} {}", named.size() > 1 ? "s" : "", first_few(named));
+}
+
+}  // namespace
 
 void PersonWatch::add(const std::vector<double>& effects) {
   const Eigen::Map<const Eigen::ArrayXd> values(effects.data(), static_cast<Eigen::Index>(effects.size()));
@@ -17,7 +44,6 @@ std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> cha
   // Of the variance between the chains' means over that within them. Chance makes it 1 / draws on average,
   // and does not reach the limit among a million effects.
   constexpr double kGross = 1, kSlight = 0.05, kTimesChance = 15, kLeastDraws = 20;
-  constexpr size_t kMostPersons = 5, kMostEffects = 3;
   const auto count = static_cast<double>(chains.size());
   const double draws = chains.front().count_;
   if (count < 2 || draws < kLeastDraws) return {};
@@ -30,28 +56,26 @@ std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> cha
   const Eigen::ArrayXd ratios = between / within;
   const double limit = std::max(converged ? kGross : kSlight, kTimesChance / draws);
 
-  std::multimap<double, size_t, std::greater<>> worst;
+  Suspects suspects;
   for (Eigen::Index k = 0; k < ratios.size(); ++k) {
-    if (ratios[k] > limit &&
-        !plan.model.levels[kPersons].effects[static_cast<size_t>(k) / plan.person_ids.size()].name.empty())
-      worst.emplace(ratios[k], static_cast<size_t>(k));
+    if (ratios[k] > limit) suspects.emplace(ratios[k], static_cast<size_t>(k));
   }
+  return name_persons(plan, suspects);
+}
+
+std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects) {
+  constexpr double kLeastShare = 1e-3;
   const size_t persons = plan.person_ids.size();
-  std::vector<size_t> order;
-  std::map<size_t, std::vector<std::string>> effects;
-  for (const auto& [ratio, k] : worst) {
-    const auto [entry, is_new] = effects.try_emplace(k % persons);
-    if (is_new) order.push_back(k % persons);
-    const std::string& name = plan.model.levels[kPersons].effects[k / persons].name;
-    if (entry->second.size() < kMostEffects) entry->second.push_back(name);
+  Suspects suspects;
+  for (size_t first = 0; first < effects.size(); first += persons) {
+    if (!plan.model.levels[kPersons].effects[first / persons].is_log_sd) continue;
+    std::vector<double> own(&effects[first], &effects[first] + persons);
+    const double usual = quantile(own, 0.5);
+    for (size_t k = first; k < first + persons; ++k) {
+      if (effects[k] - usual < std::log(kLeastShare)) suspects.emplace(usual - effects[k], k);
+    }
   }
-  std::vector<std::string> named;
-  for (const size_t i : std::span(order).first(std::min(order.size(), kMostPersons)))
-    named.push_back(fmt::format("{} ({})", plan.person_ids[i], fmt::join(effects[i], ", ")));
-  if (named.empty()) return {};
-  return fmt::format(
-      "person{} {}{}", named.size() > 1 ? "s" : "", fmt::join(named, ", "),
-      order.size() > named.size() ? fmt::format(" and {} more", order.size() - named.size()) : "");
+  return name_persons(plan, suspects);
 }
 
 }  // namespace ildsim::multilevel

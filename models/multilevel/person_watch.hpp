@@ -1,5 +1,4 @@
-// Finds the persons on whose effects the chains disagree, which is the usual reason why a fit of real diaries
-// does not converge.
+// Finds the persons who keep a fit of real diaries from converging.
 #pragma once
 
 #include <Eigen/Core>
@@ -23,5 +22,8 @@ class PersonWatch {
 // Such as "person 12 (phi, s)". Empty if the chains agree on everybody. In a fit that has converged, only a
 // gross disagreement counts.
 std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> chains, bool converged);
+
+// Those with an SD below a thousandth of the median person's, in the same form. `effects` are as in Probe.
+std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects);
 
 }  // namespace ildsim::multilevel

@@ -37,6 +37,11 @@ std::vector<Block> find_blocks(const Level& level) {
   std::vector<Block> result;
   for (auto& entry : blocks) {
     Block& block = result.emplace_back(std::move(entry.second));
+    // The loadings are lower triangular. With the noises reversed they are upper triangular, as the
+    // centring's own factor is. Effects that the data pin down then stay where they are when a correlation
+    // moves.
+    std::ranges::reverse(block.noises);
+    for (Block::Loading& loading : block.loadings) loading.column = block.noises.size() - 1 - loading.column;
     std::ranges::stable_sort(block.loadings, {}, &Block::Loading::column);
     for (size_t j = 0; j <= block.noises.size(); ++j)
       block.column_starts.push_back(static_cast<size_t>(

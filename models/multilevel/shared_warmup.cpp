@@ -8,8 +8,11 @@
 namespace ildsim::multilevel {
 namespace {
 
-// Beyond this, moving z and the parameters in turn costs more draws than it saves gradients.
-constexpr double kMostAutocorrelation = 0.85;
+// The quick ways, turns and trajectories of a set length, suit a posterior that the coordinates have made
+// nearly normal. Beyond this autocorrelation of a parameter it is not, and NUTS moves everything.
+constexpr double kMostAutocorrelation = 0.88;
+// Even the quick ways leave some trajectories to NUTS, which finds its way out of a tail.
+constexpr double kLeastNutsShare = 0.1;
 
 class BlockedSampler final : public mcmc::ChainSampler<BlockedChain> {
  public:
@@ -43,28 +46,35 @@ class BlockedSampler final : public mcmc::ChainSampler<BlockedChain> {
 }  // namespace
 
 Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings& settings, double started,
-                                  FitContext& context, Eigen::Index most_together) {
+                                  FitContext& context, size_t most_together) {
   mcmc::SamplingOptions options = settings.sampling;
   const std::vector<size_t> windows = mcmc::learning_windows(options.warmup);
   const size_t shared_iterations = std::reduce(windows.begin(), windows.end());
   options.warmup -= shared_iterations;
+  options.least_growth = 1.25;
   const size_t iterations = shared_iterations + options.chains * (options.warmup + options.draws);
 
   const mcmc::Approximation approximation = approximate_to_convergence(posterior, context.stop);
   BlockedChain first(posterior, approximation.centre, {posterior.plan(), approximation}, settings.nuts,
                      context.random.stream("warm-up"), context.stop);
   mcmc::Progress progress(context);
-  const auto learn = [&](const char* stage) {
+  const auto learn = [&](const char* stage, double nuts_share) {
     progress.expect(iterations, stage);
     double autocorrelation = 0;
-    for (const size_t length : windows) autocorrelation = first.learn(length, [&] { progress.step(); });
+    for (const size_t length : windows) {
+      autocorrelation = first.learn(length, [&] { progress.step(); });
+      first.set_nuts_share(nuts_share);
+      if (getenv("DBG"))
+        fprintf(stderr, "dbg rho %.3f step %.3f grads %.0f cpu %.1f\n", autocorrelation, first.step_size(),
+                posterior.gradients(), thread_cpu_seconds());
+    }
     return autocorrelation;
   };
-  const bool takes_turns = posterior.size() > most_together;
-  if (!takes_turns) first.move_all_by_nuts();
-  if (learn("warming up") > kMostAutocorrelation && takes_turns) {
-    first.move_all_by_nuts();
-    learn("warming up again");
+  if (posterior.plan().levels[kPersons].units <= most_together) first.end_turns();
+  if (learn("warming up", kLeastNutsShare) > kMostAutocorrelation) {
+    first.end_turns();
+    first.set_nuts_share(1);
+    learn("warming up again", 1);
   }
   if (!windows.empty()) first.search_for_modes();
 

@@ -7,11 +7,10 @@
 
 namespace ildsim::multilevel {
 
-// Up to about this many coordinates, NUTS is as fast with all of them as with turns, and copes better with
-// persons whose data say little.
-inline constexpr Eigen::Index kMostTogether = 2500;
+// Up to about this many persons, moving all coordinates together is faster than turns.
+inline constexpr size_t kMostTogether = 400;
 
 Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings& settings, double started,
-                                  FitContext& context, Eigen::Index most_together = kMostTogether);
+                                  FitContext& context, size_t most_together = kMostTogether);
 
 }  // namespace ildsim::multilevel

@@ -9,13 +9,13 @@
 namespace ildsim::test {
 namespace {
 
-constexpr Eigen::Index kAlwaysInTurns = 0, kAlwaysTogether = 1'000'000;
+constexpr size_t kAlwaysInTurns = 0, kAlwaysTogether = 1'000'000;
 
 mcmc::NutsSettings with_draws(int draws) {
   return mcmc::NutsSettings(Settings(Json{{"draws", draws}}, "m.json"));
 }
 
-multilevel::Sample sample_diaries(const dsem::Problem& problem, int draws, Eigen::Index most_together) {
+multilevel::Sample sample_diaries(const dsem::Problem& problem, int draws, size_t most_together) {
   const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
   REQUIRE(plan.gaps);
   multilevel::Posterior posterior(plan);
@@ -71,7 +71,7 @@ TEST_CASE("the sampler for diaries finds the posterior of the general filter, in
   for (const char* study : {kObservedStudy, kFactorStudy}) {
     const dsem::Problem problem = with_gaps(Json::parse(study));
     const Fit expected = sample_step_by_step(problem, 1000);
-    for (const Eigen::Index most_together : {kAlwaysInTurns, kAlwaysTogether}) {
+    for (const size_t most_together : {kAlwaysInTurns, kAlwaysTogether}) {
       const Fit found = sample_diaries(problem, 1500, most_together).fit;
       CHECK(found.status == Status::kConverged);
       for (const Estimate& own : found.estimates) {
@@ -183,7 +183,7 @@ TEST_CASE("every chain visits both modes of a person, each as often as its weigh
   const auto unit =
       static_cast<size_t>(std::ranges::find(problem.panel.persons, 0, &multilevel::Series::source) -
                           problem.panel.persons.begin());
-  for (const Eigen::Index most_together : {kAlwaysInTurns, kAlwaysTogether}) {
+  for (const size_t most_together : {kAlwaysInTurns, kAlwaysTogether}) {
     const std::vector<multilevel::Snapshot> draws = sample_diaries(problem, 2000, most_together).snapshots;
     double overall = 0;
     for (size_t chain = 0; chain < 4; ++chain) {
