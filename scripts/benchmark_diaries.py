@@ -31,7 +31,7 @@ from diary_models import DIARIES, ROWLAND, ROWLAND_COLUMNS, ROWLAND_ITEMS, rowla
 
 RATE = "ess_bulk_per_minute"
 BASELINE_MODELS = ["rowland1", "rowland2", "rowland4", "hamaker", "wright2", "factors"]
-CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14_shared": 1, "fried14": 1}
+CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14": 5}
 PAPERS = ["dsem/ar1", "dsem/three_indicators", "dsem/var1", "dsem/arp", "dsem/cross_classified", "hou/recovery"]
 Fit = dict[str, Any]
 
@@ -55,12 +55,14 @@ def has_baseline(args: argparse.Namespace, part: str) -> bool:
     return bool(args.baseline)
 
 
+def own_fit(args: argparse.Namespace, model: dict[str, Any], data: Path, seed: int) -> Fit:
+    fit = measure_fit(args.ildsim, {**model, **dict(args.set)}, data, seed)
+    print(f"  ildsim, seed {seed}: {describe(fit)}", flush=True)
+    return fit
+
+
 def own_fits(args: argparse.Namespace, model: dict[str, Any], data: Path, seeds: int = 3) -> list[Fit]:
-    fits = []
-    for seed in range(1, (args.seeds or seeds) + 1):
-        fits.append(measure_fit(args.ildsim, {**model, **dict(args.set)}, data, seed))
-        print(f"  ildsim, seed {seed}: {describe(fits[-1])}", flush=True)
-    return fits
+    return [own_fit(args, model, data, seed) for seed in range(1, (args.seeds or seeds) + 1)]
 
 
 def report(fits: list[Fit], label: str, peer: Fit, same_model: bool = True) -> None:
@@ -87,20 +89,28 @@ def compare_baseline(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def compare_two_step(args: argparse.Namespace, scratch: Path) -> None:
-    """The peers fit an approximation without draws, so these are ratios of CPU times."""
+    """The peers fit an approximation without draws, so these are ratios of CPU times.
+
+    The programs take turns, since a shared machine can change its speed within minutes."""
     peer_launcher()
     print(f"rowland{args.items}")
     data = data_file(args, ROWLAND)
-    fits = own_fits(args, rowland(args.items).model(), data)
-    own = statistics.median(result["cpu_seconds"] for result in fits)
     columns = [ROWLAND_COLUMNS[key] for key in ("id", "day", "beep")]
-    for label, script in (("lme4", "lme4_var.R"), ("mlVAR", "mlvar.R")):
-        if label == "mlVAR" and args.items == 1:
-            print("  mlVAR is left out, as a network needs two items")
-            continue
-        seconds = float(run_peer(script, data, *columns, *ROWLAND_ITEMS[:args.items]).split()[-1])
-        print(f"  {label}: {seconds:.1f} s (one run); ildsim takes {own:.1f} s (median of {len(fits)}), "
-              f"{own / seconds:.2f} times as long", flush=True)
+    peers = {"lme4": "lme4_var.R", "mlVAR": "mlvar.R"}
+    if args.items == 1:
+        print("  mlVAR is left out, as a network needs two items")
+        del peers["mlVAR"]
+    seconds: dict[str, list[float]] = {label: [] for label in ("ildsim", *peers)}
+    for seed in range(1, (args.seeds or 3) + 1):
+        seconds["ildsim"].append(own_fit(args, rowland(args.items).model(), data, seed)["cpu_seconds"])
+        for label, script in peers.items():
+            seconds[label].append(float(run_peer(script, data, *columns, *ROWLAND_ITEMS[:args.items]).split()[-1]))
+            print(f"  {label}: {seconds[label][-1]:.1f} s", flush=True)
+    own = statistics.median(seconds["ildsim"])
+    for label in peers:
+        peer = statistics.median(seconds[label])
+        print(f"  ildsim takes {own:.1f} s and {label} {peer:.1f} s (medians of {len(seconds[label])}): "
+              f"{own / peer:.2f} times as long", flush=True)
 
 
 def write_subset(args: argparse.Namespace, target: Path) -> Path:
@@ -142,8 +152,7 @@ def compare_stan(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def check_convergence(args: argparse.Namespace, scratch: Path) -> None:
-    """fried14 can run for days, so it must be asked for by name."""
-    for name in chosen(args, [name for name in CONVERGENCE_SEEDS if args.model or name != "fried14"]):
+    for name in chosen(args, list(CONVERGENCE_SEEDS)):
         print(name)
         fits = own_fits(args, DIARIES[name].model(), data_file(args, DIARIES[name].file), CONVERGENCE_SEEDS[name])
         print(f"  {sum(result['status'] == 'converged' for result in fits)} of {len(fits)} converged", flush=True)
@@ -206,8 +215,7 @@ def main() -> None:
     parser.add_argument("--baseline", type=path, metavar="PATH", help="an older ildsim")
     parser.add_argument("--model", choices=[*DIARIES, *PAPERS], action="append", metavar="NAME",
                         help="baseline, convergence and papers: only this one of %(choices)s; may be repeated")
-    parser.add_argument("--seeds", type=count, help="ildsim's fits of each model; by default 3, and in convergence 5, "
-                                                    "or 1 for Fried's items")
+    parser.add_argument("--seeds", type=count, help="ildsim's fits of each model; by default 3, and in convergence 5")
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="KEY=VALUE",
                         help="a key for ildsim's model files, but not the baseline's, as in draws=5. The first release "
                              "starts a person from zero, so its model is the very same only with start=zero.")

@@ -91,5 +91,5 @@ DIARIES = {
     "wright2": Diary("esm/wright2017_sample3_ema.csv", WRIGHT_COLUMNS, var(WRIGHT_ITEMS)),
     "factors": Diary(ROWLAND, ROWLAND_COLUMNS,
                      factor_var({"positive": ROWLAND_ITEMS[0:6:2], "negative": ROWLAND_ITEMS[1:6:2]})),
-    "fried14": Diary(FRIED, FRIED_COLUMNS, var(FRIED_ITEMS)),
-    "fried14_shared": Diary(FRIED, FRIED_COLUMNS, with_shared_variances(var(FRIED_ITEMS)))}
+    # As in the authors' own analysis. With variances for each person, these data's likelihood has no upper bound.
+    "fried14": Diary(FRIED, FRIED_COLUMNS, with_shared_variances(var(FRIED_ITEMS)))}

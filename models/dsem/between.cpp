@@ -14,7 +14,7 @@ namespace {
 enum Role : size_t { kLocation, kDynamic, kOutcome, kFirstLine };
 
 // The centring of a kind costs the cube of its size. So beyond this many lines of a level, the coefficients
-// and the SD of each within line are a kind of their own.
+// of each within line are a kind of their own, and so is its SD.
 constexpr size_t kMostLinesTogether = 12;
 
 class LevelCompiler {
@@ -91,7 +91,8 @@ class LevelCompiler {
     size_t kind = kDynamic;
     for (const Line& within : equations_.within.lines) {
       const size_t own = kFirstLine + equations_.within.position(within.left);
-      if (by_line && within.sd && within.sd->parameter == line.left) kind = own;
+      if (by_line && within.sd && within.sd->parameter == line.left)
+        kind = own + equations_.within.lines.size();
       for (const Term& term : within.terms) {
         // Where the variables are held away from zero, a lag's coefficient moves their level too.
         const bool moves_level =

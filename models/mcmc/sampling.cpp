@@ -37,9 +37,7 @@ struct Worst {
   bool converged() const { return rhat < kConvergedRhat; }
   // Both the ESS and 1 / (R-hat - 1) grow as the draws do.
   double growth_needed() const {
-    constexpr double kMargin = 1.2;
-    return kMargin *
-           std::max({(rhat - 1) / (kConvergedRhat - 1), kEnoughEss / ess_bulk, kEnoughEss / ess_tail});
+    return std::max({(rhat - 1) / (kConvergedRhat - 1), kEnoughEss / ess_bulk, kEnoughEss / ess_tail});
   }
   bool precise() const { return ess_bulk >= kEnoughEss && ess_tail >= kEnoughEss; }
 };
@@ -193,7 +191,8 @@ SamplingOptions::SamplingOptions(const Settings& method, int64_t default_warmup,
           method.integer_or("max_draws", static_cast<int64_t>(draws) * (method.find("draws") ? 1 : 16),
                             static_cast<int64_t>(draws), kMostDraws))),
       level(method.number_or("level", 0.95, 0.01, 0.9999)),
-      store_draws(method.find("store_draws") && method.at("store_draws").boolean()) {
+      store_draws(method.find("store_draws") && method.at("store_draws").boolean()),
+      draws_stated(method.find("draws")) {
   constexpr size_t kMostInAll = 100'000'000;
   if (chains * max_draws > kMostInAll)
     method.fail(fmt::format("{} chains of up to {} draws are more than the limit of {} draws", chains,
@@ -221,7 +220,7 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
       stage = "sampling again with smaller steps";
     } else {
       fit.estimates = run.estimates();
-      growth = std::fmax(options.least_growth, std::fmin(std::ceil(4 * worst().growth_needed()) / 4, 2));
+      growth = std::fmax(options.least_growth, std::fmin(worst().growth_needed(), 2));
       stage = "more draws for " +
               (worst().rhat >= kConvergedRhat ? unsettled(population()).front() : "an ESS of 400");
     }

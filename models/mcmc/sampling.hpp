@@ -26,6 +26,7 @@ struct SamplingOptions {
   size_t max_draws;  // they are doubled up to this, until the chains have converged
   double level;
   bool store_draws;
+  bool draws_stated;
   double least_growth = 2;  // if less, they grow only by as much as R-hat and the ESS seem to need
 };
 

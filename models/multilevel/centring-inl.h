@@ -74,6 +74,11 @@ class Centring {
     }
     for (size_t j = 0; j < n; ++j) {
       P* const own = root + triangle(j);
+      // The next block's guide follows this one, and comes from memory meanwhile.
+      for (size_t v = 0; v < T; ++v) {
+        for (size_t k = 0; k <= rows; ++k)
+          __builtin_prefetch(guide.first + v * guide.stride + (rows + j) * (rows + 1) + k);
+      }
       const P pivot = less_products(P::filled(1) + own[j], own, own, j);
       for (size_t v = 0; v < T; ++v) log_determinants.add_log_of(pivot[v]);
       const P inverse = own[j] = P::filled(1) / pivot.square_root();

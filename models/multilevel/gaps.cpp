@@ -176,15 +176,6 @@ std::vector<Series> add_bundle(const Model& model, std::span<const Series> perso
     visits = std::max(visits, diaries.back().visits.size());
   }
   GapPacker packer(plan, diaries, width, plan.bundles.emplace_back());
-  if (getenv("GAPS")) {
-    auto& b = plan.bundles.back();
-    fprintf(stderr, "dbg visits %zu leaps", visits);
-    for (auto& l : b.leaps) fprintf(stderr, " %zu", l.steps);
-    fprintf(stderr, " | ");
-    for (auto& r : b.regressions)
-      fprintf(stderr, " %zu:%zu/%zu", b.leaps[r.leap].steps, r.rows, r.with_states);
-    fprintf(stderr, "\n");
-  }
   for (size_t t = 0; t < visits; ++t) {
     if (!packer.add_visit(t)) continue;
     for (Series& series : rest) series.jumps.push_back(t);

@@ -77,18 +77,19 @@ class Regressions {
     const Lanes* const first = as_lanes(bundle.data) + regression.counts;
     const Lanes count = *first, *const noise = table.leap(regression.leap).noise;
     const size_t size = M != 0 ? 0 : regression.rows * plan_.layout.size(bundle.leaps[regression.leap].steps);
-    Scratch scratch{as_lanes(scratch_)};
-    LaneMatrix<M, M> precision(n, n, scratch);
+    Scratch scratch{as_lanes(scratch_)}, its_place{as_lanes(precisions_)};
+    LaneMatrix<M, M> precision(n, n, its_place);  // a large one is inverted where it is needed
     for (size_t i = 0; i < n; ++i) {
       for (size_t k = 0; k < i; ++k) precision(i, k) = hn::IfThenElseZero(count > zero(), noise[i * n + k]);
       precision(i, i) = hn::IfThenElse(count > zero(), noise[i * n + i] + all(is_copy_[i]), all(1));
     }
-    size_t fetched = 0;  // the rows come from memory meanwhile
+    const size_t share = size / n + 1;  // the rows come from memory meanwhile
     const Lanes log_determinant =
         invert_symmetric(n, precision, scratch, [&](size_t pivot) HWY_ATTR ILDSIM_INLINE {
-          for (; fetched < size * (pivot + 1) / n; ++fetched) __builtin_prefetch(first + 1 + fetched);
+          for (size_t i = pivot * share; i < std::min(size, (pivot + 1) * share); ++i)
+            __builtin_prefetch(first + 1 + i);
         });
-    precision.store(as_lanes(precisions_) + place * n * n);
+    if (M != 0) precision.store(as_lanes(precisions_) + place * n * n);
     return count * log_determinant;
   }
 
@@ -103,7 +104,7 @@ class Regressions {
     const Factor precision = plain(as_lanes(precisions_) + place * n * n, n);
     Scratch scratch{as_lanes(scratch_)};
     LaneMatrix<M, M> squares(n, n, scratch);
-    squares.clear();
+    if (M != 0) squares.clear();
     Lanes total = zero();
 
     // Small matrices take one row at a time, in registers, and large ones all rows at once.
@@ -118,10 +119,9 @@ class Regressions {
       const size_t with_inputs = among(regression.with_inputs), with_states = among(regression.with_states);
       for (size_t r = 0; r < rows; ++r) {
         const Lanes* own = row + r * row_size;
-        for (size_t i = 0; i < n; ++i) {
+        for (size_t i = 0; i < n; ++i) e(r, i) = own[layout.now() + i];
+        for (size_t i = 0; (M != 0 || r < with_states) && i < n; ++i)
           before(r, i) = hn::Neg(own[layout.before() + i]);  // with its sign turned
-          e(r, i) = own[layout.now() + i];
-        }
         if (r >= with_inputs) continue;
         const Lanes weight = own[RowLayout::kWeight];
         for (size_t i = 0; i < n; ++i) {
@@ -135,13 +135,14 @@ class Regressions {
       if (with_states > 0)
         multiply(predicted, n, n, plain(&before[0], n), transposed(leap.matrix, n), &e[0], &e[0]);
       multiply(rows, n, n, plain(&e[0], n), precision, nullptr, &pull[0]);
-      multiply(n, rows, n, transposed(&pull[0], n), plain(&pull[0], n), &squares[0], &squares[0],
-               Fill::kLower);
+      multiply(n, rows, n, transposed(&pull[0], n), plain(&pull[0], n), M != 0 ? &squares[0] : nullptr,
+               &squares[0], Fill::kLower);
       for (size_t r = 0; r < rows; ++r) {
         Lanes square = e(r, 0) * pull(r, 0);
         for (size_t i = 1; i < n; ++i) square += e(r, i) * pull(r, i);
         total += square;
-        for (size_t i = 0; i < n; ++i) e(r, i) = hn::Neg(pull(r, i));  // now its adjoint
+        for (size_t i = 0; (M != 0 || r < with_states) && i < n; ++i)
+          e(r, i) = hn::Neg(pull(r, i));  // now its adjoint
       }
       if (with_states > 0)
         multiply(n, predicted, n, transposed(&e[0], n), plain(&before[0], n), bar.matrix, bar.matrix);

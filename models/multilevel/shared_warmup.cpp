@@ -51,7 +51,10 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
   const std::vector<size_t> windows = mcmc::learning_windows(options.warmup);
   const size_t shared_iterations = std::reduce(windows.begin(), windows.end());
   options.warmup -= shared_iterations;
-  options.least_growth = 1.25;
+  // Draws are dear with many effects, so such a fit looks earlier whether it has enough.
+  constexpr size_t kManyEffects = 5000;
+  if (!options.draws_stated && posterior.plan().noises > kManyEffects) options.draws /= 2;
+  options.least_growth = 1.2;
   const size_t iterations = shared_iterations + options.chains * (options.warmup + options.draws);
 
   const mcmc::Approximation approximation = approximate_to_convergence(posterior, context.stop);
@@ -64,9 +67,6 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
     for (const size_t length : windows) {
       autocorrelation = first.learn(length, [&] { progress.step(); });
       first.set_nuts_share(nuts_share);
-      if (getenv("DBG"))
-        fprintf(stderr, "dbg rho %.3f step %.3f grads %.0f cpu %.1f\n", autocorrelation, first.step_size(),
-                posterior.gradients(), thread_cpu_seconds());
     }
     return autocorrelation;
   };

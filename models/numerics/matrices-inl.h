@@ -31,35 +31,38 @@ struct Product {
   Lanes* out;
   size_t inner, columns;
 
-  // R rows and C columns of it, which stay in registers meanwhile.
-  template <size_t R, size_t C>
+  // R rows and C columns of it, which stay in registers meanwhile. On the diagonal, a triangle can be enough.
+  template <size_t R, size_t C, bool kTriangle = false>
   HWY_INLINE void tile(size_t row, size_t column) const {
     const Factor left = a.from(row, 0), right = b.from(0, column);
     const size_t first = row * columns + column;
     Lanes sums[R][C];
     for (size_t i = 0; i < R; ++i) {
-      for (size_t k = 0; k < C; ++k) sums[i][k] = base != nullptr ? base[first + i * columns + k] : zero();
+      for (size_t k = 0; k < (kTriangle ? i + 1 : C); ++k)
+        sums[i][k] = base != nullptr ? base[first + i * columns + k] : zero();
     }
     for (size_t l = 0; l < inner; ++l) {
       for (size_t k = 0; k < C; ++k) {
         const Lanes entry = right(l, k);
-        for (size_t i = 0; i < R; ++i) sums[i][k] += left(i, l) * entry;
+        for (size_t i = kTriangle ? k : 0; i < R; ++i) sums[i][k] += left(i, l) * entry;
       }
     }
     for (size_t i = 0; i < R; ++i) {
-      for (size_t k = 0; k < C; ++k) out[first + i * columns + k] = sums[i][k];
+      for (size_t k = 0; k < (kTriangle ? i + 1 : C); ++k) out[first + i * columns + k] = sums[i][k];
     }
   }
 
-  // R rows of it, up to the column `end`.
+  // R rows of it, or what they have of the lower triangle.
   template <size_t R>
-  HWY_NOINLINE void band(size_t row, size_t end) const {
+  HWY_NOINLINE void band(size_t row, bool lower) const {
     const Product own = *this;  // which no store can change
+    const size_t end = lower ? row : columns;
     size_t k = 0;
     for (; k + 4 <= end; k += 4) own.tile<R, 4>(row, k);
     if (end - k == 3) own.tile<R, 3>(row, k);
     if (end - k == 2) own.tile<R, 2>(row, k);
     if (end - k == 1) own.tile<R, 1>(row, k);
+    if (lower) own.tile<R, R, true>(row, row);
   }
 };
 
@@ -75,11 +78,11 @@ HWY_INLINE void multiply(Size<R> rows, Size<L> inner, Size<C> columns, Factor a,
     constexpr size_t kMostRows = kWidth >= 8 ? 4 : 3;  // AVX-512 has twice the registers
     for (size_t i = 0, count = 0; i < rows; i += count) {
       count = rows - i == kMostRows + 1 ? kMostRows - 1 : std::min(kMostRows, rows - i);
-      const size_t end = fill == Fill::kLower ? i + count : columns;
-      if (count == 1) product.band<1>(i, end);
-      if (count == 2) product.band<2>(i, end);
-      if (count == 3) product.band<3>(i, end);
-      if (count == 4) product.band<kMostRows>(i, end);
+      const bool lower = fill == Fill::kLower;
+      if (count == 1) product.band<1>(i, lower);
+      if (count == 2) product.band<2>(i, lower);
+      if (count == 3) product.band<3>(i, lower);
+      if (count == 4) product.band<kMostRows>(i, lower);
     }
   }
 }
@@ -120,17 +123,23 @@ HWY_INLINE Lanes invert_symmetric(Size<M> n, LaneMatrix<M, M>& a, Scratch scratc
       product = all(1);
     }
     size_t i = 0;
-    for (; i + 2 <= n; i += 2) {
-      const Lanes upper = column[i] * inverse, lower = column[i + 1] * inverse;
-      for (size_t k = 0; k <= i; ++k) {
-        const Lanes entry = column[k];
-        a(i, k) -= upper * entry;
-        a(i + 1, k) -= lower * entry;
+    const auto update_rows = [&]<size_t R>(Size<R> rows) HWY_ATTR ILDSIM_INLINE {
+      for (; i + R <= n; i += R) {
+        Lanes shares[R];
+        for (size_t r = 0; r < R; ++r) shares[r] = column[i + r] * inverse;
+        for (size_t k = 0; k < i; ++k) {
+          const Lanes entry = column[k];
+          for_each_index(rows, [&](size_t r) HWY_ATTR ILDSIM_INLINE { a(i + r, k) -= shares[r] * entry; });
+        }
+        for_each_index(rows, [&](size_t k) HWY_ATTR ILDSIM_INLINE {
+          const Lanes entry = column[i + k];
+          for (size_t r = k; r < R; ++r) a(i + r, i + k) -= shares[r] * entry;
+        });
       }
-      a(i + 1, i + 1) -= lower * column[i + 1];
-    }
-    const Lanes last = column[n - 1] * inverse;
-    for (size_t k = 0; i < n && k < n; ++k) a(i, k) -= last * column[k];
+    };
+    update_rows(Size<4>(4));
+    update_rows(Size<2>(2));
+    update_rows(Size<1>(1));
     for (size_t k = 0; k < p; ++k) a(p, k) = column[k] * inverse;
     for (size_t k = p + 1; k < n; ++k) a(k, p) = column[k] * inverse;
     a(p, p) = hn::Neg(inverse);

@@ -330,3 +330,18 @@ def test_only_settings_that_a_correction_touches_get_a_new_revision(ildsim, writ
     for keep, corrected in (([], True), (["x"], False)):
         missing = {"occasions": 0.2, "keep": keep}
         assert is_corrected(with_x, unobserved_covariates="mean", missing=missing) == (corrected, False)
+
+
+def test_a_person_whose_answers_repeat_another_item_is_named_and_not_sampled_for_ever(ildsim, write, fit):
+    data = process(12, 80, 1, answered=1)
+    copied = data.id == 5
+    data.loc[copied, "y"] = data.x.shift()[copied]
+    lines = ["y = a*y[-1] + b*x[-1] + normal(s)", "x = c*x[-1] + normal(t)"]
+    persons = ["mean(y) = m1 + normal(tau1)", "mean(x) = m2 + normal(tau2)", "a = a0 + normal(tau3)",
+               "b = b0 + normal(tau4)", "log(s) = s0 + normal(tau5)"]
+    model = {"model": "dsem", "estimator": "nuts", **SHORT,
+             "equations": {"observed": ["y", "x"], "within": lines, "persons": persons}}
+    data = data[~copied | (data.time > 0)]
+    data.to_csv("data.csv", index=False)
+    ildsim.refuses("fit", write("m.json", model), "data.csv", saying="person 5 (s): the SDs in brackets go to zero")
+    assert fit(model, data[data.id != 5])["status"] == "converged"
