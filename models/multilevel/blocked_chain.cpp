@@ -64,11 +64,9 @@ mcmc::Move BlockedChain::move_block(const mcmc::LogDensity& density) {
   // The parameters alone are nearly normal, and gain little from the last part of half a circle. It would
   // often double the steps.
   nuts_.turning_cosine = alternates() ? 0.4 : 0;
-  if (random_.uniform() < tuning_.nuts_share)
+  if (random_.uniform() < tuning_.lengths.nuts_share)
     return nuts_.transition(density, tuning_.step_size, whitened_, random_);
-  // A quarter of a circle gives a normal an independent draw. Going further helps the slowest parameters, but
-  // near half of one a draw only changes its sign.
-  const double angle = (alternates() ? 1.8 : 2.3) * random_.uniform(0.5, 1.5);
+  const double angle = tuning_.lengths.angle * random_.uniform(0.5, 1.5);
   const double steps = std::clamp(angle / tuning_.step_size + random_.uniform(), 1.0, 1e9);
   return nuts_.transition(density, tuning_.step_size, static_cast<size_t>(steps), whitened_, random_);
 }
@@ -82,7 +80,9 @@ mcmc::Move BlockedChain::transition() {
     whitened_.log_density = density(whitened_.position, whitened_.gradient);
   const mcmc::Move move = move_block(density);
   place(whitened_.position);
-  const bool jumps = !tuning_.modes.empty();
+  // Without turns, a jump costs gradients of its own.
+  constexpr double kJumpShare = 1.0 / 3;
+  const bool jumps = !tuning_.modes.empty() && (alternates() || random_.uniform() < kJumpShare);
   if (!alternates() && !jumps) return move;
 
   if (last != whitened_.log_density) density(whitened_.position, whitened_.gradient);

@@ -14,6 +14,13 @@ namespace ildsim::multilevel {
 
 class BlockedChain {
  public:
+  // NUTS finds the length of this share of the trajectories. The others go about so far round a normal's
+  // circle.
+  struct Lengths {
+    double nuts_share = 1;
+    double angle = 0;
+  };
+
   // What a warm-up learns, besides the posterior's coordinates.
   struct Tuning {
     Tuning(const Plan& plan, const mcmc::Approximation& start);
@@ -23,7 +30,7 @@ class BlockedChain {
 
     mcmc::Approximation block;  // of the parameters, or of all coordinates
     double step_size = 0.3;
-    double nuts_share = 1;  // of the trajectories; the others have about the length that suits a normal
+    Lengths lengths;
     PersonMoves persons;
     Modes modes;
   };
@@ -39,7 +46,7 @@ class BlockedChain {
   void aim_for(double target_acceptance);
   void search_for_modes();
   void end_turns();
-  void set_nuts_share(double share) { tuning_.nuts_share = share; }
+  void set_lengths(Lengths lengths) { tuning_.lengths = lengths; }
 
   mcmc::Move draw();
 

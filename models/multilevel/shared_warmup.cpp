@@ -11,8 +11,15 @@ namespace {
 // The quick ways, turns and trajectories of a set length, suit a posterior that the coordinates have made
 // nearly normal. Beyond this autocorrelation of a parameter it is not, and NUTS moves everything.
 constexpr double kMostAutocorrelation = 0.88;
-// Even the quick ways leave some trajectories to NUTS, which finds its way out of a tail.
-constexpr double kLeastNutsShare = 0.1;
+
+// Draws are then dear, so the fit aims at converging soon, and not at the most ESS per minute.
+bool is_large(const Plan& plan) { return plan.noises > 5000; }
+
+// A quarter of a circle gives a normal an independent draw. Going further helps the slowest parameters and
+// the bulk ESS, but not the tails. Some trajectories are left to NUTS, which finds its way out of those.
+BlockedChain::Lengths quick_lengths(const Plan& plan, bool takes_turns) {
+  return {0.1, takes_turns ? 1.8 : is_large(plan) ? 2.3 : 2.9};
+}
 
 class BlockedSampler final : public mcmc::ChainSampler<BlockedChain> {
  public:
@@ -51,9 +58,7 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
   const std::vector<size_t> windows = mcmc::learning_windows(options.warmup);
   const size_t shared_iterations = std::reduce(windows.begin(), windows.end());
   options.warmup -= shared_iterations;
-  // Draws are dear with many effects, so such a fit looks earlier whether it has enough.
-  constexpr size_t kManyEffects = 5000;
-  if (!options.draws_stated && posterior.plan().noises > kManyEffects) options.draws /= 2;
+  if (!options.draws_stated && is_large(posterior.plan())) options.draws /= 2;
   options.least_growth = 1.2;
   const size_t iterations = shared_iterations + options.chains * (options.warmup + options.draws);
 
@@ -61,20 +66,21 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
   BlockedChain first(posterior, approximation.centre, {posterior.plan(), approximation}, settings.nuts,
                      context.random.stream("warm-up"), context.stop);
   mcmc::Progress progress(context);
-  const auto learn = [&](const char* stage, double nuts_share) {
+  const auto learn = [&](const char* stage, BlockedChain::Lengths lengths) {
     progress.expect(iterations, stage);
     double autocorrelation = 0;
     for (const size_t length : windows) {
       autocorrelation = first.learn(length, [&] { progress.step(); });
-      first.set_nuts_share(nuts_share);
+      first.set_lengths(lengths);  // the first window leaves all to NUTS
     }
     return autocorrelation;
   };
-  if (posterior.plan().levels[kPersons].units <= most_together) first.end_turns();
-  if (learn("warming up", kLeastNutsShare) > kMostAutocorrelation) {
+  const bool takes_turns = posterior.plan().levels[kPersons].units > most_together;
+  if (!takes_turns) first.end_turns();
+  if (learn("warming up", quick_lengths(posterior.plan(), takes_turns)) > kMostAutocorrelation) {
     first.end_turns();
-    first.set_nuts_share(1);
-    learn("warming up again", 1);
+    first.set_lengths({});
+    learn("warming up again", {});
   }
   if (!windows.empty()) first.search_for_modes();
 
