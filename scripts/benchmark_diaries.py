@@ -159,11 +159,12 @@ def check_convergence(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def measure_scaling(args: argparse.Namespace, scratch: Path) -> None:
+    """Every size takes the same draws. By default, the one with many persons would stop at half of them."""
     first = None
     for condition, model in study_models("benchmarks/scaling").items():
         print(condition)
         data = simulate(args.ildsim, "benchmarks/scaling", condition, scratch / "d.csv")
-        fits = own_fits(args, model, data)
+        fits = own_fits(args, {**model, "draws": 1000}, data)
         whole = statistics.median(result["cpu_seconds"] for result in fits)
         gradient = statistics.median(result["cpu_seconds"] / metric(result, "gradients") for result in fits)
         first = first or (whole, gradient)

@@ -88,8 +88,8 @@ class Effects {
     for_each_block(first, count,
                    [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
                      load_noises(centring, block, values, first + v);
-                     if (to_noises) centring.coordinates_to_noises();
-                     if (!to_noises) centring.noises_to_coordinates();
+                     if (to_noises) centring.coordinates_to_noises(this->values<T>(v));
+                     if (!to_noises) centring.noises_to_coordinates(this->values<T>(v));
                      for (size_t j = 0; j < T * block.noises.size(); ++j)
                        store(centring.noise(j / T)[j % T], values, block.noises[j / T], first + v + j % T);
                    });
@@ -111,7 +111,7 @@ class Effects {
             for (size_t j = 0; j < block.noises.size(); ++j)
               store(adjoints[j][i], z_bar, block.noises[j], first + v + i);
           }
-          if (wanted.empty()) centring.add_operand_adjoints(bar, as_lanes(scratch_));
+          if (wanted.empty()) centring.add_operand_adjoints(values<T>(v), bar, as_lanes(scratch_));
           for (const size_t k : block.effects) bar.set(model_.effects[k].value, Pack<T>::filled(0));
         });
     if (wanted.empty()) registers.backward(plan_.before, count);
@@ -185,7 +185,6 @@ class Effects {
     for_each_block(first, count,
                    [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
                      load_noises(centring, block, z, first + v);
-                     centring.coordinates_to_noises();
                      PackView<T>{as_lanes(squares_) + v, 1}.add(0, centring.set_effects(values<T>(v)));
                    });
   }

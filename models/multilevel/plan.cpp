@@ -24,8 +24,11 @@ std::vector<Block> find_blocks(const Level& level) {
     for (const auto& loading : level.effects[k].loadings)
       join(k, by_noise.try_emplace(loading.first, k).first->second);
   }
+  std::vector<size_t> order(count);  // in which the loadings are lower triangular, if there is any
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](size_t k) { return level.effects[k].loadings.size(); });
   std::map<size_t, Block> blocks;
-  for (size_t k = 0; k < count; ++k) {
+  for (const size_t k : order) {
     Block& block = blocks[group[k]];
     for (const auto& [noise, slot] : level.effects[k].loadings) {
       const auto column = static_cast<size_t>(std::ranges::find(block.noises, noise) - block.noises.begin());
@@ -37,11 +40,13 @@ std::vector<Block> find_blocks(const Level& level) {
   std::vector<Block> result;
   for (auto& entry : blocks) {
     Block& block = result.emplace_back(std::move(entry.second));
-    // The loadings are lower triangular. With the noises reversed they are upper triangular, as the
-    // centring's own factor is. Effects that the data pin down then stay where they are when a correlation
-    // moves.
+    // Reversed, they are upper triangular, as the centring's own factor is. Effects that the data pin down
+    // then stay where they are when a correlation moves.
+    std::ranges::reverse(block.effects);
     std::ranges::reverse(block.noises);
-    for (Block::Loading& loading : block.loadings) loading.column = block.noises.size() - 1 - loading.column;
+    for (Block::Loading& loading : block.loadings)
+      loading = {block.effects.size() - 1 - loading.row, block.noises.size() - 1 - loading.column,
+                 loading.slot};
     std::ranges::stable_sort(block.loadings, {}, &Block::Loading::column);
     for (size_t j = 0; j <= block.noises.size(); ++j)
       block.column_starts.push_back(static_cast<size_t>(
@@ -139,6 +144,7 @@ void place_states(std::span<const Series> persons, Plan& plan, Bundle& bundle) {
 Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States states, Shortcuts shortcuts)
     : model(source), simd(instruction_set), width(lane_count(simd)) {
   shape = find_shape(model.system, item_order);
+  for (const size_t l : {kPersons, kTimes}) levels[l].blocks = find_blocks(model.levels[l]);
   schedule(*this, panel, states, shortcuts);
   for (const size_t l : {kPersons, kTimes}) {
     LevelPlan& level = levels[l];
@@ -146,7 +152,6 @@ Plan::Plan(const Model& source, const Panel& panel, Simd instruction_set, States
     level.vectors = (level.units + width - 1) / width;
     level.first_noise = noises;
     noises += level.units * model.levels[l].noises;
-    level.blocks = find_blocks(model.levels[l]);
     for (Block& block : level.blocks) {
       block.guide = level.guide_size;
       level.guide_size += block.effects.size() * (block.effects.size() + 1);

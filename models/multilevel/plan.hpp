@@ -22,6 +22,9 @@ struct Block {
   std::vector<Loading> loadings;
   size_t guide = 0;                     // where its part of a unit's guide starts: H, then h
   std::vector<size_t> column_starts{};  // the loadings are sorted by column
+  // The lower triangle of the inverse of L L', if the block is centred through that. L is then upper
+  // triangular.
+  std::vector<Loading> precisions{};
 
   std::span<const Loading> column(size_t j) const {
     return {loadings.data() + column_starts[j], column_starts[j + 1] - column_starts[j]};

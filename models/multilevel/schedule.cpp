@@ -14,13 +14,43 @@ void append(std::vector<T>& list, const std::vector<T>& more) {
 }
 
 // The slots that the centring of the effects reads.
-std::vector<Slot> effect_operands(const Level& level) {
+std::vector<Slot> effect_operands(const Level& level, const std::vector<Block>& blocks) {
   std::vector<Slot> slots;
+  for (const Block& block : blocks) append(slots, slots_of(block.precisions));
   for (const Effect& effect : level.effects) {
     slots.push_back(effect.mean);
     for (const auto& loading : effect.loadings) slots.push_back(loading.second);
   }
   return slots;
+}
+
+// Block::precisions. There are none unless the loadings are triangular, and the same for all units.
+std::vector<Block::Loading> find_precisions(const Block& block, Graph& graph) {
+  const size_t n = block.noises.size();
+  if (block.effects.size() != n) return {};
+  std::vector loadings(n, std::vector(n, graph.at(kZeroSlot)));
+  auto inverse = loadings;
+  for (const auto [row, column, slot] : block.loadings) {
+    if (row > column || graph.scope(slot) != Scope::kPopulation) return {};
+    loadings[row][column] = graph.at(slot);
+  }
+  for (size_t i = n; i-- > 0;) {
+    if (loadings[i][i].is_zero()) return {};
+    inverse[i][i] = 1 / loadings[i][i];
+    for (size_t j = i + 1; j < n; ++j) {
+      for (size_t k = i + 1; k <= j; ++k) inverse[i][j] += loadings[i][k] * inverse[k][j];
+      inverse[i][j] = inverse[i][j] * (0 - inverse[i][i]);
+    }
+  }
+  std::vector<Block::Loading> precisions;
+  for (size_t i = 0; i < n; ++i) {
+    for (size_t j = 0; j <= i; ++j) {
+      Expr entry = graph.at(kZeroSlot);
+      for (size_t k = 0; k <= j; ++k) entry += inverse[k][i] * inverse[k][j];
+      if (!entry.is_zero()) precisions.push_back({i, j, entry.slot});
+    }
+  }
+  return precisions;
 }
 
 // A result is written straight to where its first copy would put it.
@@ -42,6 +72,15 @@ Program with_copies(Program program, const Program& copies) {
 class Scheduler {
  public:
   explicit Scheduler(Plan& plan) : plan_(plan), model_(plan.model), graph_(plan.model.graph) {}
+
+  // Before all else. With few units, inverting the loadings would cost more than it saves.
+  void schedule_centring(const Panel& panel) {
+    constexpr size_t kFewestUnits = 24;
+    for (const size_t l : {kPersons, kTimes}) {
+      if (panel.units(l) < kFewestUnits) continue;
+      for (Block& block : plan_.levels[l].blocks) block.precisions = find_precisions(block, graph_);
+    }
+  }
 
   void schedule_filter(const Panel& panel, Shortcuts shortcuts) {
     plan_.gaps = plan_gaps(model_, panel, graph_, shortcuts);
@@ -81,7 +120,7 @@ class Scheduler {
     for (const TimeLink& link : model_.links) outputs[kTimes].push_back(link.source);
     std::vector<Slot> everything;
     for (const size_t l : {kPersons, kTimes}) {
-      const std::vector<Slot> operands = effect_operands(model_.levels[l]);
+      const std::vector<Slot> operands = effect_operands(model_.levels[l], plan_.levels[l].blocks);
       outputs[l].push_back(model_.levels[l].log_density);
       LevelPlan& level = plan_.levels[l];
       level.before = graph_.program(operands, kLevelScopes[l]);
@@ -268,6 +307,7 @@ class Scheduler {
 
 void schedule(Plan& plan, const Panel& panel, States states, Shortcuts shortcuts) {
   Scheduler scheduler(plan);
+  scheduler.schedule_centring(panel);
   if (states == States::kIntegrated) scheduler.schedule_filter(panel, shortcuts);
   if (states == States::kSampled) scheduler.schedule_path(panel);
   scheduler.schedule_levels();

@@ -84,6 +84,37 @@ TEST_CASE("the sampler for diaries finds the posterior of the general filter, in
   }
 }
 
+TEST_CASE(
+    "centring through the precisions gives the density, gradient and points of centring through the "
+    "loadings") {
+  Json study = Json::parse(kObservedStudy);
+  const Dataset data = simulate_dsem(study).data;
+  study["equations"]["persons"][3] = "b = b0 + b1*a + normal(tau4)";
+  study["equations"]["correlated"][1] = {"s", "mean(z)", "mean(y)"};
+  const dsem::Problem problem(
+      dsem::Specification(Settings(Json{{"equations", study["equations"]}}, "m.json")), data);
+  for (const Simd simd : available_simd()) {
+    const multilevel::Plan plan(problem.compiled.model, problem.panel, simd);
+    multilevel::Plan general = plan;
+    for (multilevel::Block& block : general.levels[multilevel::kPersons].blocks) {
+      REQUIRE(block.precisions.size() > block.noises.size());
+      block.precisions.clear();
+    }
+    multilevel::Posterior direct(plan);
+    Random random(1);
+    Eigen::MatrixXd at = direct.position(random_point(direct, random));
+    direct.recentre(at);
+    multilevel::Posterior expected(general, direct);
+    const Eigen::VectorXd point = random_point(direct, random), position = expected.position(point);
+    CHECK(direct.position(point).isApprox(position, 1e-10));
+    CHECK(direct.point(position).isApprox(point, 1e-10));
+    Eigen::VectorXd gradient, other;
+    CHECK_NEAR(direct.log_density(position, gradient), expected.log_density(position, other), 1e-7);
+    CHECK(gradient.isApprox(other, 1e-9));
+    check_gradient(direct, position);
+  }
+}
+
 TEST_CASE("a shear leaves the points as they are, and the gradient exact") {
   // The slope of a covariate that differs mostly between persons trades off with their means.
   Random random(1);
