@@ -15,6 +15,7 @@ using Eigen::ArrayXXd;
 // heat.
 constexpr std::array kLowestPowers = {0.1, 0.04, 0.1, 0.015};
 constexpr int kHotMoves = 5, kCoolingMoves = 7;
+constexpr double kLargestHotStep = 0.6;  // a longer one may suit a peak, but fails on its slopes
 constexpr size_t kAnnealings = 24;
 constexpr int kRestingMoves = 3, kSurveyMoves = 120;
 constexpr size_t kMostModes = 4;
@@ -43,6 +44,7 @@ class ModeSearch {
 
   void anneal(double power) {
     Evaluated state = home_;
+    moves_.step_sizes = moves_.step_sizes.min(kLargestHotStep);
     for (int i = 0; i < kHotMoves; ++i) move(state, everybody_, power);
     for (int left = kCoolingMoves; left-- > 0;)
       move(state, everybody_, std::pow(power, 1.0 * left / kCoolingMoves));
@@ -93,8 +95,8 @@ class ModeSearch {
     return result;
   }
 
-  // Home, and then in turn the resting place that is farthest from all those chosen. A place that
-  // was reached only once is taken for a point in a tail.
+  // Home, and then in turn the resting place that is farthest from all those chosen. A place that was reached
+  // only once is taken for a point in a tail, unless it is very far.
   void choose_candidates(Eigen::Index person) {
     const std::vector<ArrayXd>& places = places_.at(person);
     std::vector<ArrayXd> chosen = {places.front()};
@@ -102,7 +104,8 @@ class ModeSearch {
       const auto gap = [&](const ArrayXd& place) {
         const auto near = std::ranges::count_if(distances(person, place, places),
                                                 [](double d) { return d < kLeastDistance; });
-        return near > 1 ? std::ranges::min(distances(person, place, chosen)) : 0;
+        const double nearest = std::ranges::min(distances(person, place, chosen));
+        return near > 1 || nearest > 3 * kLeastDistance ? nearest : 0;
       };
       const ArrayXd& farthest = *std::ranges::max_element(places, {}, gap);
       if (!(gap(farthest) > kLeastDistance)) break;

@@ -165,22 +165,23 @@ TEST_CASE("NUTS adapts to a skewed, correlated target and has its moments") {
 }
 
 // x0 is standard normal, and x1 is normal with the SD exp(x0).
-using Transition = std::function<mcmc::Move(const mcmc::LogDensity&, mcmc::State&, Random&)>;
+// x0 is standard normal, and the log of x1's SD.
+double funnel(const VectorXd& x, VectorXd& gradient) {
+  const double precision = std::exp(-2 * x[0]), square = x[1] * x[1] * precision;
+  gradient = VectorXd{{square - 1 - x[0], -x[1] * precision}};
+  return -x[0] - 0.5 * (x[0] * x[0] + square);
+}
 
-void check_funnel(const Transition& transition) {
+TEST_CASE("steps in parts reach the neck of a funnel, where the step size is many times too large") {
   constexpr size_t kDraws = 400'000;
-  const mcmc::LogDensity funnel = [](const VectorXd& x, VectorXd& gradient) {
-    const double precision = std::exp(-2 * x[0]), square = x[1] * x[1] * precision;
-    gradient = VectorXd{{square - 1 - x[0], -x[1] * precision}};
-    return -x[0] - 0.5 * (x[0] * x[0] + square);
-  };
+  mcmc::Nuts nuts(10);
   mcmc::State state{VectorXd::Zero(2), {}};
   state.log_density = funnel(state.position, state.gradient);
   Random random(1);
   std::vector<std::vector<double>> values(4);
   size_t divergences = 0;
   for (size_t i = 0; i < kDraws; ++i) {
-    divergences += transition(funnel, state, random).divergent ? 1 : 0;
+    divergences += nuts.transition(funnel, 0.7, state, random).divergent ? 1 : 0;
     const VectorXd& x = state.position;
     values[0].push_back(x[0]);
     values[1].push_back(x[0] * x[0]);
@@ -195,26 +196,31 @@ void check_funnel(const Transition& transition) {
   }
 }
 
-TEST_CASE("steps in parts reach the neck of a funnel, where the step size is many times too large") {
-  mcmc::Nuts nuts(10), split(10, mcmc::Integrator::kSplit);
-  check_funnel([&](const mcmc::LogDensity& density, mcmc::State& state, Random& random) {
-    return nuts.transition(density, 0.7, state, random);
-  });
-  INFO("in trajectories of a set length");
-  check_funnel([&](const mcmc::LogDensity& density, mcmc::State& state, Random& random) {
-    return split.transition(density, 0.7, static_cast<size_t>(random.integer(1, 4)), state, random);
-  });
+TEST_CASE("trajectories of a set length move exact draws of a funnel, and leave them exact") {
+  constexpr int kDraws = 300'000;
+  mcmc::Nuts nuts(10, mcmc::Integrator::kSplit);
+  Random random(1);
+  Eigen::Array3d errors = Eigen::Array3d::Zero();
+  double correlation = 0;
+  for (int i = 0; i < kDraws; ++i) {
+    const double first = random.normal();
+    mcmc::State state{VectorXd{{first, std::exp(first) * random.normal()}}, {}};
+    state.log_density = funnel(state.position, state.gradient);
+    for (const size_t steps : {1, 2, 4}) nuts.transition(funnel, 0.7, steps, state, random);
+    const double x = state.position[0], y = state.position[1] / std::exp(x);
+    errors += Eigen::Array3d{x, (x * x - 1) / std::sqrt(2), (y * y - 1) / std::sqrt(2)} / std::sqrt(kDraws);
+    correlation += first * x / kDraws;
+  }
+  CHECK(errors.abs().maxCoeff() < 4);
+  CHECK(correlation < 0.7);
 }
 
 TEST_CASE("a trajectory of a set length is no longer than the deepest tree") {
-  const mcmc::LogDensity normal = [](const VectorXd& x, VectorXd& gradient) {
-    gradient = -x;
-    return -0.5 * x.squaredNorm();
-  };
-  mcmc::State state{VectorXd::Zero(2), VectorXd::Zero(2)};
+  mcmc::State state{VectorXd::Zero(2), {}};
+  state.log_density = funnel(state.position, state.gradient);
   Random random(1);
   for (const size_t steps : {7, 8}) {
-    const mcmc::Move move = mcmc::Nuts(3).transition(normal, 0.01, steps, state, random);
+    const mcmc::Move move = mcmc::Nuts(3).transition(funnel, 0.01, steps, state, random);
     CHECK(move.gradients == 7);
     CHECK(move.cut_short == (steps == 8));
   }
