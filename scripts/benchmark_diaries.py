@@ -31,6 +31,7 @@ from diary_models import DIARIES, ROWLAND, ROWLAND_COLUMNS, ROWLAND_ITEMS, rowla
 
 RATE = "ess_bulk_per_minute"
 BASELINE_MODELS = ["rowland1", "rowland2", "rowland4", "hamaker", "wright2", "factors"]
+ONE_CHAIN_MODELS = ["rowland4", "factors"]
 CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14": 5}
 PAPERS = ["dsem/ar1", "dsem/three_indicators", "dsem/var1", "dsem/arp", "dsem/cross_classified", "hou/recovery"]
 Fit = dict[str, Any]
@@ -74,18 +75,28 @@ def report(fits: list[Fit], label: str, peer: Fit, same_model: bool = True) -> N
 
 
 def compare_baseline(args: argparse.Namespace, scratch: Path) -> None:
-    """The baseline has one chain and a fixed number of draws, so that it cannot double them."""
+    """Where the baseline would take hours, it has one chain and a fixed number of draws.
+
+    Its fits come between ildsim's, since a shared machine can change its speed within minutes."""
     if not has_baseline(args, "baseline"):
         return
     warmup, draws = round(400 * args.share), round(1000 * args.share)
     for name in chosen(args, BASELINE_MODELS):
         print(name)
         model, data = DIARIES[name].model(), data_file(args, DIARIES[name].file)
-        fits = own_fits(args, model, data)
-        old = measure_fit(args.baseline, {**model, "chains": 1, "warmup": warmup, "draws": draws}, data)
-        if old["data"] != fits[0]["data"]:
-            raise SystemExit(f"The two sides read different data: {fits[0]['data']} and {old['data']}")
-        report(fits, f"baseline, one chain of {warmup} + {draws}{' (shortened)' if args.share < 1 else ''}", old)
+        short = name in ONE_CHAIN_MODELS or args.share < 1
+        label = f"baseline, one chain of {warmup} + {draws}" if short else "baseline"
+        fits, old = [], []
+        for seed in range(1, (args.seeds or 3) + 1):
+            fits.append(own_fit(args, model, data, seed))
+            if seed % 3 == 1:
+                options = {"chains": 1, "warmup": warmup, "draws": draws} if short else {}
+                old.append(measure_fit(args.baseline, {**model, **options}, data, seed))
+                print(f"  {label}, seed {seed}: {describe(old[-1])}", flush=True)
+        if old[0]["data"] != fits[0]["data"]:
+            raise SystemExit(f"The two sides read different data: {fits[0]['data']} and {old[0]['data']}")
+        old.sort(key=lambda fit: metric(fit, RATE))
+        report(fits, f"baseline (median of {len(old)})", old[len(old) // 2])
 
 
 def compare_two_step(args: argparse.Namespace, scratch: Path) -> None:
@@ -216,7 +227,8 @@ def main() -> None:
     parser.add_argument("--baseline", type=path, metavar="PATH", help="an older ildsim")
     parser.add_argument("--model", choices=[*DIARIES, *PAPERS], action="append", metavar="NAME",
                         help="baseline, convergence and papers: only this one of %(choices)s; may be repeated")
-    parser.add_argument("--seeds", type=count, help="ildsim's fits of each model; by default 3, and in convergence 5")
+    parser.add_argument("--seeds", type=count, help="ildsim's fits of each model; by default 3, and in convergence 5. "
+                                                    "The baseline has a third as many.")
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="KEY=VALUE",
                         help="a key for ildsim's model files, but not the baseline's, as in draws=5. The first release "
                              "starts a person from zero, so its model is the very same only with start=zero.")
