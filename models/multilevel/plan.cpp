@@ -40,13 +40,6 @@ std::vector<Block> find_blocks(const Level& level) {
   std::vector<Block> result;
   for (auto& entry : blocks) {
     Block& block = result.emplace_back(std::move(entry.second));
-    // Reversed, they are upper triangular, as the centring's own factor is. Effects that the data pin down
-    // then stay where they are when a correlation moves.
-    std::ranges::reverse(block.effects);
-    std::ranges::reverse(block.noises);
-    for (Block::Loading& loading : block.loadings)
-      loading = {block.effects.size() - 1 - loading.row, block.noises.size() - 1 - loading.column,
-                 loading.slot};
     std::ranges::stable_sort(block.loadings, {}, &Block::Loading::column);
     for (size_t j = 0; j <= block.noises.size(); ++j)
       block.column_starts.push_back(static_cast<size_t>(
