@@ -151,6 +151,7 @@ double BlockedChain::learn(size_t iterations, const std::function<void()>& after
     posterior_.log_density(draws.col(i), state_.gradient);
     gradients.col(i) = state_.gradient;
   }
+  posterior_.fit_funnels(draws, gradients);
   posterior_.fit_shear(draws, gradients);
   auto& [centre, metric] = tuning_.block;
   const Index size = centre.size();

@@ -1,8 +1,8 @@
 // The arithmetic of effects-inl.h for one block of effects, in a pack of vectors.
 //
 // If the block has the precisions P, the inverse of L L', it works with the deviations d = L u in place of u.
-// Then R R' = P + H and d = R'^-1 (R^-1 (h - H mu) + z), which has the same distribution without any product
-// of matrices. Effects that the data pin down then also stay where they are when a correlation moves.
+// Then R R' = P + H and d = R'^-1 (R^-1 (h - H mu) + z), which is the same point without any product of
+// matrices.
 #if defined(ILDSIM_MULTILEVEL_CENTRING_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_MULTILEVEL_CENTRING_INL_H
 #undef ILDSIM_MULTILEVEL_CENTRING_INL_H
@@ -90,7 +90,7 @@ class Centring {
 
   HWY_INLINE void coordinates_to_noises(PackView<T> x) const {
     from_coordinates();
-    for (size_t j = 0; is_direct() && j < n_; ++j) {
+    for (size_t j = n_; is_direct() && j-- > 0;) {
       const P u = u_[j] / x[diagonal(j)];
       for (const Block::Loading loading : block_.column(j)) u_[loading.row] -= x[loading.slot] * u;
       u_[j] = u;
@@ -99,7 +99,7 @@ class Centring {
 
   // z = R'u - s, or R'd - s
   HWY_INLINE void noises_to_coordinates(PackView<T> x) const {
-    for (size_t j = n_; is_direct() && j-- > 0;) {
+    for (size_t j = 0; is_direct() && j < n_; ++j) {
       const P u = u_[j];
       u_[j] = P::filled(0);
       for (const Block::Loading loading : block_.column(j)) u_[loading.row] += x[loading.slot] * u;

@@ -10,6 +10,16 @@
 namespace ildsim::multilevel {
 namespace {
 
+// Lower triangular loadings become upper triangular, as the centring's own factor is. Effects that the data
+// pin down then stay where they are when a correlation moves.
+void reverse(Block& block) {
+  std::ranges::reverse(block.effects);
+  std::ranges::reverse(block.noises);
+  for (Block::Loading& loading : block.loadings)
+    loading = {block.effects.size() - 1 - loading.row, block.noises.size() - 1 - loading.column,
+               loading.slot};
+}
+
 // Effects belong together if they are of one kind or share a noise.
 std::vector<Block> find_blocks(const Level& level) {
   const size_t count = level.effects.size();
@@ -40,6 +50,7 @@ std::vector<Block> find_blocks(const Level& level) {
   std::vector<Block> result;
   for (auto& entry : blocks) {
     Block& block = result.emplace_back(std::move(entry.second));
+    if (block.loadings.size() > block.effects.size()) reverse(block);
     std::ranges::stable_sort(block.loadings, {}, &Block::Loading::column);
     for (size_t j = 0; j <= block.noises.size(); ++j)
       block.column_starts.push_back(static_cast<size_t>(

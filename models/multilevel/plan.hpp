@@ -22,7 +22,7 @@ struct Block {
   std::vector<Loading> loadings;
   size_t guide = 0;                     // where its part of a unit's guide starts: H, then h
   std::vector<size_t> column_starts{};  // the loadings are sorted by column
-  // The lower triangle of the inverse of L L', if the block is centred through that. L is then lower
+  // The lower triangle of the inverse of L L', if the block is centred through that. L is then upper
   // triangular.
   std::vector<Loading> precisions{};
 

@@ -34,6 +34,7 @@ Posterior::Posterior(const Plan& plan)
 Posterior::Posterior(const Plan& plan, const Posterior& other) : Posterior(plan) {
   transforms_ = other.transforms_;
   ridges_ = other.ridges_;
+  funnels_ = other.funnels_;
   shear_ = other.shear_;
   tails_ = other.tails_;
   guides_ = other.guides_;
@@ -49,8 +50,10 @@ void Posterior::set_guides() {
 }
 
 const std::vector<double>& Posterior::parameters(const VectorXd& position) {
+  widened_ = position.head(shared());
+  funnels_log_jacobian_ = funnels_.widen(widened_);
   for (size_t k = 0; k < transforms_.size(); ++k) {
-    images_[k] = transforms_[k].apply(position[static_cast<Index>(k)]);
+    images_[k] = transforms_[k].apply(widened_[static_cast<Index>(k)]);
     parameters_[k] = images_[k].value;
   }
   ridges_.bend(parameters_);
@@ -80,8 +83,9 @@ double Posterior::log_density(const VectorXd& position, VectorXd& gradient) {
   ridges_.straighten_gradient(parameters_, shared_bar);
   for (size_t k = 0; k < images_.size(); ++k)
     shared_bar[k] = shared_bar[k] * images_[k].slope + images_[k].log_jacobian_slope;
+  funnels_.narrow_gradient(widened_, gradient);
   shear_.add_to_gradient(gradient);
-  return total;
+  return total + funnels_log_jacobian_;
 }
 
 void Posterior::inspect(const VectorXd& position, Probe& probe) {
@@ -125,6 +129,7 @@ VectorXd Posterior::position(const VectorXd& point) {
   density_->noises_to_coordinates(shared, noises);
   ridges_.straighten(shared);
   for (size_t k = 0; k < shared.size(); ++k) shared[k] = transforms_[k].invert(shared[k]);
+  funnels_.narrow(result);
   if (!shear_.empty()) result.tail(std::ssize(noises)) -= shear_.shift(result);
   return result;
 }
@@ -177,12 +182,21 @@ void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
   }
   for (auto draw : draws.colwise()) draw = point(draw);
   set_guides();
+  funnels_ = {};
   shear_ = {};
   if (transforms_too) {
     tune_transforms(draws);
     find_ridges(draws);
   }
   for (auto draw : draws.colwise()) draw = position(draw);
+}
+
+void Posterior::fit_funnels(MatrixXd& draws, MatrixXd& gradients) {
+  funnels_ = {plan_.model, transforms_, draws, gradients};
+  for (Index i = 0; i < draws.cols(); ++i) {
+    funnels_.narrow_gradient(draws.col(i), gradients.col(i));
+    funnels_.narrow(draws.col(i));
+  }
 }
 
 void Posterior::fit_shear(MatrixXd& draws, MatrixXd& gradients) {

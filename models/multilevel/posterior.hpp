@@ -6,6 +6,7 @@
 #include "models/mcmc/ridges.hpp"
 #include "models/mcmc/transform.hpp"
 #include "models/multilevel/density.hpp"
+#include "models/multilevel/funnels.hpp"
 #include "models/multilevel/shear.hpp"
 
 namespace ildsim::multilevel {
@@ -25,7 +26,8 @@ class Posterior final : public mcmc::Target {
   // The part of retune() that centres the effects. One draw is enough for it.
   void recentre(Eigen::MatrixXd& draws);
 
-  // After retune(), which removes any shear. It rewrites the draws and the gradients at them.
+  // In this order, after retune(), which undoes both. They rewrite the draws and the gradients at them.
+  void fit_funnels(Eigen::MatrixXd& draws, Eigen::MatrixXd& gradients);
   void fit_shear(Eigen::MatrixXd& draws, Eigen::MatrixXd& gradients);
 
   // A point of the model, whatever the coordinates are: the parameters, and then the noises u.
@@ -64,6 +66,9 @@ class Posterior final : public mcmc::Target {
   std::unique_ptr<DensityByPerson> density_;
   std::vector<mcmc::Transform> transforms_;
   mcmc::Ridges ridges_;
+  Funnels funnels_;
+  Eigen::VectorXd widened_;
+  double funnels_log_jacobian_ = 0;
   Shear shear_;
   Eigen::VectorXd shift_, sheared_;
   std::vector<std::pair<size_t, double>> tails_;  // positive parameters, and where their far tails begin

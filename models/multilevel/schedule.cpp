@@ -31,14 +31,14 @@ std::vector<Block::Loading> find_precisions(const Block& block, Graph& graph) {
   std::vector loadings(n, std::vector(n, graph.at(kZeroSlot)));
   auto inverse = loadings;
   for (const auto [row, column, slot] : block.loadings) {
-    if (row < column || graph.scope(slot) != Scope::kPopulation) return {};
+    if (row > column || graph.scope(slot) != Scope::kPopulation) return {};
     loadings[row][column] = graph.at(slot);
   }
-  for (size_t i = 0; i < n; ++i) {
+  for (size_t i = n; i-- > 0;) {
     if (loadings[i][i].is_zero()) return {};
     inverse[i][i] = 1 / loadings[i][i];
-    for (size_t j = 0; j < i; ++j) {
-      for (size_t k = j; k < i; ++k) inverse[i][j] += loadings[i][k] * inverse[k][j];
+    for (size_t j = i + 1; j < n; ++j) {
+      for (size_t k = i + 1; k <= j; ++k) inverse[i][j] += loadings[i][k] * inverse[k][j];
       inverse[i][j] = inverse[i][j] * (0 - inverse[i][i]);
     }
   }
@@ -46,7 +46,7 @@ std::vector<Block::Loading> find_precisions(const Block& block, Graph& graph) {
   for (size_t i = 0; i < n; ++i) {
     for (size_t j = 0; j <= i; ++j) {
       Expr entry = graph.at(kZeroSlot);
-      for (size_t k = i; k < n; ++k) entry += inverse[k][i] * inverse[k][j];
+      for (size_t k = 0; k <= j; ++k) entry += inverse[k][i] * inverse[k][j];
       if (!entry.is_zero()) precisions.push_back({i, j, entry.slot});
     }
   }
