@@ -1,4 +1,6 @@
 // The sampler for diaries, against plain NUTS on the filter that takes every step, and against quadrature.
+#include <Eigen/LU>
+
 #include "dsem_support.hpp"
 #include "models/dsem/problem.hpp"
 #include "models/multilevel/person_watch.hpp"
@@ -113,6 +115,61 @@ TEST_CASE(
     CHECK(gradient.isApprox(other, 1e-9));
     check_gradient(direct, position);
   }
+}
+
+TEST_CASE("a funnel rescales the correlations of its SD, and leaves the posterior as it is") {
+  Json study = Json::parse(kObservedStudy);
+  const Dataset data = simulate_dsem(study).data;
+  study["equations"]["correlated"][1] = {"mean(y)", "s", "a"};
+  const dsem::Problem problem(
+      dsem::Specification(Settings(Json{{"equations", study["equations"]}}, "m.json")), data);
+  const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
+  const auto& parameters = plan.model.parameters;
+  const auto place = [&](const char* name) {
+    const auto found = std::ranges::find(parameters, name, &multilevel::Parameter::name);
+    REQUIRE(found != parameters.end());
+    return found - parameters.begin();
+  };
+  const std::set<Eigen::Index> correlations = {place("cor[mean(y),s]"), place("cor[s,a]")};
+  const Eigen::Index sd = place("tau5");
+
+  // Draws of a funnel, in which these correlations have the SD exp(-x / 2) at the SD's coordinate x.
+  multilevel::Posterior plain(plan), rescaled(plan);
+  Random random(1);
+  Eigen::MatrixXd draws(plain.size(), 200), gradients = Eigen::MatrixXd::Zero(plain.size(), 200);
+  for (Eigen::Index i = 0; i < draws.cols(); ++i) {
+    draws.col(i) = plain.position(random_point(plain, random));
+    const double x = 0.3 * random.normal();
+    draws(sd, i) = x - 2;
+    for (const Eigen::Index j : correlations) {
+      const double w = random.normal();
+      draws(j, i) = w * std::exp(-x / 2);
+      gradients(j, i) = -w * std::exp(x / 2);
+      gradients(sd, i) += (1 - w * w) / 2;
+    }
+  }
+  const Eigen::VectorXd before = draws.col(0);
+  rescaled.fit_funnels(draws, gradients);
+  const Eigen::VectorXd after = draws.col(0);
+  for (Eigen::Index k = 0; k < plain.shared(); ++k)
+    CHECK((after[k] != before[k]) == correlations.contains(k));
+  CHECK(gradients.row(sd).norm() < 0.2 * std::sqrt(200));  // it was 1 for each draw
+  CHECK(rescaled.point(after).isApprox(plain.point(before), 1e-12));
+  CHECK(rescaled.position(plain.point(before)).isApprox(after, 1e-10));
+
+  const Eigen::Index shared = plain.shared();
+  Eigen::MatrixXd jacobian(shared, shared);
+  for (Eigen::Index k = 0; k < shared; ++k) {
+    const Eigen::VectorXd step = 1e-5 * Eigen::VectorXd::Unit(after.size(), k);
+    jacobian.col(k) =
+        (plain.position(rescaled.point(after + step)) - plain.position(rescaled.point(after - step)))
+            .head(shared) /
+        2e-5;
+  }
+  Eigen::VectorXd unused;
+  CHECK_NEAR(rescaled.log_density(after, unused),
+             plain.log_density(before, unused) + std::log(jacobian.determinant()), 1e-6);
+  check_gradient(rescaled, after);
 }
 
 TEST_CASE("a shear leaves the points as they are, and the gradient exact") {
