@@ -20,6 +20,7 @@ The older ildsim of the docs is the first release:
 import argparse
 import csv
 import json
+import math
 import re
 import statistics
 from pathlib import Path
@@ -187,6 +188,7 @@ def compare_papers(args: argparse.Namespace, scratch: Path) -> None:
     """Both sides at their defaults, on the same files: the first replicates of every condition."""
     if not has_baseline(args, "papers"):
         return
+    logs: list[float] = []
     for name in chosen(args, PAPERS):
         own, old = [], []
         for condition, model in study_models(name).items():
@@ -195,6 +197,7 @@ def compare_papers(args: argparse.Namespace, scratch: Path) -> None:
                 own.append(measure_fit(args.ildsim, {**model, **dict(args.set)}, data, replicate))
                 old.append(measure_fit(args.baseline, model, data, replicate))
         ratios = [metric(one, RATE) / metric(other, RATE) for one, other in zip(own, old)]
+        logs += map(math.log, ratios)
         print(f"{name}: ildsim has {statistics.geometric_mean(ratios):.2f} times the baseline's ESS per CPU minute "
               f"(geometric mean of {len(ratios)}, {min(ratios):.2f} to {max(ratios):.2f})")
         for label, fits in (("ildsim", own), ("baseline", old)):
@@ -204,6 +207,9 @@ def compare_papers(args: argparse.Namespace, scratch: Path) -> None:
                   f"{sum(result['cpu_seconds'] for result in fits):.1f} s in all, at most "
                   f"{max(result['megabytes'] for result in fits):.0f} MB")
         print(f"  in the first pair, {largest_difference(own[0], old[0])}", flush=True)
+    if len(logs) > 1:
+        print(f"In all: {math.exp(statistics.mean(logs)):.2f} times (geometric mean of {len(logs)}, with a standard "
+              f"error of {statistics.stdev(logs) / math.sqrt(len(logs)):.0%})")
 
 
 def setting(text: str) -> tuple[str, Any]:

@@ -69,6 +69,20 @@ std::vector<size_t> nearly_constant_on(const Dataset& data, size_t item) {
   return persons;
 }
 
+// Whether two items are equal wherever both are answered, in more rows than chance would give.
+bool are_copies(const Dataset& data, size_t one, size_t other) {
+  constexpr size_t kLeastRows = 50;
+  size_t rows = 0;
+  for (const Person& person : data.persons) {
+    for (size_t row = 0; row < person.items.size(); row += data.variables.items.size()) {
+      const double difference = person.items[row + one] - person.items[row + other];
+      if (std::abs(difference) > 0) return false;
+      rows += difference == 0 ? 1 : 0;
+    }
+  }
+  return rows >= kLeastRows;
+}
+
 std::string named_persons(const Dataset& data, const std::vector<size_t>& persons) {
   constexpr size_t kMostNames = 30;
   std::vector<std::string> ids;
@@ -114,6 +128,13 @@ Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
     }
   };
   for (size_t j = 0; j < width; ++j) {
+    for (size_t k = 0; k < j; ++k) {
+      if (!are_copies(data, j, k)) continue;
+      warnings.push_back(context.early_warning(
+          fmt::format("{} and {} have the same answer in every row, so their effects cannot be told apart "
+                      "and the fit means nothing; leave one of them out",
+                      data.variables.items[k], data.variables.items[j])));
+    }
     treat(j, constant_on(data, j), " never varies within a person");
     treat(j, nearly_constant_on(data, j),
           " hardly varies within a person, as when a trend is taken from equal answers");

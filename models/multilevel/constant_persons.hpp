@@ -1,5 +1,6 @@
 // Persons who always give the same answer. A model that lets the variance differ between persons fits them
 // the better the nearer their variance is to zero, so it has no posterior and a sampler never finishes.
+// It also warns of an item that is a copy of another.
 #pragma once
 
 #include "engine/core/context.hpp"

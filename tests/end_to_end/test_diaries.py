@@ -345,3 +345,11 @@ def test_a_person_whose_answers_repeat_another_item_is_named_and_not_sampled_for
     data.to_csv("data.csv", index=False)
     ildsim.refuses("fit", write("m.json", model), "data.csv", saying="person 5 (s): the SDs in brackets go to zero")
     assert fit(model, data[data.id != 5])["status"] == "converged"
+
+
+def test_an_item_that_copies_another_is_named(fit):
+    data = process(10, 40, 1)
+    model = {"model": "dsem", "estimator": "nuts", **SHORT,
+             "equations": {"observed": ["y", "x"], "within": ["y = a*y[-1] + normal(s)", "x = b*x[-1] + normal(t)"]}}
+    assert not said(fit(model, data), "the same answer")
+    assert said(fit(model, data.assign(x=data.y)), "y and x have the same answer in every row")
