@@ -101,10 +101,14 @@ mcmc::Move BlockedChain::draw() {
 }
 
 // The likelihood then has no upper bound, and the posterior is a needle that no step is short enough for.
+// A person's SD may be very small by right, so the limit is stricter while the chain still moves.
 void BlockedChain::refuse_collapsed_persons() {
+  constexpr double kStuck = 0.005;
+  const bool is_stuck = tuning_.step_size < kStuck || (tuning_.persons.step_sizes < kStuck).any();
   Probe probe;
   posterior_.find_effects(state_.position, probe);
-  const std::string persons = collapsed_persons(posterior_.plan(), probe.effects[kPersons]);
+  const std::string persons =
+      collapsed_persons(posterior_.plan(), probe.effects[kPersons], is_stuck ? 1e-3 : 1e-6);
   if (persons.empty()) return;
   throw InputError(
       persons +
@@ -114,7 +118,8 @@ void BlockedChain::refuse_collapsed_persons() {
 
 void BlockedChain::settle(size_t iterations, const std::function<void()>& after_each) {
   // Three such steps are about half a circle, where NUTS turns. Longer ones would overshoot it.
-  constexpr double kLargestStep = 1, kStuck = 0.005;
+  constexpr double kLargestStep = 1;
+  constexpr size_t kCheckEvery = 10;
   Eigen::ArrayXd& steps = tuning_.persons.step_sizes;
   mcmc::StepSearch search(tuning_.step_size, options_.target_acceptance, kLargestStep);
   std::vector<mcmc::StepSearch> searches;
@@ -125,7 +130,7 @@ void BlockedChain::settle(size_t iterations, const std::function<void()>& after_
     tuning_.step_size = search.next(transition().acceptance);
     for (Index i = 0; alternates() && i < steps.size(); ++i)
       steps[i] = searches[static_cast<size_t>(i)].next(acceptances_[i]);
-    if (tuning_.step_size < kStuck || (steps < kStuck).any()) refuse_collapsed_persons();
+    if (iteration % kCheckEvery == 0) refuse_collapsed_persons();
     after_each();
   }
   tuning_.step_size = search.best();

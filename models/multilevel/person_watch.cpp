@@ -63,8 +63,7 @@ std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> cha
   return name_persons(plan, suspects);
 }
 
-std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects) {
-  constexpr double kLeastShare = 1e-3;
+std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects, double share) {
   const size_t persons = plan.person_ids.size();
   Suspects suspects;
   for (size_t first = 0; first < effects.size(); first += persons) {
@@ -72,7 +71,7 @@ std::string collapsed_persons(const Plan& plan, const std::vector<double>& effec
     std::vector<double> own(&effects[first], &effects[first] + persons);
     const double usual = quantile(own, 0.5);
     for (size_t k = first; k < first + persons; ++k) {
-      if (effects[k] - usual < std::log(kLeastShare)) suspects.emplace(usual - effects[k], k);
+      if (effects[k] - usual < std::log(share)) suspects.emplace(usual - effects[k], k);
     }
   }
   return name_persons(plan, suspects);

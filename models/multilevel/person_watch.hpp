@@ -23,7 +23,7 @@ class PersonWatch {
 // gross disagreement counts.
 std::string unsettled_persons(const Plan& plan, std::span<const PersonWatch> chains, bool converged);
 
-// Those with an SD below a thousandth of the median person's, in the same form. `effects` are as in Probe.
-std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects);
+// Those with an SD below this share of the median person's, in the same form. `effects` are as in Probe.
+std::string collapsed_persons(const Plan& plan, const std::vector<double>& effects, double share);
 
 }  // namespace ildsim::multilevel

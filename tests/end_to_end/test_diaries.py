@@ -343,7 +343,9 @@ def test_a_person_whose_answers_repeat_another_item_is_named_and_not_sampled_for
              "equations": {"observed": ["y", "x"], "within": lines, "persons": persons}}
     data = data[~copied | (data.time > 0)]
     data.to_csv("data.csv", index=False)
-    ildsim.refuses("fit", write("m.json", model), "data.csv", saying="person 5 (s): the SDs in brackets go to zero")
+    for seed in range(1, 9):
+        ildsim.refuses("fit", write("m.json", model), "data.csv", "--seed", str(seed),
+                       saying="person 5 (s): the SDs in brackets go to zero")
     assert fit(model, data[data.id != 5])["status"] == "converged"
 
 
