@@ -88,7 +88,7 @@ double Funnels::pull(const Funnel& funnel, const Ref<const VectorXd>& widened,
   return total;
 }
 
-double Funnels::scale(Ref<VectorXd> position, double sign) const {
+double Funnels::scale(VectorXd& position, double sign) const {
   double log_jacobian = 0;
   for (const Funnel& funnel : funnels_) {
     const double exponent = sign * funnel.strength * height(funnel, position[funnel.sd]).value,

@@ -22,8 +22,8 @@ class Funnels {
           const Eigen::MatrixXd& gradients);
 
   // From w to y, and back. The first returns the log of the Jacobian.
-  double widen(Eigen::Ref<Eigen::VectorXd> position) const { return scale(position, 1); }
-  void narrow(Eigen::Ref<Eigen::VectorXd> position) const { scale(position, -1); }
+  double widen(Eigen::VectorXd& position) const { return scale(position, 1); }
+  void narrow(Eigen::VectorXd& position) const { scale(position, -1); }
   // From the gradient at y to that at w, with the Jacobian's.
   void narrow_gradient(const Eigen::Ref<const Eigen::VectorXd>& widened,
                        Eigen::Ref<Eigen::VectorXd> gradient) const;
@@ -43,7 +43,7 @@ class Funnels {
   // The derivative of the log density in w with respect to the exponent.
   double pull(const Funnel& funnel, const Eigen::Ref<const Eigen::VectorXd>& widened,
               const Eigen::Ref<const Eigen::VectorXd>& gradient) const;
-  double scale(Eigen::Ref<Eigen::VectorXd> position, double sign) const;
+  double scale(Eigen::VectorXd& position, double sign) const;
 
   std::vector<Funnel> funnels_;
   Eigen::VectorXd centres_;

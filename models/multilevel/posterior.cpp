@@ -194,8 +194,10 @@ void Posterior::change_coordinates(MatrixXd& draws, bool transforms_too) {
 void Posterior::fit_funnels(MatrixXd& draws, MatrixXd& gradients) {
   funnels_ = {plan_.model, transforms_, draws, gradients};
   for (Index i = 0; i < draws.cols(); ++i) {
-    funnels_.narrow_gradient(draws.col(i), gradients.col(i));
-    funnels_.narrow(draws.col(i));
+    widened_ = draws.col(i).head(shared());
+    funnels_.narrow_gradient(widened_, gradients.col(i));
+    funnels_.narrow(widened_);
+    draws.col(i).head(shared()) = widened_;
   }
 }
 

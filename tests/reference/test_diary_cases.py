@@ -63,12 +63,14 @@ def test_a_person_who_never_varies(ildsim, write, data, case, model):
 
 
 def test_a_real_covariate_gets_the_effect_that_modelling_it_by_hand_gives(ildsim, write, data):
-    def fit(observed, covariates, *lines):
+    def fit(observed, covariates, *lines, **more):
         equations = {"observed": observed, "covariates": covariates, "centred": covariates,
-                     "within": ["Q1 = phi*Q1[-1] + b*Q2[-1] + c*day + normal(s)", *lines]}
+                     "within": ["Q1 = phi*Q1[-1] + b*Q2[-1] + c*day + normal(s)", *lines], **more}
         model = {"data": {"id": "ID", "time": "Response"}, "model": "dsem", "estimator": "nuts", "chains": 2,
                  "interval": 3, "equations": equations}
         return ildsim.fit(write("model.json", model), data / "esm/fried2022_clean_ema.csv")
 
-    by_hand = fit(["Q1", "Q2"], [], "Q2 = r*Q2[-1] + g*Q1[-1] + d*Q1 + e*day + normal(t)")["parameters"]
+    # The covariate's own model lets its noise differ between persons, so this one must too.
+    by_hand = fit(["Q1", "Q2"], [], "Q2 = r*Q2[-1] + g*Q1[-1] + d*Q1 + e*day + normal(t)",
+                  persons=["log(t) = a_t + normal(tau_t)"])["parameters"]
     assert_near(fit(["Q1"], ["Q2"]), ses=1, **{name: by_hand[name]["estimate"] for name in ("phi", "b", "c", "s")})
