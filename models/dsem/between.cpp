@@ -14,8 +14,9 @@ namespace {
 enum Role : size_t { kLocation, kDynamic, kOutcome, kFirstLine };
 
 // The centring of a kind costs the cube of its size. So beyond this many lines of a level, the coefficients
-// of each within line are a kind of their own, and so is its SD.
-constexpr size_t kMostLinesTogether = 12;
+// of each within line are a kind of their own, and so is its SD. With latent variables the filter costs far
+// more, and the better centring pays for longer.
+constexpr size_t kMostLinesTogether = 12, kMostLinesWithLatents = 40;
 
 class LevelCompiler {
  public:
@@ -87,7 +88,8 @@ class LevelCompiler {
 
   size_t kind_of(const Line& line) const {
     if (line.observed) return kOutcome;
-    const bool by_line = lines_.size() > kMostLinesTogether;
+    const bool has_latents = equations_.within.lines.size() > equations_.variables.items.size();
+    const bool by_line = lines_.size() > (has_latents ? kMostLinesWithLatents : kMostLinesTogether);
     size_t kind = kDynamic;
     for (const Line& within : equations_.within.lines) {
       const size_t own = kFirstLine + equations_.within.position(within.left);
