@@ -18,6 +18,8 @@ bool is_large(const Plan& plan) { return plan.noises > 5000; }
 // A quarter of a circle gives a normal an independent draw. Going further helps the slowest parameters and
 // the bulk ESS, but not the tails. Some trajectories are left to NUTS, which finds its way out of those.
 BlockedChain::Lengths quick_lengths(const Plan& plan, bool takes_turns) {
+  // Where no items show the states, a person near a unit root has long ridges that a warm-up may not see.
+  if (plan.gaps->form.readings.empty() && !takes_turns) return {};
   return {0.1, takes_turns ? 1.8 : is_large(plan) ? 2.3 : 2.9};
 }
 
@@ -66,18 +68,19 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
   BlockedChain first(posterior, approximation.centre, {posterior.plan(), approximation}, settings.nuts,
                      context.random.stream("warm-up"), context.stop);
   mcmc::Progress progress(context);
-  const auto learn = [&](const char* stage, BlockedChain::Lengths lengths) {
+  const auto learn = [&](const char* stage, BlockedChain::Lengths later) {
     progress.expect(iterations, stage);
     double autocorrelation = 0;
     for (const size_t length : windows) {
       autocorrelation = first.learn(length, [&] { progress.step(); });
-      first.set_lengths(lengths);  // the first window leaves all to NUTS
+      first.set_lengths(later);  // the first window leaves all to NUTS
     }
     return autocorrelation;
   };
   const bool takes_turns = posterior.plan().levels[kPersons].units > most_together;
   if (!takes_turns) first.end_turns();
-  if (learn("warming up", quick_lengths(posterior.plan(), takes_turns)) > kMostAutocorrelation) {
+  const BlockedChain::Lengths lengths = quick_lengths(posterior.plan(), takes_turns);
+  if (learn("warming up", lengths) > kMostAutocorrelation && lengths.nuts_share < 1) {
     first.end_turns();
     first.set_lengths({});
     learn("warming up again", {});
