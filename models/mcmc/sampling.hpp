@@ -23,7 +23,7 @@ struct SamplingOptions {
   size_t chains;
   size_t warmup;
   size_t draws;      // of each chain at first
-  size_t max_draws;  // they are doubled up to this, until the chains have converged
+  size_t max_draws;  // they grow up to this, until the chains have converged
   double level;
   bool store_draws;
   bool draws_stated;
