@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "engine/core/listing.hpp"
 #include "models/mcmc/diagnostics.hpp"
@@ -149,19 +150,23 @@ class Run {
   std::vector<double> seconds_;
 };
 
-// Those with the largest R-hats, if they are too large.
+// Those with the largest R-hats, if they are too large. Chains that stand still give none, or a huge one.
 std::vector<std::string> unsettled(std::span<const Estimate> estimates) {
-  std::vector<Estimate> found;
-  std::ranges::copy_if(estimates, std::back_inserter(found),
-                       [](const Estimate& estimate) { return estimate.rhat >= kConvergedRhat; });
-  std::ranges::stable_sort(found, std::greater<>(), &Estimate::rhat);
+  constexpr double kStuck = 100;
+  std::multimap<double, std::string, std::greater<>> found;
+  for (const Estimate& estimate : estimates) {
+    if (!(estimate.rhat < kStuck)) {
+      found.emplace(kStuck, estimate.name + " (stuck)");
+    } else if (estimate.rhat >= kConvergedRhat) {
+      found.emplace(estimate.rhat, fmt::format("{} (R-hat {:.3f})", estimate.name, estimate.rhat));
+    }
+  }
   std::vector<std::string> texts;
-  for (const Estimate& estimate : found)
-    texts.push_back(fmt::format("{} (R-hat {:.3f})", estimate.name, estimate.rhat));
+  for (const auto& entry : found) texts.push_back(entry.second);
   return texts;
 }
 
-std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t draws) {
+std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t draws, bool restarted) {
   std::vector<std::string> result;
   if (!worst.converged()) {
     result.emplace_back(
@@ -172,12 +177,16 @@ std::vector<std::string> warnings(const Worst& worst, const Tally& tally, size_t
     result.emplace_back("an effective sample size is below 400, so the intervals are rough; take more draws");
   }
   if (tally.divergences > 0) {
-    result.push_back(fmt::format(
-        "{} 1% of the transitions diverged, which can bias the estimates; raise target_acceptance",
-        100 * tally.divergences > draws ? "more than" : "up to"));
+    result.push_back(fmt::format("{} 1% of the transitions diverged, which can bias the estimates; {}",
+                                 100 * tally.divergences > draws ? "more than" : "up to",
+                                 restarted ? "smaller steps did not cure it, so look for an SD near zero, "
+                                             "and simplify the model or give it firmer priors"
+                                           : "raise target_acceptance"));
   }
   if (100 * tally.cut_short > draws)
-    result.emplace_back("more than 1% of the trajectories reached max_depth, which slows the sampler down");
+    result.emplace_back(
+        "more than 1% of the trajectories reached max_depth, which slows the sampler down; raise max_depth, "
+        "or give a weakly identified model firmer priors");
   return result;
 }
 
@@ -213,16 +222,17 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   const auto worst = [&] { return Worst(population()); };
   std::string stage = "sampling";
   double growth = 0;
+  bool restarted = false;
   do {
     const auto draws = static_cast<size_t>(std::ceil(growth * static_cast<double>(run.draws())));
     run.extend(std::clamp(draws, options.draws, options.max_draws), stage);
     if (run.start_afresh()) {
       stage = "sampling again with smaller steps";
+      restarted = true;
     } else {
       fit.estimates = run.estimates();
       growth = std::fmax(options.least_growth, std::fmin(worst().growth_needed(), 2));
-      stage = "more draws for " +
-              (worst().rhat >= kConvergedRhat ? unsettled(population()).front() : "an ESS of 400");
+      stage = "more draws for " + (worst().converged() ? "an ESS of 400" : unsettled(population()).front());
     }
   } while (run.draws() == 0 ||
            (run.draws() < options.max_draws && !(worst().converged() && worst().precise())));
@@ -233,9 +243,9 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   for (const double seconds : run.seconds()) slowest -= seconds / 60;
 
   fit.status = worst().converged() ? Status::kConverged : Status::kNotConverged;
-  fit.warnings = warnings(worst(), total, chains.size() * run.draws());
+  fit.warnings = warnings(worst(), total, chains.size() * run.draws(), restarted);
   // A study groups equal warnings, so only a single fit names the parameters.
-  if (context.warn && worst().rhat >= kConvergedRhat)
+  if (context.warn && !worst().converged())
     fit.warnings[0].insert(0, first_few(unsettled(population())) + ": ");
   if (run.has_undefined_draws()) {
     fit.warnings.emplace_back(

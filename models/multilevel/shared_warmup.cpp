@@ -18,8 +18,6 @@ bool is_large(const Plan& plan) { return plan.noises > 5000; }
 // A quarter of a circle gives a normal an independent draw. Going further helps the slowest parameters and
 // the bulk ESS, but not the tails. Some trajectories are left to NUTS, which finds its way out of those.
 BlockedChain::Lengths quick_lengths(const Plan& plan, bool takes_turns) {
-  // Where no items show the states, a person near a unit root has long ridges that a warm-up may not see.
-  if (plan.gaps->form.readings.empty() && !takes_turns) return {};
   return {0.1, takes_turns ? 1.8 : is_large(plan) ? 2.3 : 2.9};
 }
 
@@ -77,10 +75,12 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
     }
     return autocorrelation;
   };
-  const bool takes_turns = posterior.plan().levels[kPersons].units > most_together;
+  // Where no items show the states, a person near a unit root has long ridges, and needs steps of their own.
+  const bool takes_turns =
+      posterior.plan().levels[kPersons].units > most_together || posterior.plan().gaps->form.readings.empty();
   if (!takes_turns) first.end_turns();
   const BlockedChain::Lengths lengths = quick_lengths(posterior.plan(), takes_turns);
-  if (learn("warming up", lengths) > kMostAutocorrelation && lengths.nuts_share < 1) {
+  if (learn("warming up", lengths) > kMostAutocorrelation) {
     first.end_turns();
     first.set_lengths({});
     learn("warming up again", {});

@@ -107,21 +107,35 @@ class SequentialStep {
       const size_t count = states_[s].items;
       if (count == 0) return;
       for (size_t i = 0; i < n_; ++i) m[i] = kUpdate ? p(std::max(i, s), std::min(i, s)) : gain[i];
+      // An explosive process has a huge mean and variance after a gap. As differences, the filtered column of
+      // P and the sum of squares would then be rounding error, in which a sampler finds false peaks.
+      const auto shrink_column = [&](Lanes share) HWY_ATTR ILDSIM_INLINE {
+        for (size_t i = 0; kUpdate && i < n_; ++i) p(std::max(i, s), std::min(i, s)) = m[i] * share;
+      };
       if (count == 1) {
         const Lanes z = item[0], e = innovation(*y, item[1], z, a[s]);
-        deviance.terms += e * e * observe(is_seen(*y), z * z * m[s] + item[2], z * z, z * e);
+        const Lanes inverse = observe(is_seen(*y), z * z * m[s] + item[2], z * z, z * e);
+        deviance.terms += e * e * inverse;
+        shrink_column(hn::IfThenElse(is_seen(*y), item[2] * inverse, all(1)));
         ++y;
         item += StateShape::kOwnItemSize;
         return;
       }
-      Lanes w = zero(), q = zero(), squares = zero();
-      for (size_t j = 0; j < count; ++j, ++y, item += StateShape::kOwnItemSize) {
-        const Lanes e = innovation(*y, item[1], item[0], a[s]), weight = item[0] * item[2];
-        w += hn::IfThenElseZero(is_seen(*y), weight * item[0]);
-        q += weight * e;
-        squares += e * e * item[2] + hn::IfThenElseZero(is_seen(*y), item[4]);
+      Lanes w = zero(), q = zero();
+      for (size_t j = 0; j < count; ++j) {
+        const Lanes* own = item + j * StateShape::kOwnItemSize;
+        const Lanes weight = own[0] * own[2];
+        w += hn::IfThenElseZero(is_seen(y[j]), weight * own[0]);
+        q += weight * innovation(y[j], own[1], own[0], a[s]);
       }
-      deviance.terms += squares - m[s] * q * q * observe(is_seen(zero()), all(1) + w * m[s], w, q);
+      const Lanes inverse = observe(is_seen(zero()), all(1) + w * m[s], w, q);
+      shrink_column(inverse);
+      Lanes squares = hn::Abs(m[s]) * (q * inverse) * (q * inverse);
+      for (size_t j = 0; j < count; ++j, ++y, item += StateShape::kOwnItemSize) {
+        const Lanes residual = innovation(*y, item[1], item[0], a[s]);
+        squares += residual * residual * item[2] + hn::IfThenElseZero(is_seen(*y), item[4]);
+      }
+      deviance.terms += squares;
     });
     for (size_t j = 0; j < others_; ++j, ++y, item += n_ + 2) {
       Lanes expected = item[n_], f = item[n_ + 1];

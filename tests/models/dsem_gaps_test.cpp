@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
+#include <numbers>
 
 #include "dense_dsem.hpp"
 #include "models/dsem/problem.hpp"
@@ -189,6 +190,45 @@ TEST_CASE("ten times the occasions leave the number of rows about as it was, eve
     return total;
   };
   CHECK(rows(1000) < 2 * rows(100));
+}
+
+TEST_CASE("an explosive factor keeps its likelihood across a long gap") {
+  constexpr double kPhi = 1.5;
+  for (const size_t count : {1U, 3U}) {
+    DiaryModel model{{}, {fmt::format("f = {}*f[-1] + normal(1)", kPhi)}, {}};
+    for (size_t j = 0; j < count; ++j) {
+      model.items.push_back(fmt::format("y{}", j));
+      model.within.push_back(fmt::format("y{} = f + normal(1)", j));
+    }
+    const Dataset data = diaries(model, 1, 6, 0, 55);
+    // The factor's mean and precision, which take an item without any cancellation.
+    const Person& person = data.persons[0];
+    double expected = 0, mean = 0, precision = 1;
+    for (size_t t = 0; t < person.times.size(); ++t) {
+      for (auto steps = static_cast<int>(t > 0 ? person.times[t] - person.times[t - 1] : 0); steps > 0;
+           --steps) {
+        mean *= kPhi;
+        precision /= kPhi * kPhi + precision;
+      }
+      for (const double y : std::span(person.items).subspan(t * count, count)) {
+        const double variance = 1 + 1 / precision;
+        expected -= 0.5 * (std::log(2 * std::numbers::pi * variance) + (y - mean) * (y - mean) / variance);
+        mean = (precision * mean + y) / (precision + 1);
+        ++precision;
+      }
+    }
+    Json method = model.method().json();
+    method["equations"]["initial"] = {{"f", 1}};
+    const dsem::Problem problem(dsem::Specification({method, "model.json"}), data);
+    for (const Shortcuts shortcuts : {Shortcuts::kWhereValid, Shortcuts::kNone}) {
+      const multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd(),
+                                  multilevel::States::kIntegrated, shortcuts);
+      multilevel::Posterior posterior(plan);
+      multilevel::Probe probe;
+      posterior.inspect(posterior.position(Eigen::VectorXd::Zero(posterior.size())), probe);
+      CHECK_NEAR(probe.log_likelihood, expected, 1e-3);
+    }
+  }
 }
 
 }  // namespace
