@@ -11,7 +11,7 @@ namespace ildsim::dsem {
 namespace {
 
 // The kinds of multilevel::Effect.
-enum Role : size_t { kLocation, kDynamic, kOutcome, kFirstLine };
+enum Role : size_t { kLocation = multilevel::Effect::kLocation, kDynamic, kOutcome, kFirstLine };
 
 // The centring of a kind costs the cube of its size. So beyond this many lines of a level, the coefficients
 // of each within line are a kind of their own, and so is its SD. With latent variables the filter costs far

@@ -16,7 +16,8 @@ using Eigen::ArrayXXd;
 constexpr std::array kLowestPowers = {0.1, 0.04, 0.1, 0.015};
 constexpr int kHotMoves = 5, kCoolingMoves = 7;
 constexpr double kLargestHotStep = 0.6;  // a longer one may suit a peak, but fails on its slopes
-constexpr size_t kAnnealings = 24;
+constexpr size_t kAnnealings = 24, kAnnealingsAtMeans = 6;
+constexpr double kPowerAtMeans = 0.5;  // with more heat, most persons slide back to their own means
 constexpr int kRestingMoves = 3, kSurveyMoves = 120;
 constexpr size_t kMostModes = 4;
 constexpr double kLeastDistance = 4;             // between resting places, in SDs of some coordinate
@@ -42,8 +43,11 @@ class ModeSearch {
     for (Eigen::Index i = 0; i < everybody_.size(); ++i) places_[i] = {rest.places.row(i)};
   }
 
-  void anneal(double power) {
+  // Near a unit root the process itself can hold a person far from their mean. That mode is found by keeping
+  // the means at the population's until the other effects have adapted.
+  void anneal(double power, bool at_population_means) {
     Evaluated state = home_;
+    if (at_population_means) hold_population_means(state, power);
     moves_.step_sizes = moves_.step_sizes.min(kLargestHotStep);
     for (int i = 0; i < kHotMoves; ++i) move(state, everybody_, power);
     for (int left = kCoolingMoves; left-- > 0;)
@@ -123,6 +127,24 @@ class ModeSearch {
       ((other - all[k]).abs() / learnt_.widths().row(person).transpose()).maxCoeff(&j);
       return std::abs(place[j] - other[j]) < std::abs(place[j] - all[k][j]);
     });
+  }
+
+  void hold_population_means(Evaluated& state, double power) {
+    Eigen::VectorXd point = posterior_.point(state.position);
+    std::vector<Eigen::Index> held;
+    for (const Effect& effect : plan_.model.levels[kPersons].effects) {
+      for (const auto& loading : effect.loadings) {
+        if (effect.kind == Effect::kLocation) held.push_back(static_cast<Eigen::Index>(loading.first));
+      }
+    }
+    by_person(plan_, point)(Eigen::all, held) = 0;
+    state.position = posterior_.position(point);
+    for (const Eigen::Index k : held) moves_.hold(k, by_person(plan_, state.position).col(k));
+    evaluate(state);
+    for (int i = 0; i < kCoolingMoves; ++i) move(state, everybody_, power);
+    const ArrayXd step_sizes = moves_.step_sizes;
+    moves_ = learnt_;
+    moves_.step_sizes = step_sizes;
   }
 
   void evaluate(Evaluated& state) {
@@ -212,7 +234,8 @@ Modes find_modes(Posterior& posterior, const Eigen::VectorXd& position, const Pe
                  Random& random, StopToken stop) {
   if (moves.scales().size() == 0) return {};
   ModeSearch search(posterior, position, moves, random, stop);
-  for (size_t i = 0; i < kAnnealings; ++i) search.anneal(kLowestPowers[i % kLowestPowers.size()]);
+  for (size_t i = 0; i < kAnnealings; ++i) search.anneal(kLowestPowers[i % kLowestPowers.size()], false);
+  for (size_t i = 0; i < kAnnealingsAtMeans; ++i) search.anneal(kPowerAtMeans, true);
   return search.survey();
 }
 

@@ -29,6 +29,8 @@ struct Parameter {
 
 // value = mean + the sum of loading * noise, where the noises are independent standard normals.
 struct Effect {
+  static constexpr size_t kLocation = 0;  // the kind of the means
+
   Slot value;  // an input
   Slot mean;
   std::vector<std::pair<size_t, Slot>> loadings;  // by noise

@@ -38,6 +38,12 @@ class PersonMoves {
   // Takes the scales and centres from draws and the gradients at them, one in each column.
   void learn(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& gradients);
 
+  // Keeps one coordinate of every person where it is.
+  void hold(Eigen::Index coordinate, const Eigen::ArrayXd& values) {
+    centres_.col(coordinate) = values;
+    scales_.col(coordinate) = 1e-9;
+  }
+
   const Eigen::ArrayXXd& centres() const { return centres_; }
   const Eigen::ArrayXXd& scales() const { return scales_; }
   const Eigen::ArrayXXd& widths() const { return widths_; }  // the SDs within a mode, given all else
