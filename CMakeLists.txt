@@ -4,14 +4,11 @@ project(ildsim VERSION 0.1.0 LANGUAGES C CXX  # FindHDF5 needs C
 
 option(ILDSIM_TESTS "Build the tests and benchmarks" OFF)
 option(ILDSIM_WERROR "Treat compiler warnings as errors" OFF)
-# Most of a file's compile time goes into the libraries' headers, which a batch reads once.
-option(CMAKE_UNITY_BUILD "Compile each folder's files in batches; OFF rebuilds sooner after an edit" ON)
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 14)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
-  # The kernels ask for -O3 themselves. Elsewhere it only makes the build slower.
-  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Flags of the Release build" FORCE)
+  # The kernels ask for -O3 themselves. Elsewhere more than -O1 only makes the build slower.
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "Flags of the Release build" FORCE)
 endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -19,13 +16,10 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${ILDSIM_WERROR}>:-Werror>)
 
-find_program(CCACHE ccache)
-if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
-endif()
-
 include(GNUInstallDirs)
+include(cmake/kernels.cmake)
 include(cmake/dependencies.cmake)
+include(cmake/build_time.cmake)
 include(cmake/part.cmake)
 add_subdirectory(engine)
 add_subdirectory(models)

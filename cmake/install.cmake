@@ -5,8 +5,15 @@ set(package ${CMAKE_INSTALL_LIBDIR}/cmake/ildsim)
 
 install(TARGETS ildsim)
 set_target_properties(ildsim PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)  # for libraries in a module or a home folder
-install(DIRECTORY engine models DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ildsim
-  FILES_MATCHING PATTERN *.hpp PATTERN *.h)
+
+set(headers ${PROJECT_BINARY_DIR}/installed_headers)
+file(GLOB_RECURSE header_sources CONFIGURE_DEPENDS compat/* engine/*.hpp models/*.hpp models/*.h)
+add_custom_command(OUTPUT ${headers}/engine/cli/program.hpp DEPENDS ${header_sources} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${headers} -P ${PROJECT_SOURCE_DIR}/compat/write_headers.cmake)
+add_custom_target(ildsim_headers DEPENDS ${headers}/engine/cli/program.hpp)
+add_dependencies(ildsim ildsim_headers)
+install(DIRECTORY ${headers}/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ildsim)
+
 install(DIRECTORY examples schema studies DESTINATION ${shared} REGEX "\\.h5(\\.parts)?$|/build$" EXCLUDE)
 install(DIRECTORY scripts/peers scripts/reporting scripts/slurm DESTINATION ${shared}/scripts USE_SOURCE_PERMISSIONS
   PATTERN __pycache__ EXCLUDE)
@@ -16,8 +23,8 @@ install(FILES README.md CITATION.cff LICENSE TYPE DOC)
 
 install(EXPORT ildsim-targets NAMESPACE ildsim:: DESTINATION ${package})
 write_basic_package_version_file(ildsim-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/dependencies.cmake cmake/ildsim-config.cmake ${PROJECT_BINARY_DIR}/ildsim-config-version.cmake
-  DESTINATION ${package})
+install(FILES cmake/dependencies.cmake cmake/ildsim-config.cmake compat/targets.cmake
+  ${PROJECT_BINARY_DIR}/ildsim-config-version.cmake DESTINATION ${package})
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The ildsim developers")

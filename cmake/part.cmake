@@ -1,21 +1,25 @@
 # ildsim_part(FOLDER [USES target...] [PRIVATE target...] [KERNELS file...])
 #
-# Makes the library ildsim_FOLDER from the sources in that folder. Its include path is a tree that holds a link
+# Makes the library ildsim_NAME from the sources in the folder of that name. Its include path is a tree that holds a link
 # to this one folder, so a part can include only the parts that it USES: the dependency rule is a compile error.
 function(ildsim_part folder)
   cmake_parse_arguments(PARSE_ARGV 1 part "" "" "USES;PRIVATE;KERNELS")
+  get_filename_component(name ${folder} NAME)
   set(source ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   file(GLOB sources CONFIGURE_DEPENDS ${source}/*.cpp)
   list(REMOVE_ITEM sources ${source}/main.cpp)
-  add_library(ildsim_${folder} STATIC ${sources})
-  ildsim_expose(ildsim_${folder} ${source})
-  target_link_libraries(ildsim_${folder} PUBLIC ${part_USES} PRIVATE ${part_PRIVATE})
-  ildsim_export(${folder})
+  add_library(ildsim_${name} STATIC ${sources})
+  ildsim_expose(ildsim_${name} ${source})
+  target_link_libraries(ildsim_${name} PUBLIC ${part_USES} PRIVATE ${part_PRIVATE})
+  ildsim_export(${name})
+  if(NOT OpenMP::OpenMP_CXX IN_LIST part_PRIVATE)  # whose flag changes what the headers hold
+    ildsim_use_precompiled(ildsim_${name})
+  endif()
 
   # Kernels are written with plain operators, and rely on the compiler to unroll and to fuse them.
   foreach(kernel IN LISTS part_KERNELS)
     set_source_files_properties(${source}/${kernel} PROPERTIES COMPILE_OPTIONS
-      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast" SKIP_UNITY_BUILD_INCLUSION ON)
+      "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast" SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
   endforeach()
 endfunction()
 

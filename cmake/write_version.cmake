@@ -1,4 +1,4 @@
-# Run at every build, to write the definitions of engine/cli/version.hpp. The file changes only if they do.
+# Run at every build, to write the definitions of engine/services/version.hpp. The file changes only if they do.
 set(COMMIT unknown)
 if(EXISTS ${SOURCE}/.git)
   execute_process(COMMAND git -C ${SOURCE} describe --always --dirty --abbrev=12 --exclude=*
@@ -8,9 +8,9 @@ if(EXISTS ${SOURCE}/.git)
   endif()
 endif()
 file(CONFIGURE OUTPUT ${OUTPUT} CONTENT [[
-#include "engine/cli/version.hpp"
+#include "engine/services/version.hpp"
 
-const char* const ildsim::cli::kVersion = "@VERSION@";
-const char* const ildsim::cli::kCommit = "@COMMIT@";
-const char* const ildsim::cli::kCompiler = "@COMPILER@";
+const char* const ildsim::services::kVersion = "@VERSION@";
+const char* const ildsim::services::kCommit = "@COMMIT@";
+const char* const ildsim::services::kCompiler = "@COMPILER@";
 ]])

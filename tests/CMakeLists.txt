@@ -8,21 +8,23 @@ target_link_libraries(ildsim_test_support PUBLIC ildsim_core)
 add_library(ildsim_test_main STATIC support/doctest_main.cpp)
 target_link_libraries(ildsim_test_main PUBLIC doctest::doctest ildsim_test_support)
 
-# One program for each folder, and one ctest entry for each of its files.
+# One program for the engine and one for the models, and one ctest entry for each file.
 function(ildsim_unit_tests folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources})
+  set_target_properties(${folder}_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 12)
+  ildsim_expose(${folder}_tests ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   target_link_libraries(${folder}_tests PRIVATE ildsim_test_main ${ARGN})
   list(FILTER sources INCLUDE REGEX "_test\\.cpp$")
   foreach(source IN LISTS sources)
-    get_filename_component(name ${source} NAME_WE)
-    add_test(NAME ${folder}/${name} COMMAND ${folder}_tests --source-file=*/${name}.cpp)
-    set_tests_properties(${folder}/${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+    string(REPLACE .cpp "" name ${source})
+    add_test(NAME ${name} COMMAND ${folder}_tests --source-file=*/${source})
+    set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endforeach()
 endfunction()
-ildsim_unit_tests(engine ildsim_analysis ildsim_schedule ildsim_store)
+ildsim_unit_tests(engine ildsim_services)
 ildsim_unit_tests(models ildsim_dsem ildsim_hou ildsim_lmfa ildsim_ouf)
-set_tests_properties(models/dsem_calibration_test PROPERTIES LABELS slow)
+set_tests_properties(models/families/dsem/calibration_test PROPERTIES LABELS slow)
 
 # The whole program with the toy family, whose fits can be told to sleep, throw or not converge.
 add_executable(toy_ildsim support/toy_main.cpp)
@@ -30,7 +32,7 @@ target_link_libraries(toy_ildsim PRIVATE ildsim_cli ildsim_test_support)
 
 # So that the linter and the compiler's warnings see it. test_install.py builds it as a user would.
 add_library(random_walk OBJECT ../examples/random_walk/random_walk.cpp)
-target_link_libraries(random_walk PRIVATE ildsim_cli ildsim_models ildsim_sampling)
+target_link_libraries(random_walk PRIVATE ildsim_cli ildsim_models ildsim_simulate)
 
 add_executable(kernel_benchmark benchmarks/kernel.cpp benchmarks/peak.cpp)
 set_target_properties(kernel_benchmark PROPERTIES UNITY_BUILD OFF)  # peak.cpp includes itself
@@ -38,7 +40,7 @@ ildsim_expose(kernel_benchmark ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks)
 target_link_libraries(kernel_benchmark PRIVATE
   ildsim_dsem ildsim_hou ildsim_lmfa ildsim_models ildsim_ouf ildsim_study benchmark::benchmark)
 add_executable(dsem_threads_benchmark benchmarks/dsem_threads.cpp)
-target_link_libraries(dsem_threads_benchmark PRIVATE ildsim_dsem ildsim_schedule)
+target_link_libraries(dsem_threads_benchmark PRIVATE ildsim_dsem ildsim_execution)
 
 # The first Python that has the modules: one from pyenv or conda on the PATH often lacks Debian's.
 foreach(candidate python3 /usr/bin/python3)
@@ -52,22 +54,22 @@ if(NOT python)
 endif()
 
 function(ildsim_program_tests folder)
-  file(GLOB scripts CONFIGURE_DEPENDS ${folder}/test_*.py)
+  file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/test_*.py)
   foreach(script IN LISTS scripts)
-    get_filename_component(name ${script} NAME_WE)
-    add_test(NAME ${folder}/${name} COMMAND ${python} -B -m pytest -q -p no:cacheprovider ${script})
+    string(REPLACE .py "" name ${script})
+    add_test(NAME ${name} COMMAND ${python} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${script})
     set(environment ILDSIM=$<TARGET_FILE:ildsim> TOY_ILDSIM=$<TARGET_FILE:toy_ildsim> MPIEXEC=${MPIEXEC_EXECUTABLE} ${ARGN})
-    set_tests_properties(${folder}/${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
   endforeach()
 endfunction()
-ildsim_program_tests(end_to_end)
-ildsim_program_tests(cluster)
-set_tests_properties(cluster/test_hosts cluster/test_kills cluster/test_slurm PROPERTIES LABELS slow)
-set_tests_properties(end_to_end/test_hou end_to_end/test_install end_to_end/test_lmfa_studies
-  end_to_end/test_paper_studies end_to_end/test_report end_to_end/test_rivals end_to_end/test_tutorial PROPERTIES LABELS slow)
-# The longest start first, so that no core is idle at the end.
-set_tests_properties(end_to_end/test_lmfa_studies end_to_end/test_paper_studies end_to_end/test_rivals PROPERTIES COST 300)
-set_property(TEST end_to_end/test_install APPEND PROPERTY ENVIRONMENT
+foreach(folder cluster engine models project scripts studies)
+  ildsim_program_tests(${folder})
+endforeach()
+set(longest models/families/lmfa/test_lmfa_studies models/inference/test_rivals project/test_released studies/test_paper_studies)
+set_tests_properties(${longest} cluster/test_hosts cluster/test_kills cluster/test_slurm models/families/hou/test_hou
+  project/test_install project/test_tutorial scripts/test_report PROPERTIES LABELS slow)
+set_tests_properties(${longest} PROPERTIES COST 300)  # they start first, so that no core is idle at the end
+set_property(TEST project/test_install project/test_released APPEND PROPERTY ENVIRONMENT
   CXX=${CMAKE_CXX_COMPILER} "CXXFLAGS=${CMAKE_CXX_FLAGS}" MPICXX=${MPI_CXX_COMPILER})
 if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
   get_filename_component(reference_data $ENV{ILDSIM_REFERENCE_DATA} ABSOLUTE BASE_DIR ${PROJECT_SOURCE_DIR})

@@ -63,7 +63,7 @@ Columns find_columns(TextTable& table, const std::vector<std::string>& required,
 
 Status read_status(const TextTable& table, size_t row, size_t column) {
   const std::string text = lower_case(table.cell(row, column));
-  const auto* found = std::find(kStatusNames.begin(), kStatusNames.end(), text);
+  const auto* found = std::ranges::find(kStatusNames, text);
   if (found == kStatusNames.end()) {
     table.fail(
         row, column,
@@ -134,8 +134,7 @@ EstimatesTable read_estimates(std::string_view text, const std::string& source,
       estimate.lower = estimate.value - z * estimate.se;
       estimate.upper = estimate.value + z * estimate.se;
     }
-    if (std::any_of(fit.estimates.begin(), fit.estimates.end(),
-                    [&](const Estimate& e) { return e.name == estimate.name; })) {
+    if (std::ranges::any_of(fit.estimates, [&](const Estimate& e) { return e.name == estimate.name; })) {
       table.fail(row, columns.parameter,
                  "an earlier row has the same replicate, method and parameter; if a column tells their "
                  "conditions apart, name it with --factor");
@@ -146,8 +145,7 @@ EstimatesTable read_estimates(std::string_view text, const std::string& source,
   EstimatesTable result{outline_of(table, columns, conditions, methods), {}, table.warnings()};
   for (auto& [key, fit] : fits) {
     const auto missing = [](const Estimate& e) { return std::isnan(e.value); };
-    if (!columns.status && std::all_of(fit.estimates.begin(), fit.estimates.end(), missing))
-      fit.status = Status::kFailed;
+    if (!columns.status && std::ranges::all_of(fit.estimates, missing)) fit.status = Status::kFailed;
     result.fits.push_back(std::move(fit));
   }
   if (!has_intervals && (table.find("lower") || table.find("upper"))) {

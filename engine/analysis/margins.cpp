@@ -7,6 +7,7 @@
 #include <set>
 
 #include "engine/analysis/method_measures.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
@@ -84,7 +85,7 @@ Margins average_over_others(const Outline& outline, const std::vector<SummaryRow
                             const std::vector<size_t>& kept, const std::vector<Arm>& without_estimates) {
   std::vector<size_t> rest(outline.factors.size());
   std::iota(rest.begin(), rest.end(), 0);
-  std::erase_if(rest, [&](size_t factor) { return std::ranges::count(kept, factor) > 0; });
+  std::erase_if(rest, [&](size_t factor) { return contains(kept, factor); });
   const Projection cells(outline, kept), others(outline, rest);
   Margins margins{cells.outline, {}};
 

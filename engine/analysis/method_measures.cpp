@@ -48,8 +48,7 @@ double smallest_ess_per_minute(const FitRecord& fit) {
 }  // namespace
 
 double metric_of(const FitRecord& fit, std::string_view name) {
-  const auto found =
-      std::find_if(fit.metrics.begin(), fit.metrics.end(), [&](const auto& m) { return m.name == name; });
+  const auto found = std::ranges::find_if(fit.metrics, [&](const auto& m) { return m.name == name; });
   return found == fit.metrics.end() ? kMissing : found->value;
 }
 

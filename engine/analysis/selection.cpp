@@ -1,7 +1,5 @@
 #include "engine/analysis/selection.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <set>
 
@@ -15,8 +13,8 @@ void require(const std::set<std::string>& present, const std::vector<std::string
              const std::string& place, const char* kind) {
   for (const std::string& name : names) {
     if (present.contains(name)) continue;
-    throw InputError(fmt::format("{} {}: these results have no such {}; {}", place, name, kind,
-                                 suggest(name, std::vector(present.begin(), present.end()))));
+    throw InputError("{} {}: these results have no such {}; {}", place, name, kind,
+                     suggest(name, std::vector(present.begin(), present.end())));
   }
 }
 

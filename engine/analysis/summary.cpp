@@ -73,8 +73,7 @@ class ConditionMeasures {
  private:
   bool used(const FitRecord& fit, Replicate fits) const {
     const auto converged = [](const FitRecord& f) { return f.status == Status::kConverged; };
-    if (use_ == Use::kCommon)
-      return fits.size() == present_.size() && std::all_of(fits.begin(), fits.end(), converged);
+    if (use_ == Use::kCommon) return fits.size() == present_.size() && std::ranges::all_of(fits, converged);
     return use_ == Use::kAll ? finished(fit.status) : converged(fit);
   }
 
@@ -89,7 +88,7 @@ class ConditionMeasures {
     }
     if (values.size() < contestants) return;
     const double best = *std::min_element(values.begin(), values.end());
-    const auto tied = static_cast<double>(std::count(values.begin(), values.end(), best));
+    const auto tied = static_cast<double>(std::ranges::count(values, best));
     for (size_t i = 0; i < values.size(); ++i)
       methods_[entrants[i]].add_contest(criterion, values[i] == best ? 1 / tied : 0);
   }

@@ -1,13 +1,11 @@
 #include "engine/cli/console.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
-#include <filesystem>
 
-#include "engine/cli/commands.hpp"
 #include "engine/table/format.hpp"
 
 namespace ildsim::cli {
@@ -44,7 +42,7 @@ int reporting_errors(const std::function<int()>& command) {
 CsvOutput::CsvOutput(const std::string& path, const std::vector<std::string>& columns)
     : name_(path.empty() ? "standard output" : path),
       file_(path.empty() ? stdout : std::fopen(path.c_str(), "w")) {
-  if (file_ == nullptr) throw InputError(fmt::format("{}: cannot write: {}", path, std::strerror(errno)));
+  if (file_ == nullptr) throw InputError("{}: cannot write: {}", path, std::strerror(errno));
   append_csv(buffer_, columns);
 }
 
@@ -69,18 +67,14 @@ void write_csv(const std::string& path, const Table& table) {
   csv.finish();
 }
 
-void check_output(const std::string& path, const std::vector<std::string>& inputs) {
-  namespace fs = std::filesystem;
-  std::error_code ignored;
-  for (const std::string& input : inputs) {
-    if (fs::equivalent(path, input, ignored))
-      throw InputError(fmt::format("{}: this is an input; write to another file", path));
+uint32_t pick_condition(const Outline& outline, const std::vector<std::string>& only) {
+  const std::vector<bool> selected = outline.select(only);
+  const auto first = static_cast<uint32_t>(std::ranges::find(selected, true) - selected.begin());
+  if (const auto count = std::ranges::count(selected, true); count > 1) {
+    note(fmt::format("taking {}, the first of {} conditions; choose another with --only KEY=VALUE",
+                     outline.label(first), count));
   }
-  if (fs::is_directory(path, ignored))
-    throw InputError(fmt::format("{}: this is a folder; name a file", path));
-  const fs::path target = fs::exists(path, ignored) ? fs::path(path) : fs::absolute(path).parent_path();
-  if (::access(target.c_str(), W_OK) != 0)
-    throw InputError(fmt::format("{}: cannot write there: {}", path, std::strerror(errno)));
+  return first;
 }
 
 }  // namespace ildsim::cli

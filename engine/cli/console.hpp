@@ -6,13 +6,15 @@
 #include <string>
 #include <string_view>
 
-#include "engine/core/fit.hpp"
+#include "engine/cli/commands.hpp"
+#include "engine/study/outline.hpp"
 
 namespace ildsim::cli {
 
 void print(std::string_view text);
 void note(std::string_view line);
 void warn(std::string_view line);
+inline Messages to_console() { return {note, warn}; }
 
 // The command's exit status. What it throws is printed, and decides the status.
 int reporting_errors(const std::function<int()>& command);
@@ -35,7 +37,7 @@ class CsvOutput {
 
 void write_csv(const std::string& path, const Table& table);
 
-// Refuses an output path that cannot be written or that is one of the inputs, before any work is done.
-void check_output(const std::string& path, const std::vector<std::string>& inputs);
+// The first condition that matches --only. If several do, a note says which was taken.
+uint32_t pick_condition(const Outline& outline, const std::vector<std::string>& only);
 
 }  // namespace ildsim::cli

@@ -1,18 +1,18 @@
 // ildsim export
 #include <algorithm>
 
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim::cli {
 namespace {
 
 std::vector<std::string> columns_of(const std::string& table, std::vector<std::string> columns) {
-  columns.insert(columns.end(), {"replicate", "method", "status"});
-  if (table == "fits") columns.insert(columns.end(), {"message", "cpu_seconds", "wall_seconds"});
-  if (table == "metrics") columns.insert(columns.end(), {"metric", "value"});
-  if (table == "draws") columns.insert(columns.end(), {"parameter", ".chain", ".iteration", "value"});
+  append(columns, {"replicate", "method", "status"});
+  if (table == "fits") append(columns, {"message", "cpu_seconds", "wall_seconds"});
+  if (table == "metrics") append(columns, {"metric", "value"});
+  if (table == "draws") append(columns, {"parameter", ".chain", ".iteration", "value"});
   if (table == "estimates") {
     columns.emplace_back("parameter");
     for (const EstimateColumn& column : kEstimateColumns) columns.emplace_back(column.name);
@@ -26,8 +26,8 @@ void add_draws(const std::vector<Estimate>& estimates, const Draws& draws, Row r
     for (size_t chain = 0; chain < draws.chains; ++chain) {
       for (size_t i = 0; i < draws.iterations(); ++i) {
         row.resize(shared);
-        row.insert(row.end(), {estimates[k].name, std::to_string(chain + 1), std::to_string(i + 1),
-                               draws.at(k, chain, i)});
+        append(row,
+               {estimates[k].name, std::to_string(chain + 1), std::to_string(i + 1), draws.at(k, chain, i)});
         csv.add(row);
       }
     }
@@ -51,16 +51,16 @@ int export_table(const ExportOptions& options) {
     results.load(stored, fit);
     const ConditionOutline& condition = outline.conditions[fit.condition];
     Row row(condition.levels.begin(), condition.levels.end());
-    row.insert(row.end(), {std::to_string(fit.replicate), condition.methods[fit.method].name,
-                           std::string(status_name(fit.status))});
+    append(row, {std::to_string(fit.replicate), condition.methods[fit.method].name,
+                 std::string(status_name(fit.status))});
     const size_t shared = row.size();
     if (options.table == "fits") {
-      row.insert(row.end(), {fit.message, fit.cpu_seconds, fit.wall_seconds});
+      append(row, {fit.message, fit.cpu_seconds, fit.wall_seconds});
       csv.add(row);
     } else if (options.table == "metrics") {
       for (const NamedValue& metric : fit.metrics) {
         row.resize(shared);
-        row.insert(row.end(), {metric.name, metric.value});
+        append(row, {metric.name, metric.value});
         csv.add(row);
       }
     } else if (options.table == "draws") {

@@ -14,7 +14,7 @@ std::string fit_report(const std::vector<Estimate>& estimates, const std::vector
   for (const Estimate& estimate : estimates) table.rows.push_back({estimate.name});
   for (const EstimateColumn& column : kEstimateColumns) {
     const auto missing = [&](const Estimate& e) { return std::isnan(e.*column.field); };
-    if (std::all_of(estimates.begin(), estimates.end(), missing)) continue;
+    if (std::ranges::all_of(estimates, missing)) continue;
     table.columns.emplace_back(column.name);
     for (size_t i = 0; i < estimates.size(); ++i) table.rows[i].emplace_back(estimates[i].*column.field);
   }

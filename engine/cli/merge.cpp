@@ -1,13 +1,10 @@
 // ildsim merge
-#include "engine/store/merge.hpp"
-
 #include <fmt/format.h>
 
-#include "engine/cli/arguments.hpp"
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"
+#include "engine/services/services.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -62,21 +59,10 @@ std::string missing_report(const Results& results, const std::string& path) {
              shell_word(path));
 }
 
-MergeNotes merge_or_advise(const MergeOptions& options, Families families) {
-  try {
-    return merge_results(options.inputs, Claim(options.output, note), families);
-  } catch (const ForeignResults& refusal) {
-    throw InputError(refusal.finding() +
-                     ". Nothing was merged; leave that file out, also as -o, or make its fits again in a new "
-                     "file, with the study and the ildsim that made the others");
-  }
-}
-
 }  // namespace
 
 int merge(const MergeOptions& options, Families families) {
-  check_output(options.output, {});
-  const MergeNotes notes = merge_or_advise(options, families);
+  const MergeNotes notes = merge_files(options, families, to_console());
   warn_of_damage(notes.damaged_parts);
   const Results results = Results::open({options.output});
   print(outcome_report(results, options.output));

@@ -5,7 +5,6 @@
 #include <map>
 #include <numeric>
 
-#include "engine/cli/arguments.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"

@@ -5,10 +5,9 @@
 
 #include <CLI/CLI.hpp>
 
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
-#include "engine/cli/version.hpp"
-#include "engine/schedule/world.hpp"
+#include "engine/execution/world.hpp"
+#include "engine/services/version.hpp"
 #include "engine/study/study.hpp"
 
 namespace ildsim::cli {
@@ -82,6 +81,10 @@ class CommandLine {
         ->allow_extra_args(false);
   }
 
+  static void add_format(CLI::App* command, std::string& format, const std::vector<std::string>& choices) {
+    command->add_option("--format", format, "Default: table")->check(CLI::IsMember(choices));
+  }
+
   static void add_study_options(CLI::App* command, StudyOptions& options, uint32_t& replicates,
                                 const std::string& replicates_help = "Instead of the study file's number") {
     command->add_option("study", options.study, "The study file")->required();
@@ -132,8 +135,7 @@ class CommandLine {
         ->add_option("--use", solve_.use,
                      "Whose estimates count: converged fits (default), or all finished ones")
         ->check(CLI::IsMember({"converged", "all"}));
-    command->add_option("--format", solve_.format, "Default: table")
-        ->check(CLI::IsMember({"table", "csv", "json"}));
+    add_format(command, solve_.format, {"table", "csv", "json"});
   }
 
   void add_plan() {
@@ -146,7 +148,7 @@ class CommandLine {
     command->add_flag("--no-pilot", plan_.no_pilot, "Only check the study and list its conditions");
     command->add_option("--cores", plan_.cores, "For the Slurm request (default: enough for two hours)")
         ->check(counting_to(1'000'000));
-    command->add_option("--format", plan_.format, "Default: table")->check(CLI::IsMember({"table", "json"}));
+    add_format(command, plan_.format, {"table", "json"});
   }
 
   void add_readers() {
@@ -160,8 +162,7 @@ class CommandLine {
     command
         ->add_option("results", summarize_.input, "A results file, or a CSV of estimates from any software")
         ->required();
-    command->add_option("--format", summarize_.format, "Default: table")
-        ->check(CLI::IsMember({"table", "csv", "json", "markdown", "latex"}));
+    add_format(command, summarize_.format, {"table", "csv", "json", "markdown", "latex"});
     command
         ->add_option("--use", summarize_.use,
                      "Whose estimates count: converged fits (default), all finished ones, or replicates that "
@@ -215,7 +216,7 @@ class CommandLine {
         add_command("fit", "Fit a model to your own data", [this] { return fit(fit_, families_); });
     command->add_option("model", fit_.model, "The model file")->required();
     command->add_option("data", fit_.data, "The data, one row per occasion")->required();
-    command->add_option("--format", fit_.format, "Default: table")->check(CLI::IsMember({"table", "json"}));
+    add_format(command, fit_.format, {"table", "json"});
     command->add_option("--seed", fit_.seed, "For samplers, bootstraps and extra starts (default: 1)")
         ->check(CLI::Range(int64_t{0}, INT64_MAX).description(""));
     command->add_option("--threads", fit_.threads, "Default: all cores")->check(counting_to(kMostThreads));

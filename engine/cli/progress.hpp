@@ -1,7 +1,7 @@
 // Shows how far a run is: a bar on a terminal, and an occasional line in a log.
 #pragma once
 
-#include "engine/schedule/coordinator.hpp"
+#include "engine/execution/coordinator.hpp"
 
 namespace ildsim::cli {
 

@@ -3,11 +3,9 @@
 
 #include <algorithm>
 
-#include "engine/cli/arguments.hpp"
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
-#include "engine/cli/version.hpp"
+#include "engine/services/version.hpp"
 #include "engine/study/job.hpp"
 #include "engine/study/revisions.hpp"
 #include "engine/table/format.hpp"
@@ -20,24 +18,23 @@ Job choose_job(const Outline& outline, const OneJobOptions& options) {
   std::vector<std::string> names;
   for (const MethodOutline& method : outline.conditions[job.condition].methods) names.push_back(method.name);
   for (const std::string& name : options.methods.empty() ? names : options.methods) {
-    const auto found = std::find(names.begin(), names.end(), name);
+    const auto found = std::ranges::find(names, name);
     if (found == names.end())
-      throw InputError(fmt::format("--method {}: there is no such method; {}", name, suggest(name, names)));
+      throw InputError("--method {}: there is no such method; {}", name, suggest(name, names));
     job.methods.set(static_cast<size_t>(found - names.begin()));
   }
   return job;
 }
 
 bool same_estimate(const Estimate& a, const Estimate& b) {
-  return a.name == b.name &&
-         std::all_of(kEstimateColumns.begin(), kEstimateColumns.end(), [&](const auto& column) {
+  return a.name == b.name && std::ranges::all_of(kEstimateColumns, [&](const auto& column) {
            return a.*column.field == b.*column.field ||
                   (std::isnan(a.*column.field) && std::isnan(b.*column.field));
          });
 }
 
 std::string compare_with_stored(Results& results, const Condition& condition, const FitRecord& fit) {
-  const auto stored = std::find_if(results.fits().begin(), results.fits().end(), [&](const StoredFit& s) {
+  const auto stored = std::ranges::find_if(results.fits(), [&](const StoredFit& s) {
     return s.arm.condition == fit.condition && s.arm.method == fit.method && s.replicate == fit.replicate;
   });
   if (stored == results.fits().end()) return "The results file does not hold this fit.";

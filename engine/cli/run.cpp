@@ -1,13 +1,12 @@
-// ildsim run
+// ildsim run, and the ranks of `run` and `solve`
 #include <fmt/format.h>
 
-#include "engine/analysis/precision.hpp"
-#include "engine/cli/arguments.hpp"
 #include "engine/cli/console.hpp"
+#include "engine/cli/progress.hpp"
 #include "engine/cli/reports.hpp"
-#include "engine/cli/resume.hpp"
-#include "engine/cli/runner.hpp"
-#include "engine/study/study_text.hpp"
+#include "engine/core/text.hpp"
+#include "engine/execution/worker.hpp"
+#include "engine/services/services.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -28,33 +27,41 @@ void report(const std::string& path, bool complete) {
                     shell_word(path)));
 }
 
-bool run_to_precision(Runner& runner, Study& study, const Precision& precision, const std::string& source) {
-  if (runner.selection().shards > 1)
-    throw InputError(
-        R"(--shard: a study with "precision" needs each condition's results in one place; divide it with --only)");
-  PrecisionRounds rounds(precision, study.outline, source);
-  size_t round = 0;
-  do {
-    if (!runner.complete(study, fmt::format("{}, round {}", study.outline.name, ++round))) return false;
-  } while (rounds.advance(runner.measure(study, Use::kConverged)));
-  for (const std::string& warning : rounds.warnings()) warn(warning);
-  return true;
-}
-
 }  // namespace
+
+int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead,
+               AfterCrash after_crash) {
+  const double started = wall_seconds();
+  World world;
+  catch_stop_signals();
+  catch_crashes(after_crash);
+  // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
+  if (world.rank() == 0) {
+    return reporting_errors([&] {
+      std::optional<ProgressDisplay> display;
+      Messages messages = to_console();
+      messages.progress = [&](const Progress* now) {
+        if (now == nullptr) return display.reset();
+        (display ? *display : display.emplace()).show(*now);
+      };
+      Runner runner(options, world, started, families, messages);
+      return lead(runner);
+    });
+  }
+  const int status = reporting_errors([&] {
+    serve(world, families);
+    return kDone;
+  });
+  if (status != kDone) world.abort(status);
+  return kDone;
+}
 
 int run(const RunOptions& options, Families families) {
   return lead_ranks(options, families, [&](Runner& runner) -> int {
-    Study study = read_study(read_study_text(options.study), options.study, families, options.replicates);
-    runner.give_up(read_failures(options.failures, study.outline));
-    const bool complete = study.precision ? run_to_precision(runner, study, *study.precision, options.study)
-                                          : runner.complete(study, study.outline.name);
-    if (complete) runner.close(study);
-    report(runner.path(), complete);
-    if (!complete) return runner.stopped_early();
-    if (const std::string cause = runner.why_nothing_succeeded(study); !cause.empty())
-      throw std::runtime_error(cause);
-    return kDone;
+    const RunResult result = run_study(options, families, runner);
+    report(runner.path(), result.complete);
+    if (!result.failure.empty()) throw std::runtime_error(result.failure);
+    return result.complete ? kDone : runner.stopped_early();
   });
 }
 

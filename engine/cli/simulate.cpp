@@ -1,9 +1,7 @@
 // ildsim simulate
-#include "engine/cli/arguments.hpp"
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/study/job.hpp"
-#include "engine/study/study_text.hpp"
+#include "engine/study/study.hpp"
 #include "engine/table/data_rows.hpp"
 
 namespace ildsim::cli {

@@ -1,9 +1,9 @@
 // ildsim status
 #include <fmt/format.h>
 
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/format.hpp"
 
@@ -13,7 +13,7 @@ int status(const std::string& path, Families families) {
   const Results results = open_results(path, families);
   const Outline& outline = results.header().outline;
   Table table{arm_columns(outline), {}};
-  table.columns.insert(table.columns.end(), {"done", "not_converged", "failed", "left"});
+  append(table.columns, {"done", "not_converged", "failed", "left"});
   const auto tallies = tally_arms(results);
   for (uint32_t c = 0; c < tallies.size(); ++c) {
     for (uint32_t m = 0; m < tallies[c].size(); ++m) {

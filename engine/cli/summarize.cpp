@@ -7,10 +7,9 @@
 #include "engine/analysis/estimates_csv.hpp"
 #include "engine/analysis/margins.hpp"
 #include "engine/analysis/selection.hpp"
-#include "engine/cli/arguments.hpp"
-#include "engine/cli/commands.hpp"
 #include "engine/cli/console.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/typeset.hpp"
 
@@ -23,10 +22,10 @@ std::vector<size_t> kept_factors(const Outline& outline, const std::vector<std::
   names.emplace_back("method");
   std::vector<size_t> kept;
   for (const std::string& name : by) {
-    const auto factor = static_cast<size_t>(std::ranges::find(names, name) - names.begin());
+    const size_t factor = position_of(names, name);
     if (factor == names.size())
-      throw InputError(fmt::format("--by {}: the design has no such factor; {}", name, suggest(name, names)));
-    if (name != "method" && std::ranges::count(kept, factor) == 0) kept.push_back(factor);
+      throw InputError("--by {}: the design has no such factor; {}", name, suggest(name, names));
+    if (name != "method" && !contains(kept, factor)) kept.push_back(factor);
   }
   return kept;
 }
@@ -34,11 +33,11 @@ std::vector<size_t> kept_factors(const Outline& outline, const std::vector<std::
 Table long_table(const Outline& outline, const std::vector<SummaryRow>& rows,
                  const std::vector<std::string>& measures) {
   Table table{arm_columns(outline), {}};
-  table.columns.insert(table.columns.end(), {"target", "measure", "value", "mcse", "n"});
+  append(table.columns, {"target", "measure", "value", "mcse", "n"});
   for (const auto& [arm, target, measure, measured] : rows) {
-    if (!measures.empty() && std::count(measures.begin(), measures.end(), measure) == 0) continue;
+    if (!measures.empty() && !contains(measures, measure)) continue;
     Row& row = table.rows.emplace_back(arm_cells(outline, arm));
-    row.insert(row.end(), {target, measure, measured.value, measured.mcse, measured.n});
+    append(row, {target, measure, measured.value, measured.mcse, measured.n});
   }
   return table;
 }
@@ -46,9 +45,8 @@ Table long_table(const Outline& outline, const std::vector<SummaryRow>& rows,
 bool is_for_reading(const std::string& format) { return format != "csv" && format != "json"; }
 
 bool is_shown(const SummaryRow& row, const SummarizeOptions& options) {
-  if (!options.measures.empty()) return std::ranges::count(options.measures, row.measure) > 0;
-  return !is_for_reading(options.format) || row.target == "fit" ||
-         std::ranges::count(main_measures(), row.measure) > 0;
+  if (!options.measures.empty()) return contains(options.measures, row.measure);
+  return !is_for_reading(options.format) || row.target == "fit" || contains(main_measures(), row.measure);
 }
 
 // Returns a line for the foot of a table, which may be read without the warning.
@@ -64,7 +62,7 @@ std::string warn_of_omissions(const Margins& margins, const Outline& design,
                                      : "leave out conditions in which no fit gave estimates";
   std::string flags;
   for (const std::string& factor : design.factors) {
-    if (std::ranges::count(margins.outline.factors, factor) == 0) flags += " --by " + shell_word(factor);
+    if (!contains(margins.outline.factors, factor)) flags += " --by " + shell_word(factor);
   }
   warn(fmt::format("--by: some rows {}: method {} has no {} of {} at {}{}{}{}; to see each condition, add{}",
                    fault, margins.outline.conditions[row.arm.condition].methods[row.arm.method].name,
@@ -129,8 +127,7 @@ int summarize(const SummarizeOptions& options, Families families) {
   }
   const EstimatesTable table = read_estimates(read_text_file(options.input), options.input, options.factors);
   for (const std::string& warning : table.warnings) warn(warning);
-  show(options, table.outline,
-       [&](const auto& visit) { std::for_each(table.fits.begin(), table.fits.end(), visit); });
+  show(options, table.outline, [&](const auto& visit) { std::ranges::for_each(table.fits, visit); });
   return kDone;
 }
 

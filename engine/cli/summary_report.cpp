@@ -6,6 +6,7 @@
 
 #include "engine/analysis/method_measures.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/table/format.hpp"
 
 namespace ildsim::cli {
@@ -19,8 +20,8 @@ template <class Key>
 std::vector<Rows> split(Rows rows, const Key& key) {
   std::vector<Rows> runs;
   while (!rows.empty()) {
-    const auto end = std::find_if(rows.begin(), rows.end(),
-                                  [&](const auto& row) { return key(row) != key(rows.front()); });
+    const auto end =
+        std::ranges::find_if(rows, [&](const auto& row) { return key(row) != key(rows.front()); });
     runs.push_back(rows.first(static_cast<size_t>(end - rows.begin())));
     rows = rows.subspan(runs.back().size());
   }
@@ -28,8 +29,7 @@ std::vector<Rows> split(Rows rows, const Key& key) {
 }
 
 const Measured* find(Rows rows, const std::string& measure) {
-  const auto found =
-      std::find_if(rows.begin(), rows.end(), [&](const auto& row) { return row.measure == measure; });
+  const auto found = std::ranges::find_if(rows, [&](const auto& row) { return row.measure == measure; });
   return found == rows.end() ? nullptr : &found->measured;
 }
 
@@ -47,11 +47,10 @@ Table pivot_table(const std::vector<Rows>& targets, Names columns,
                   const std::function<Row(const SummaryRow&)>& lead, Names measures,
                   const Names& with_errors) {
   std::erase_if(measures, [&](const auto& measure) {
-    return std::none_of(targets.begin(), targets.end(),
-                        [&](Rows rows) { return find(rows, measure) != nullptr; });
+    return std::ranges::none_of(targets, [&](Rows rows) { return find(rows, measure) != nullptr; });
   });
   Table table{std::move(columns), {}};
-  table.columns.insert(table.columns.end(), measures.begin(), measures.end());
+  append(table.columns, measures);
   table.columns.emplace_back("n");
   for (const Rows rows : targets) {
     Row line = lead(rows.front());
@@ -59,7 +58,7 @@ Table pivot_table(const std::vector<Rows>& targets, Names columns,
     for (const std::string& measure : measures) {
       const Measured* m = find(rows, measure);
       if (m != nullptr) counts.push_back(m->n);
-      const bool show_error = std::count(with_errors.begin(), with_errors.end(), measure) > 0;
+      const bool show_error = contains(with_errors, measure);
       line.emplace_back(m == nullptr ? "-" : (show_error ? with_error(*m) : rounded(m->value, 3)));
     }
     if (counts.empty()) continue;
@@ -106,7 +105,7 @@ Names measures_of(const std::vector<Rows>& targets) {
   Names measures;
   for (const Rows rows : targets) {
     for (const SummaryRow& row : rows) {
-      if (std::ranges::count(measures, row.measure) == 0) measures.push_back(row.measure);
+      if (!contains(measures, row.measure)) measures.push_back(row.measure);
     }
   }
   return measures;
@@ -138,8 +137,7 @@ std::string side_by_side(const Outline& outline, Rows rows, const Names& measure
     for (const auto* group : {&targets.metrics, &targets.fits}) {
       for (const Rows target : *group) {
         for (const SummaryRow& row : target) {
-          if (measures.empty() ? row.measure == "median" : std::ranges::count(measures, row.measure) == 0)
-            continue;
+          if (measures.empty() ? row.measure == "median" : !contains(measures, row.measure)) continue;
           const std::string kind = row.measure == "median" ? "median " : "";
           columns[row.target == "fit" ? row.measure : kind + row.target][line] = row.measured;
         }

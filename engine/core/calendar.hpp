@@ -4,12 +4,12 @@
 #include <string_view>
 
 #include "engine/core/dataset.hpp"
-#include "engine/core/time_of_day.hpp"
 
 namespace ildsim {
 
 inline constexpr const char* kTimeCovariate = "time";
 inline constexpr const char* kDayCovariate = "day";
+inline constexpr const char* kTimeOfDay = "time_of_day";  // date-times give it, in hours by each row's clock
 
 inline bool is_clock_covariate(std::string_view name) {
   return name == kTimeCovariate || name == kDayCovariate || name == kTimeOfDay;

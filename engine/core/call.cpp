@@ -18,7 +18,7 @@ Call read_call(const Settings& text, const std::vector<Signature>& signatures) {
   if (signature == signatures.end()) {
     std::vector<std::string> names;
     for (const Signature& known : signatures) names.push_back(known.name);
-    text.fail(fmt::format("\"{}\" is not a known distribution; {}", call.name, suggest(call.name, names)));
+    text.fail("\"{}\" is not a known distribution; {}", call.name, suggest(call.name, names));
   }
   const std::string usage = fmt::format("\"{}\" should be {}({}), with numbers", whole, call.name,
                                         fmt::join(signature->arguments, ", "));
@@ -34,10 +34,9 @@ Call read_call(const Settings& text, const std::vector<Signature>& signatures) {
   for (size_t i = 0; i < call.arguments.size(); ++i) {
     const std::string& name = signature->arguments[i];
     const bool any_sign = name == "mean" || name == "location" || name == "lower" || name == "upper";
-    if (!any_sign && call.arguments[i] <= 0)
-      text.fail(fmt::format("the {} of \"{}\" must be positive", name, whole));
+    if (!any_sign && call.arguments[i] <= 0) text.fail("the {} of \"{}\" must be positive", name, whole);
     if (name == "upper" && call.arguments[i] <= call.arguments[i - 1])
-      text.fail(fmt::format("\"{}\" must end above where it starts", whole));
+      text.fail("\"{}\" must end above where it starts", whole);
   }
   call.rest = trim(std::string_view(whole).substr(close + 1));
   return call;

@@ -6,6 +6,7 @@
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
@@ -39,7 +40,7 @@ Cell Person::time_cell(size_t occasion) const {
 
 bool Person::answered(size_t occasion) const {
   const auto row = items_at(occasion);
-  return std::any_of(row.begin(), row.end(), [](double y) { return !std::isnan(y); });
+  return std::ranges::any_of(row, [](double y) { return !std::isnan(y); });
 }
 
 bool Person::tells(size_t occasion, std::span<const size_t> of_covariates) const {
@@ -60,8 +61,8 @@ double Calendar::midnight_before(double time) const {
 }
 
 size_t Dataset::answered_persons() const {
-  return static_cast<size_t>(std::count_if(persons.begin(), persons.end(),
-                                           [](const Person& p) { return p.answered_occasions() > 0; }));
+  return static_cast<size_t>(
+      std::ranges::count_if(persons, [](const Person& p) { return p.answered_occasions() > 0; }));
 }
 
 size_t Dataset::answered_occasions() const {
@@ -87,7 +88,7 @@ Dataset Dataset::select(const Variables& wanted) const {
     const size_t width = (wanted.*names).size();
     for (size_t column = 0; column < width; ++column) {
       const std::string& name = (wanted.*names)[column];
-      const auto source = static_cast<size_t>(std::ranges::find(present, name) - present.begin());
+      const size_t source = position_of(present, name);
       if (source == present.size()) require_from_clock(name, matrix == &Person::covariates, calendar);
       for (size_t i = 0; i < persons.size(); ++i) {
         for (size_t row = 0; row < persons[i].occasions(); ++row) {

@@ -1,6 +1,8 @@
 // The two kinds of exception that callers tell apart from an ordinary failure.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -11,6 +13,9 @@ namespace ildsim {
 // Something the user can put right. The message gives the place, the cause and, where known, the cure.
 struct InputError : std::runtime_error {
   using std::runtime_error::runtime_error;
+  template <class First, class... Rest>
+  InputError(fmt::format_string<First, Rest...> format, First&& first, Rest&&... rest)
+      : std::runtime_error(fmt::vformat(format, fmt::make_format_args(first, rest...))) {}
 };
 
 // Work was abandoned because the run is stopping. It is redone by the next run, never stored.

@@ -25,9 +25,8 @@ class Checker {
 
   bool operator()(int depth, Json::parse_event_t event, Json& value) {
     using Event = Json::parse_event_t;
-    if (depth > kMaxDepth) {
-      throw InputError(fmt::format("{}: lists and objects are nested more than {} deep", source_, kMaxDepth));
-    }
+    if (depth > kMaxDepth)
+      throw InputError("{}: lists and objects are nested more than {} deep", source_, kMaxDepth);
     if (event == Event::object_start) open_.emplace_back();
     if (event == Event::object_end) open_.pop_back();
     if (event == Event::key) see_key(value.get<std::string>());
@@ -47,11 +46,11 @@ class Checker {
   void see_key(const std::string& key) {
     open_.back().current = key;
     if (open_.back().keys.size() == kMostKeys)
-      throw InputError(fmt::format("{}: an object has more than the limit of {} keys", source_, kMostKeys));
+      throw InputError("{}: an object has more than the limit of {} keys", source_, kMostKeys);
     if (open_.back().keys.insert(key).second) return;
     std::string path;
     for (const Object& object : open_) path += "/" + object.current;
-    throw InputError(fmt::format("{}: {}: this key is given twice; keep one", source_, path));
+    throw InputError("{}: {}: this key is given twice; keep one", source_, path);
   }
 
   std::string source_;
@@ -131,9 +130,9 @@ Json parse_json(std::string_view text, const std::string& source) {
   try {
     return Json::parse(lines, Checker(source), /*allow_exceptions=*/true, /*ignore_comments=*/true);
   } catch (const Json::parse_error& error) {
-    throw InputError(fmt::format("{} {}", source, explain(lines, error)));
+    throw InputError("{} {}", source, explain(lines, error));
   } catch (const Json::exception& error) {
-    throw InputError(fmt::format("{}: not valid JSON: {}", source, cause_of(error)));
+    throw InputError("{}: not valid JSON: {}", source, cause_of(error));
   }
 }
 

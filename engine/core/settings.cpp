@@ -8,6 +8,7 @@
 #include <set>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 
@@ -20,10 +21,6 @@ struct Settings::Document {  // NOLINT(bugprone-exception-escape): destroying a 
 };
 
 namespace {
-
-bool contains(const std::vector<std::string>& list, const std::string& text) {
-  return std::find(list.begin(), list.end(), text) != list.end();
-}
 
 Json with_sorted_keys(const Json& value, const std::set<const Json*>& except) {
   if (value.is_primitive()) return value;
@@ -70,12 +67,12 @@ const std::shared_ptr<const Dataset>& Settings::attached() const { return docume
 const std::string& Settings::source() const { return document_->source; }
 
 void Settings::fail(const std::string& cause) const {
-  throw InputError(fmt::format("{}: {}{}{}{}", document_->source, path_, path_.empty() ? "" : ": ", cause,
-                               document_->note));
+  throw InputError("{}: {}{}{}{}", document_->source, path_, path_.empty() ? "" : ": ", cause,
+                   document_->note);
 }
 
 void Settings::expect(bool holds, const std::string& what) const {
-  if (!holds) fail(fmt::format("expected {}, but found {}", what, brief(*value_)));
+  if (!holds) fail("expected {}, but found {}", what, brief(*value_));
 }
 
 Settings Settings::child(const Json& value, const std::string& step) const {
@@ -88,7 +85,7 @@ Settings Settings::child(const Json& value, const std::string& step) const {
 
 void Settings::allow(std::vector<std::string> keys) const {
   expect(is_object(), "an object in { }");
-  keys.insert(keys.end(), also_allowed_.begin(), also_allowed_.end());
+  append(keys, also_allowed_);
   for (const auto& member : value_->items()) {
     if (contains(keys, member.key())) continue;
     child(member.value(), member.key()).fail("unknown key; " + suggest(member.key(), keys));
@@ -97,7 +94,7 @@ void Settings::allow(std::vector<std::string> keys) const {
 
 Settings Settings::also_allowing(const std::vector<std::string>& keys) const {
   Settings result = *this;
-  result.also_allowed_.insert(result.also_allowed_.end(), keys.begin(), keys.end());
+  append(result.also_allowed_, keys);
   return result;
 }
 
@@ -110,7 +107,7 @@ std::optional<Settings> Settings::find(const std::string& key) const {
 
 Settings Settings::at(const std::string& key) const {
   auto found = find(key);
-  if (!found) fail(fmt::format("the key \"{}\" is missing", key));
+  if (!found) fail("the key \"{}\" is missing", key);
   return std::move(*found);
 }
 
@@ -177,18 +174,17 @@ std::string Settings::text() const {
 std::string Settings::one_of(const std::vector<std::string>& choices) const {
   expect(is_text(), fmt::format("one of {}", fmt::join(choices, ", ")));
   std::string choice = text();
-  if (!contains(choices, choice))
-    fail(fmt::format("\"{}\" is unknown; {}", choice, suggest(choice, choices)));
+  if (!contains(choices, choice)) fail("\"{}\" is unknown; {}", choice, suggest(choice, choices));
   return choice;
 }
 
 std::vector<std::string> Settings::names() const {
   expect(is_list() && !value_->empty(), "a list of names in [ ]");
   constexpr size_t kMostNames = 1000;
-  if (value_->size() > kMostNames) fail(fmt::format("these are more than the limit of {} names", kMostNames));
+  if (value_->size() > kMostNames) fail("these are more than the limit of {} names", kMostNames);
   std::vector<std::string> result;
   for (const Settings& element : elements()) {
-    if (contains(result, element.text())) element.fail(fmt::format("\"{}\" is listed twice", element.text()));
+    if (contains(result, element.text())) element.fail("\"{}\" is listed twice", element.text());
     result.push_back(element.text());
   }
   return result;

@@ -2,6 +2,8 @@
 // the file and the JSON path. All complaints are InputErrors.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -31,6 +33,10 @@ class Settings {
   Settings with_value(Json value) const;
 
   [[noreturn]] void fail(const std::string& cause) const;
+  template <class First, class... Rest>
+  [[noreturn]] void fail(fmt::format_string<First, Rest...> format, First&& first, Rest&&... rest) const {
+    fail(fmt::vformat(format, fmt::make_format_args(first, rest...)));
+  }
 
   // Refuses any other key of this object. Call it first, so that a typo is reported as one.
   void allow(std::vector<std::string> keys) const;

@@ -25,9 +25,8 @@ std::string read_bytes(const std::string& path) {
     if (count == 0) break;
     bytes.append(buffer.data(), count);
   }
-  if (!file || std::ferror(file.get()) != 0) {
-    throw InputError(fmt::format("{}: cannot read the file: {}", path, std::strerror(errno)));
-  }
+  if (!file || std::ferror(file.get()) != 0)
+    throw InputError("{}: cannot read the file: {}", path, std::strerror(errno));
   return bytes;
 }
 
@@ -62,9 +61,8 @@ std::optional<std::string> decode(std::string_view bytes) {
 
 std::string read_text_file(const std::string& path) {
   auto text = decode(read_bytes(path));
-  if (!text || text->find('\0') != std::string::npos) {
-    throw InputError(fmt::format("{}: this is not a text file; save it as plain text in UTF-8", path));
-  }
+  if (!text || text->find('\0') != std::string::npos)
+    throw InputError("{}: this is not a text file; save it as plain text in UTF-8", path);
   return std::move(*text);
 }
 
@@ -99,6 +97,17 @@ std::optional<double> parse_number(std::string_view text) {
 
 std::string counted(size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string shell_word(const std::string& text) {
+  const bool plain = std::ranges::all_of(text, [](unsigned char c) {
+    return std::isalnum(c) != 0 ||
+           std::string_view("_-./=").find(static_cast<char>(c)) != std::string_view::npos;
+  });
+  if (plain) return text;
+  std::string quoted = "'";
+  for (const char c : text) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
+  return quoted + "'";
 }
 
 uint64_t stable_hash(std::string_view text) {

@@ -25,6 +25,9 @@ std::optional<double> parse_number(std::string_view text);
 // "1 fit", "2 fits".
 std::string counted(size_t count, std::string_view noun);
 
+// The text as one word of a shell's command.
+std::string shell_word(const std::string& text);
+
 // FNV-1a. Random streams are keyed by it, so its values must never change.
 uint64_t stable_hash(std::string_view text);
 

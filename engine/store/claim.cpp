@@ -118,9 +118,9 @@ bool outwait(const std::string& claim, const std::string& results,
     if (waited < kTimeToDie) continue;
     if (now != first) {
       throw InputError(
-          fmt::format("{}: another run is writing it (process {} on {}); wait for that or stop it, or name "
-                      "another file with -o",
-                      results, owner.process, owner.host));
+          "{}: another run is writing it (process {} on {}); wait for that or stop it, or name "
+          "another file with -o",
+          results, owner.process, owner.host);
     }
     if (!std::exchange(noted, true))
       note(fmt::format("{}: waiting up to {} s for a sign of life from the run that had it", results,
@@ -140,7 +140,7 @@ bool Claim::try_to_take(const std::function<void(const std::string&)>& note, dou
   const std::string folder = parts_folder(results_);
   std::error_code error;
   fs::create_directories(folder, error);
-  if (error) throw InputError(fmt::format("{}: cannot write results there: {}", results_, error.message()));
+  if (error) throw InputError("{}: cannot write results there: {}", results_, error.message());
   const auto claims = list_claims(folder);
   if (!claims.empty() && !outwait(claims.rbegin()->second, results_, note, patience)) return false;
 
@@ -149,7 +149,7 @@ bool Claim::try_to_take(const std::function<void(const std::string&)>& note, dou
   if (failure == EEXIST || (failure == ENOENT && !fs::exists(folder))) return false;
   if (failure != 0) {
     ::rmdir(folder.c_str());
-    throw InputError(fmt::format("{}: cannot write results there: {}", results_, std::strerror(failure)));
+    throw InputError("{}: cannot write results there: {}", results_, std::strerror(failure));
   }
   for (const auto& dead : claims) ::unlink(dead.second.c_str());
   remove_temporaries(results_);

@@ -51,8 +51,7 @@ void FileReader::list_fits(std::vector<StoredFit>& fits) const {
     fit.arm.condition = checked(condition[row], header_.outline.conditions.size(), "fits/condition");
     const std::vector<MethodOutline>& methods = header_.outline.conditions[fit.arm.condition].methods;
     const std::string& name = names[checked(method[row], names.size(), "fits/method")];
-    const auto found =
-        std::find_if(methods.begin(), methods.end(), [&](const auto& m) { return m.name == name; });
+    const auto found = std::ranges::find_if(methods, [&](const auto& m) { return m.name == name; });
     fit.arm.method = checked(static_cast<uint32_t>(found - methods.begin()), methods.size(), "fits/method");
     fit.replicate = 1 + checked(replicate[row] - 1, UINT32_MAX, "fits/replicate");
     fit.status = static_cast<Status>(checked(status[row], kStatusNames.size(), "fits/status"));

@@ -76,7 +76,7 @@ void File::fail(const std::string& what) const {
     throw std::runtime_error(fmt::format("{}: cannot write {}: {}{}", path_, what, std::strerror(errno),
                                          full ? "; what was saved is safe, so make room and run again" : ""));
   }
-  throw InputError(fmt::format("{}: cannot be read as an ildsim results file: {}", path_, what));
+  throw InputError("{}: cannot be read as an ildsim results file: {}", path_, what);
 }
 
 int64_t File::check(int64_t result, const std::string& what) const {

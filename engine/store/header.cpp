@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/core/json.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/store/hdf5.hpp"
 
 namespace ildsim {
@@ -72,7 +73,7 @@ void write_header(hdf5::File& file, const Header& header) {
   std::vector<std::string> levels;
   std::vector<std::string> definitions;
   for (const ConditionOutline& condition : header.outline.conditions) {
-    levels.insert(levels.end(), condition.levels.begin(), condition.levels.end());
+    append(levels, condition.levels);
     definitions.push_back(definition_of(condition));
   }
   file.write_texts("names/factor", header.outline.factors);

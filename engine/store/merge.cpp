@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "engine/core/lists.hpp"
 #include "engine/store/file_writer.hpp"
 #include "engine/store/outdated.hpp"
 #include "engine/store/parts.hpp"
@@ -56,8 +57,7 @@ MergeNotes merge_results(std::vector<std::string> inputs, const Claim& output,
   const auto open = [&](const std::vector<std::string>& paths) {
     Results results = Results::open(paths, study);
     notes.repeats += results.repeats();
-    notes.damaged_parts.insert(notes.damaged_parts.end(), results.damaged_parts().begin(),
-                               results.damaged_parts().end());
+    append(notes.damaged_parts, results.damaged_parts());
     return results;
   };
   size_t named = 0;

@@ -25,8 +25,7 @@ std::string checked_ending(const std::string& file) {
   uLong sum = crc32(0, nullptr, 0);
   while (stream.read(buffer.data(), std::ssize(buffer)).gcount() > 0)
     sum = crc32(sum, reinterpret_cast<const Bytef*>(buffer.data()), static_cast<uInt>(stream.gcount()));
-  if (!stream.eof())
-    throw InputError(fmt::format("{}: cannot read the file: {}", file, std::strerror(errno)));
+  if (!stream.eof()) throw InputError("{}: cannot read the file: {}", file, std::strerror(errno));
   return fmt::format("{}{:08x}.h5", kChecksumMark, sum);
 }
 

@@ -10,6 +10,7 @@
 #include <tuple>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/store/claim.hpp"
 #include "engine/store/file_writer.hpp"
 #include "engine/store/parts.hpp"
@@ -22,7 +23,7 @@ namespace fs = std::filesystem;
 auto key(const StoredFit& fit) { return std::tie(fit.arm.condition, fit.replicate, fit.arm.method); }
 
 auto find_run(std::vector<Run>& runs, const std::string& id) {
-  return std::find_if(runs.begin(), runs.end(), [&](const Run& run) { return run.id == id; });
+  return std::ranges::find_if(runs, [&](const Run& run) { return run.id == id; });
 }
 
 std::vector<std::string> files_of(const std::vector<std::string>& paths, bool may_be_absent) {
@@ -31,7 +32,7 @@ std::vector<std::string> files_of(const std::vector<std::string>& paths, bool ma
     const std::vector<std::string> parts = list_parts(path);
     std::error_code ignored;
     if (fs::exists(path, ignored) || (parts.empty() && !may_be_absent)) files.push_back(path);
-    files.insert(files.end(), parts.begin(), parts.end());
+    append(files, parts);
   }
   return files;
 }
@@ -55,7 +56,7 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
     try {
       std::vector<std::string> whole, damaged;
       for (const std::string& file : files)
-        (std::ranges::count(paths, file) == 0 && is_damaged(file) ? damaged : whole).push_back(file);
+        (!contains(paths, file) && is_damaged(file) ? damaged : whole).push_back(file);
       if (whole.empty() && !current)
         throw InputError(damaged.front() + ": this part is damaged, and it is all there is");
       Results results(whole, current);
@@ -72,8 +73,7 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
 }
 
 Results::Results(const std::vector<std::string>& files, std::optional<Header> current) {
-  if (files.size() > UINT16_MAX)
-    throw InputError(fmt::format("cannot read more than {} files at once", UINT16_MAX));
+  if (files.size() > UINT16_MAX) throw InputError("cannot read more than {} files at once", UINT16_MAX);
   for (const std::string& file : files) files_.push_back(std::make_unique<FileReader>(file));
   if (current) {
     header_ = std::move(*current);

@@ -1,15 +1,9 @@
 #include "engine/study/backlog.hpp"
 
-#include <fmt/format.h>
-
-#include <algorithm>
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
-
-bool contains(const std::vector<std::string>& names, const std::string& name) {
-  return std::find(names.begin(), names.end(), name) != names.end();
-}
 
 void check_methods(const Outline& outline, const std::vector<std::string>& wanted) {
   std::vector<std::string> names;
@@ -20,8 +14,7 @@ void check_methods(const Outline& outline, const std::vector<std::string>& wante
   }
   for (const std::string& name : wanted) {
     if (contains(names, name)) continue;
-    throw InputError(
-        fmt::format("--method {}: the study has no such method; {}", name, suggest(name, names)));
+    throw InputError("--method {}: the study has no such method; {}", name, suggest(name, names));
   }
 }
 

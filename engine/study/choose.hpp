@@ -15,8 +15,7 @@ template <class Named>
 const Named& choose(const Settings& block, const std::string& key, std::span<const Named> list) {
   std::vector<std::string> names;
   for (const Named& entry : list) names.push_back(entry.name);
-  if (!block.find(key))
-    block.fail(fmt::format("the key \"{}\" is missing; choose from {}", key, fmt::join(names, ", ")));
+  if (!block.find(key)) block.fail("the key \"{}\" is missing; choose from {}", key, fmt::join(names, ", "));
   const std::string name = block.at(key).one_of(names);
   return *std::find_if(list.begin(), list.end(), [&](const Named& entry) { return entry.name == name; });
 }

@@ -1,10 +1,9 @@
 #include "engine/study/design.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
@@ -24,7 +23,7 @@ std::string label_of(const Settings& level) { return level.is_text() ? level.tex
 }  // namespace
 
 Design::Factor Design::read_factor(const std::string& name, const Settings& levels) {
-  if (std::find(kColumnNames.begin(), kColumnNames.end(), name) != kColumnNames.end()) {
+  if (contains(kColumnNames, name)) {
     levels.fail(
         "the result tables already have a column of this name; call the factor something else, such as its "
         "name in capitals");
@@ -58,13 +57,13 @@ Design::Pattern Design::read_pattern(const Settings& partial) const {
     pattern.emplace_back(factor.labels.size(), !given);
     if (!given) continue;
     const auto find = [&](const Settings& level) {
-      return std::find(factor.labels.begin(), factor.labels.end(), label_of(level));
+      return std::ranges::find(factor.labels, label_of(level));
     };
     const bool several = given->is_list() && find(*given) == factor.labels.end();
     for (const Settings& level : several ? given->elements() : std::vector{*given}) {
       if (find(level) == factor.labels.end()) {
-        level.fail(fmt::format("{} has no level \"{}\"; {}", factor.name, label_of(level),
-                               suggest(label_of(level), factor.labels)));
+        level.fail("{} has no level \"{}\"; {}", factor.name, label_of(level),
+                   suggest(label_of(level), factor.labels));
       }
       pattern.back()[static_cast<size_t>(find(level) - factor.labels.begin())] = true;
     }
@@ -78,8 +77,7 @@ Design::Design(const Settings& study) {
     for (const auto& [name, levels] : design->members()) {
       factors_.push_back(read_factor(name, levels));
       total *= factors_.back().labels.size();
-      if (total > kMostConditions)
-        design->fail(fmt::format("the design has more than {} conditions", kMostConditions));
+      if (total > kMostConditions) design->fail("the design has more than {} conditions", kMostConditions);
     }
   }
   std::vector<Pattern> excluded;
@@ -96,7 +94,7 @@ Design::Design(const Settings& study) {
       return std::equal(pattern.begin(), pattern.end(), choice.begin(),
                         [](const auto& levels, size_t l) { return levels[l]; });
     };
-    if (std::none_of(excluded.begin(), excluded.end(), matches)) conditions_.push_back(std::move(choice));
+    if (std::ranges::none_of(excluded, matches)) conditions_.push_back(std::move(choice));
   }
   if (conditions_.empty()) study.at("exclude").fail("this leaves out every condition");
 }
@@ -142,12 +140,9 @@ Settings Design::look_up(const Settings& reference, const Choice& choice) {
   const std::string text = reference.text();
   size_t end = text.find('.');
   const std::string name = text.substr(1, end - 1);
-  const auto factor =
-      std::find_if(factors_.begin(), factors_.end(), [&](const Factor& f) { return f.name == name; });
-  if (factor == factors_.end()) {
-    reference.fail(
-        fmt::format("\"{}\" refers to no factor of the design; {}", text, suggest(name, factors())));
-  }
+  const auto factor = std::ranges::find_if(factors_, [&](const Factor& f) { return f.name == name; });
+  if (factor == factors_.end())
+    reference.fail("\"{}\" refers to no factor of the design; {}", text, suggest(name, factors()));
   used_.insert(name);
   used_whole_.insert(text.substr(1));
   const size_t level = choice[static_cast<size_t>(factor - factors_.begin())];
@@ -161,8 +156,8 @@ Settings Design::look_up(const Settings& reference, const Choice& choice) {
       if (value.is_object()) {
         for (const auto& member : value.members()) fields.push_back(member.first);
       }
-      reference.fail(fmt::format("level \"{}\" of {} has no field \"{}\"; {}", factor->labels[level], name,
-                                 field, suggest(field, fields)));
+      reference.fail("level \"{}\" of {} has no field \"{}\"; {}", factor->labels[level], name, field,
+                     suggest(field, fields));
     }
     value = value.at(field);
     used_.insert(text.substr(0, end).substr(1));
@@ -179,8 +174,8 @@ Json Design::resolve(const Settings& value, const Choice& choice, int depth) {
   // References to lists of references multiply.
   resolved_bytes_ += sizeof(Json) + (value.is_text() ? value.json().get_ref<const std::string&>().size() : 0);
   if (resolved_bytes_ > kMostResolvedMegabytes * 1'000'000)
-    value.fail(fmt::format("with references filled in, one condition is beyond the limit of {} MB",
-                           kMostResolvedMegabytes));
+    value.fail("with references filled in, one condition is beyond the limit of {} MB",
+               kMostResolvedMegabytes);
   Json result = value.json();
   if (value.is_object()) {
     for (const auto& [key, member] : value.members()) result[key] = resolve(member, choice, depth);

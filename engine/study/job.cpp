@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
 #include <map>
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
@@ -56,7 +56,7 @@ Dataset data_for(const Estimator& estimator, const Dataset& data) {
   if (!wanted.items.empty()) return data.select(wanted);
   Variables all = data.variables;
   for (const std::string& name : wanted.covariates) {
-    if (std::ranges::count(all.covariates, name) == 0) all.covariates.push_back(name);
+    if (!contains(all.covariates, name)) all.covariates.push_back(name);
   }
   return data.select(all);
 }

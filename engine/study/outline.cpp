@@ -9,6 +9,7 @@
 #include <set>
 
 #include "engine/core/json.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/study/revisions.hpp"
 
@@ -43,8 +44,8 @@ std::string difference(const Json& then, const Json& now, const std::string& pat
 }
 
 auto find_method(const ConditionOutline& condition, const std::string& name) {
-  return std::find_if(condition.methods.begin(), condition.methods.end(),
-                      [&](const MethodOutline& method) { return method.name == name; });
+  return std::ranges::find_if(condition.methods,
+                              [&](const MethodOutline& method) { return method.name == name; });
 }
 
 std::string difference(const ConditionOutline& then, const MethodOutline& method,
@@ -101,38 +102,29 @@ std::vector<bool> Outline::select(const std::vector<std::string>& filters) const
   std::map<size_t, std::vector<std::string>> wanted;
   for (const std::string& filter : filters) {
     const size_t equals = filter.find('=');
-    if (equals == std::string::npos) throw InputError(fmt::format("--only {}: expected KEY=VALUE", filter));
+    if (equals == std::string::npos) throw InputError("--only {}: expected KEY=VALUE", filter);
     const std::string key = filter.substr(0, equals);
     const std::string value = filter.substr(equals + 1);
-    const size_t f = position(factors, std::find(factors.begin(), factors.end(), key));
-    if (f == factors.size()) {
-      throw InputError(
-          fmt::format("--only {}: the design has no factor \"{}\"; {}", filter, key, suggest(key, factors)));
-    }
+    const size_t f = position(factors, std::ranges::find(factors, key));
+    if (f == factors.size())
+      throw InputError("--only {}: the design has no factor \"{}\"; {}", filter, key, suggest(key, factors));
     std::vector<std::string> levels;
     for (const ConditionOutline& condition : conditions) {
-      if (std::find(levels.begin(), levels.end(), condition.levels[f]) == levels.end())
-        levels.push_back(condition.levels[f]);
+      if (!contains(levels, condition.levels[f])) levels.push_back(condition.levels[f]);
     }
-    const auto level =
-        std::find_if(levels.begin(), levels.end(), [&](const auto& l) { return same_level(l, value); });
-    if (level == levels.end()) {
-      throw InputError(
-          fmt::format("--only {}: {} has no level \"{}\"; {}", filter, key, value, suggest(value, levels)));
-    }
+    const auto level = std::ranges::find_if(levels, [&](const auto& l) { return same_level(l, value); });
+    if (level == levels.end())
+      throw InputError("--only {}: {} has no level \"{}\"; {}", filter, key, value, suggest(value, levels));
     wanted[f].push_back(*level);
   }
 
   std::vector<bool> selected;
   for (const ConditionOutline& condition : conditions) {
-    selected.push_back(std::all_of(wanted.begin(), wanted.end(), [&](const auto& entry) {
-      return std::count(entry.second.begin(), entry.second.end(), condition.levels[entry.first]) > 0;
-    }));
+    selected.push_back(std::ranges::all_of(
+        wanted, [&](const auto& entry) { return contains(entry.second, condition.levels[entry.first]); }));
   }
-  if (std::count(selected.begin(), selected.end(), true) == 0) {
-    throw InputError(
-        fmt::format("--only {}: the study excludes that condition", fmt::join(filters, " --only ")));
-  }
+  if (!contains(selected, true))
+    throw InputError("--only {}: the study excludes that condition", fmt::join(filters, " --only "));
   return selected;
 }
 

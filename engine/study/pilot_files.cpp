@@ -51,9 +51,8 @@ bool has_schedule(const Settings& generate, const char* kind) {
 void require_unit(const Json& fit, double hours, const Settings& place, const char* cure) {
   const auto of_fit = fit.at("hours_per_unit").get<double>();
   if (std::abs(hours / of_fit - 1) > 1e-6)
-    place.fail(
-        fmt::format("this counts time in another unit ({:g} h) than the saved fit's rates ({:g} h); {}",
-                    hours, of_fit, cure));
+    place.fail("this counts time in another unit ({:g} h) than the saved fit's rates ({:g} h); {}", hours,
+               of_fit, cure);
 }
 
 // A generator tells its variables only once it is built, which takes a schedule.
@@ -112,8 +111,7 @@ Json PilotFiles::fill_in(const Settings& generate, std::span<const Family> famil
   const Family& family = choose(generate.with_value(block), "model", families);
   if (from) {
     if (model.value("model", Json(family.name)) != family.name)
-      from->fail(
-          fmt::format("this is a fit of the model {}, not of \"{}\"", brief(model.at("model")), family.name));
+      from->fail("this is a fit of the model {}, not of \"{}\"", brief(model.at("model")), family.name);
     for (const std::string& key : family.structure_keys) {
       if (!block.contains(key) && model.contains(key)) block[key] = model.at(key);
     }
@@ -165,9 +163,9 @@ void PilotFiles::fill_in_schedule(Json& block, const Settings& generate, const J
     try {
       file = read_data(read_text_file(path), path, spec, {items, {}});
     } catch (const InputError& error) {
-      schedule.fail(fmt::format(
+      schedule.fail(
           R"({}. The schedule's "data" says how to read the file, and its "items" name the columns whose gaps are copied)",
-          error.what()));
+          error.what());
     }
     warnings_.insert(file.warnings.begin(), file.warnings.end());
     const Json packed = as_parsed(pack_schedule(file));

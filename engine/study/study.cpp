@@ -6,6 +6,7 @@
 #include <map>
 
 #include "engine/core/calendar.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/study/choose.hpp"
 #include "engine/study/design.hpp"
@@ -49,25 +50,22 @@ void require_columns(const Settings& method, const Variables& needed, const Sett
                      const Variables& made) {
   const auto require = [&](const std::string& name, const std::vector<std::string>& own,
                            const std::vector<std::string>& others, const char* role, const char* other_role) {
-    if (std::ranges::count(own, name) > 0) return;
-    if (std::ranges::count(others, name) > 0) {
-      method.fail(fmt::format("it uses \"{}\" among its {}, but /generate makes it among the {}", name, role,
-                              other_role));
-    }
-    method.fail(fmt::format("it uses \"{}\", which /generate does not make; {}", name,
-                            own.empty()
-                                ? fmt::format("give the generating model such {}, or leave it out here", role)
-                                : suggest(name, own)));
+    if (contains(own, name)) return;
+    if (contains(others, name))
+      method.fail("it uses \"{}\" among its {}, but /generate makes it among the {}", name, role, other_role);
+    method.fail("it uses \"{}\", which /generate does not make; {}", name,
+                own.empty() ? fmt::format("give the generating model such {}, or leave it out here", role)
+                            : suggest(name, own));
   };
   for (const std::string& name : needed.items)
     require(name, made.items, made.covariates, "items", "covariates");
   for (const std::string& name : needed.covariates) {
-    if (!is_clock_covariate(name) || std::ranges::count(made.covariates, name) > 0) {
+    if (!is_clock_covariate(name) || contains(made.covariates, name)) {
       require(name, made.covariates, made.items, "covariates", "items");
     } else if (name != kTimeCovariate && lacks_days(generate.json())) {
-      method.fail(fmt::format(
+      method.fail(
           R"(it uses "{}", but /generate/schedule has no days; make it "daily", or "like" a file with dates or days)",
-          name));
+          name);
     }
   }
 }
@@ -94,14 +92,13 @@ void check_size(const Settings& file, size_t conditions, uint32_t replicates, co
   if (uint64_t{replicates} * conditions * methods.json().size() > kMostFits) {
     file.find("replicates")
         .value_or(file)
-        .fail(fmt::format("{} of {} and {} are more than the limit of {} fits",
-                          counted(replicates, "replicate"), counted(conditions, "condition"),
-                          counted(methods.json().size(), "method"), kMostFits));
+        .fail("{} of {} and {} are more than the limit of {} fits", counted(replicates, "replicate"),
+              counted(conditions, "condition"), counted(methods.json().size(), "method"), kMostFits);
   }
   if (conditions * (generate.json().dump().size() + methods.json().dump().size()) >
       kMostMegabytes * 1'000'000) {
-    file.fail(fmt::format("written out, its {} take more than the limit of {} MB; split the study",
-                          counted(conditions, "condition"), kMostMegabytes));
+    file.fail("written out, its {} take more than the limit of {} MB; split the study",
+              counted(conditions, "condition"), kMostMegabytes);
   }
 }
 
@@ -161,8 +158,7 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
     files.attach_to(generate);
     const Settings stated(design.resolve(file.at("methods"), choice), source, "/methods", note);
     const size_t count = stated.members().size();
-    if (count == 0 || count > kMostMethods)
-      stated.fail(fmt::format("a study needs from 1 to {} methods", kMostMethods));
+    if (count == 0 || count > kMostMethods) stated.fail("a study needs from 1 to {} methods", kMostMethods);
     const Settings methods(inherit(stated, generate, families), source, "/methods", note);
     check_size(file, design.conditions().size(), replicates, generate, methods);
     const Condition& built =
@@ -184,7 +180,7 @@ Study read_study(std::string_view text, const std::string& source, std::span<con
         fmt::format("{}: /design/{}: nothing refers to \"${}\", so that field has no effect", source,
                     field.substr(0, field.find('.')), field));
   }
-  study.warnings.insert(study.warnings.end(), files.warnings().begin(), files.warnings().end());
+  append(study.warnings, files.warnings());
   study.text = text;
   if (!files.contents().is_null()) {
     Json whole = file.json();

@@ -56,4 +56,8 @@ std::unique_ptr<Generator> make_generator(const Settings& generate, std::span<co
 // The estimator that a method or a model file names with its keys `model` and `estimator`.
 std::unique_ptr<Estimator> make_estimator(const Settings& method, std::span<const Family> families);
 
+// In study_text.cpp. The text of a study that stands alone: the file as written, or its base with the file as
+// a JSON merge patch (RFC 7386). Other ranks and the results file get this text, so they need neither file.
+std::string read_study_text(const std::string& path);
+
 }  // namespace ildsim

@@ -1,4 +1,5 @@
-#include "engine/study/study_text.hpp"
+// A study file may name another as its `base`, and state only what differs.
+#include "engine/study/study.hpp"
 
 #include <filesystem>
 #include <nlohmann/json.hpp>

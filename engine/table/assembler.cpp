@@ -8,7 +8,7 @@
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
-#include "engine/core/listing.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/table/ids.hpp"
 
 namespace ildsim {
@@ -16,7 +16,7 @@ namespace {
 
 std::vector<size_t> number_columns(const DataColumns& columns) {
   std::vector<size_t> all = columns.variables();
-  all.insert(all.end(), columns.clock.begin(), columns.clock.end());
+  append(all, columns.clock);
   return all;
 }
 
@@ -55,12 +55,12 @@ std::vector<bool> Assembler::answered_rows() const {
 void Assembler::require_days() const {
   for (size_t c = 0; c < covariates_.size(); ++c) {
     if (columns_.covariates[c] || covariates_[c] == kTimeCovariate || calendar().has_days()) continue;
-    throw InputError(fmt::format(
+    throw InputError(
         R"({}: there is no column of numbers "{}", and no date-times to take it from; {})", table_.source(),
         covariates_[c],
         spec_.clock == DataSpec::Clock::kTime
             ? "if the times count from a midnight, give their unit in data.time_unit"
-            : "name a column of date-times in data.time, or set data.day, data.beep and data.beeps_per_day"));
+            : "name a column of date-times in data.time, or set data.day, data.beep and data.beeps_per_day");
   }
 }
 
@@ -85,9 +85,8 @@ void Assembler::accumulate_time(size_t row, const std::vector<size_t>& earlier) 
   double& time = times_.values[row];
   if (spec_.clock == DataSpec::Clock::kRowOrder) time = static_cast<double>(earlier.size() + 1);
   if (spec_.clock != DataSpec::Clock::kGap) return;
-  if (!earlier.empty() && !(time >= 0)) {
+  if (!earlier.empty() && !(time >= 0))
     table_.fail(row, columns_.clock.front(), "every row but a person's first needs a gap of 0 or more");
-  }
   time = earlier.empty() ? 0 : times_.values[earlier.back()] + time;
 }
 
@@ -134,7 +133,7 @@ std::vector<std::vector<size_t>> Assembler::rows_by_person() {
     const auto time_of = [&](size_t row) { return times_.values[row]; };
     if (!std::ranges::is_sorted(rows, {}, time_of)) std::ranges::stable_sort(rows, {}, time_of);
   }
-  if (const auto doubt = doubt_about_ids(ids)) table_.warn(*doubt);
+  if (const auto warning = warning_of_ids(ids)) table_.warn(*warning);
   warn_of_coded_times();
   return persons;
 }

@@ -1,12 +1,11 @@
 #include "engine/table/columns.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <set>
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/times.hpp"
 
@@ -23,9 +22,9 @@ void require_header(const TextTable& table, const std::vector<std::string>& want
   if (values == 0 || 2 * values < std::ssize(names) ||
       std::ranges::any_of(wanted, [&](const auto& name) { return table.find(name).has_value(); }))
     return;
-  throw InputError(fmt::format(
+  throw InputError(
       R"({}: there is no column "{}", and the first line holds values rather than names; if the file has no header, list the names of its columns in data.columns)",
-      table.source(), wanted.back()));
+      table.source(), wanted.back());
 }
 
 }  // namespace
@@ -48,7 +47,7 @@ std::vector<size_t> DataColumns::covariates_without_codes() const {
   std::vector<size_t> positions;
   for (size_t c = 0; c < covariates.size(); ++c) {
     const std::optional<size_t> column = covariates[c];
-    if (!column || std::ranges::count(keys(), *column) > 0) positions.push_back(c);
+    if (!column || contains(keys(), *column)) positions.push_back(c);
   }
   return positions;
 }

@@ -6,12 +6,11 @@
 #include <unordered_set>
 
 #include "engine/core/errors.hpp"
-#include "engine/core/listing.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/assembler.hpp"
-#include "engine/table/doubts.hpp"
+#include "engine/table/data_warnings.hpp"
 #include "engine/table/repeats.hpp"
-#include "engine/table/time_doubts.hpp"
 
 namespace ildsim {
 namespace {
@@ -52,7 +51,7 @@ bool drop_copies(const Person& person, const TextTable& table, std::vector<size_
 // Such as spreadsheets put below a table.
 bool is_summary_row(const Person& person) {
   const std::vector<std::string> labels = {"total", "totals", "grand total", "sum", "mean", "average"};
-  return person.occasions() == 1 && std::ranges::count(labels, lower_case(person.id)) > 0;
+  return person.occasions() == 1 && contains(labels, lower_case(person.id));
 }
 
 // Fills in the file's persons and its counts of what was left out, and the places of the `copies`.
@@ -90,7 +89,7 @@ RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& 
 
 void warn_of_repeats(TextTable& table, const Dataset& data, const RowLines& lines,
                      const std::vector<std::string>& copies) {
-  const std::optional<std::string> others = doubt_about_repeats(data, lines);
+  const std::optional<std::string> others = warning_of_repeats(data, lines);
   if (!copies.empty()) {
     table.warn(fmt::format(
         R"(dropped {} with the person, time and values of another, as exact copies: {}; {}to use such rows, set data.copies to "keep")",
@@ -120,12 +119,12 @@ DataFile read_data(std::string_view text, const std::string& source, const DataS
   std::vector<std::string> copies;
   const RowLines lines = gather_persons(table, assembler, spec, file, copies);
 
-  for (const std::string& doubt : doubts_about(file.data, columns.covariates_without_codes()))
-    table.warn(doubt);
+  for (const std::string& warning : data_warnings(file.data, columns.covariates_without_codes()))
+    table.warn(warning);
   warn_of_repeats(table, file.data, lines, copies);
-  if (const auto doubt = doubt_about_stray_times(file.data, lines)) table.warn(*doubt);
+  if (const auto warning = warning_of_stray_times(file.data, lines)) table.warn(*warning);
   if (assembler.times().lacks_zone) {
-    if (const auto doubt = doubt_about_clock_changes(file.data, lines)) table.warn(*doubt);
+    if (const auto warning = warning_of_clock_changes(file.data, lines)) table.warn(*warning);
   }
   file.warnings = table.warnings();
   return file;

@@ -1,14 +1,13 @@
 #include "engine/table/data_rows.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 
 std::vector<std::string> data_columns(const Variables& variables) {
   std::vector<std::string> columns = {"id", "time"};
-  columns.insert(columns.end(), variables.items.begin(), variables.items.end());
+  append(columns, variables.items);
   for (const std::string& name : variables.covariates) {
     if (name != "time") columns.push_back(name);
   }
@@ -18,8 +17,7 @@ std::vector<std::string> data_columns(const Variables& variables) {
 void check_columns(const Variables& variables, const Settings& place) {
   const std::vector<std::string> columns = data_columns(variables);
   for (const std::string& name : columns) {
-    if (std::ranges::count(columns, name) > 1)
-      place.fail(fmt::format("the data would have two columns \"{}\"", name));
+    if (std::ranges::count(columns, name) > 1) place.fail("the data would have two columns \"{}\"", name);
   }
 }
 

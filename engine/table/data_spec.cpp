@@ -11,15 +11,14 @@ void read_clock(const Settings& block, DataSpec& spec) {
   const auto time = block.find("time");
   const auto gap = block.find("gap");
   const bool beeps = block.find("day") || block.find("beep") || block.find("beeps_per_day");
-  if (int{time.has_value()} + int{gap.has_value()} + int{beeps} > 1) {
+  if (int{time.has_value()} + int{gap.has_value()} + int{beeps} > 1)
     block.fail("give only one of \"time\", \"gap\", and \"day\" with \"beep\"");
-  }
   if (beeps) {
     for (const char* key : {"day", "beep", "beeps_per_day"}) {
       if (block.find(key)) continue;
-      block.fail(fmt::format(
+      block.fail(
           R"(the key "{}" is missing; "day", "beep" and "beeps_per_day" go together, and a column of days alone is named in "time")",
-          key));
+          key);
     }
     spec.clock = DataSpec::Clock::kDayAndBeep;
     spec.clock_columns = {block.at("day").text(), block.at("beep").text()};
@@ -45,9 +44,9 @@ void read_time_spelling(const Settings& block, DataSpec& spec) {
   if (const auto zone = block.find("time_zone")) {
     spec.time_zone = TimeZone::named(zone->text());
     if (!spec.time_zone) {
-      zone->fail(fmt::format(
+      zone->fail(
           R"("{}" is not a place in this computer's zone database; give one like "Europe/Amsterdam", "UTC", an offset like "+01:00", or a rule like "CET-1CEST,M3.5.0,M10.5.0/3")",
-          zone->text()));
+          zone->text());
     }
   }
   const auto format = block.find("time_format");

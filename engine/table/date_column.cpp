@@ -12,7 +12,7 @@
 namespace ildsim {
 namespace {
 
-Moments without_moments(size_t rows) {
+Instants without_instants(size_t rows) {
   return {std::vector(rows, kMissing), std::vector(rows, kMissing), std::vector<std::string>(rows)};
 }
 
@@ -24,42 +24,42 @@ std::string label_of(const TextTable& table, size_t row, const std::vector<size_
 
 // `written` is on the clock of the row's own zone, or else on that of the zone that the model file states.
 // The stated zone also has the last word on the time of day.
-void place_moment(Moments& moments, size_t row, double written, const std::optional<TimeZone>& own,
-                  const std::optional<TimeZone>& stated) {
+void place_instant(Instants& instants, size_t row, double written, const std::optional<TimeZone>& own,
+                   const std::optional<TimeZone>& stated) {
   const std::optional<TimeZone>& zone = own ? own : stated;
   const TimeZone::Reading reading = zone ? zone->read_clock(written) : TimeZone::Reading{0, true};
-  if (!reading.certain) moments.uncertain.push_back(row);
-  moments.elapsed[row] = written - reading.offset;
-  moments.local[row] =
-      own && stated ? moments.elapsed[row] + stated->offset_at(moments.elapsed[row]) : written;
+  if (!reading.certain) instants.uncertain.push_back(row);
+  instants.elapsed[row] = written - reading.offset;
+  instants.local[row] =
+      own && stated ? instants.elapsed[row] + stated->offset_at(instants.elapsed[row]) : written;
 }
 
 class StampColumn {
  public:
   StampColumn(const TextTable& table, const std::vector<size_t>& columns, const std::vector<bool>& absent,
               const DataSpec& spec)
-      : table_(table), column_(columns.front()), spec_(spec), moments_(without_moments(table.rows())) {
+      : table_(table), column_(columns.front()), spec_(spec), instants_(without_instants(table.rows())) {
     for (size_t row = 0; row < table.rows(); ++row) {
       if (absent[row]) continue;
-      moments_.labels[row] = label_of(table, row, columns);
-      std::optional<Stamp> stamp = parse_stamp(moments_.labels[row], spec.date_order, spec.date_layout);
+      instants_.labels[row] = label_of(table, row, columns);
+      std::optional<Stamp> stamp = parse_stamp(instants_.labels[row], spec.date_order, spec.date_layout);
       if (!stamp) fail(row, not_a_stamp(table.cell(row, column_)));
-      moments_.has_clock_times = moments_.has_clock_times || stamp->seconds != 0;
+      instants_.has_clock_times = instants_.has_clock_times || stamp->seconds != 0;
       stamps_.emplace_back(row, std::move(*stamp));
     }
   }
 
-  Moments moments() && {
+  Instants instants() && {
     const DateOrder order = find_order();
     std::map<std::string, std::optional<TimeZone>> zones;
     for (const auto& [row, stamp] : stamps_) zones.try_emplace(stamp.zone);
     const std::optional<TimeZone> none;
-    const std::optional<TimeZone>& stated = moments_.has_clock_times ? spec_.time_zone : none;
+    const std::optional<TimeZone>& stated = instants_.has_clock_times ? spec_.time_zone : none;
     for (auto& [name, zone] : zones) {
       const std::optional<double> offset = zone_offset(name);
       // One offset throughout changes no gap, and is left aside.
       zone = offset ? TimeZone(zones.size() == 1 && !stated ? 0 : *offset) : TimeZone::named(name);
-      moments_.has_zone = moments_.has_zone || zone || stated;
+      instants_.has_zone = instants_.has_zone || zone || stated;
     }
     for (const auto& [row, stamp] : stamps_) {
       const std::optional<TimeZone>& own = zones.at(stamp.zone);
@@ -69,14 +69,14 @@ class StampColumn {
              "name "
              R"(the place in data.time_zone, like "Europe/Amsterdam")");
       }
-      place_moment(moments_, row, stamp.local_seconds(order).value_or(kMissing), own, stated);
+      place_instant(instants_, row, stamp.local_seconds(order).value_or(kMissing), own, stated);
     }
-    return std::move(moments_);
+    return std::move(instants_);
   }
 
  private:
   [[noreturn]] void fail(size_t row, const std::string& cause) const {
-    table_.fail(row, column_, fmt::format("\"{:.60}\" {}", moments_.labels[row], cause));
+    table_.fail(row, column_, fmt::format("\"{:.60}\" {}", instants_.labels[row], cause));
   }
 
   std::string not_a_stamp(std::string_view date) const {
@@ -102,7 +102,7 @@ class StampColumn {
     }
     // With slashes or points, nobody writes a two-digit year first.
     if (orders.size() > 1 && !stamps_.empty() &&
-        moments_.labels[stamps_.front().first].find_first_of("/.") < 3)
+        instants_.labels[stamps_.front().first].find_first_of("/.") < 3)
       std::erase(orders, DateOrder::kYmd);
     for (const auto& entry : stamps_) {
       const auto differs = [&](DateOrder order) {
@@ -120,31 +120,31 @@ class StampColumn {
   const TextTable& table_;
   size_t column_;
   const DataSpec& spec_;
-  Moments moments_;
+  Instants instants_;
   std::vector<std::pair<size_t, Stamp>> stamps_;  // with their rows
 };
 
 }  // namespace
 
-Moments read_stamps(const TextTable& table, const std::vector<size_t>& columns,
-                    const std::vector<bool>& absent, const DataSpec& spec) {
-  return StampColumn(table, columns, absent, spec).moments();
+Instants read_stamps(const TextTable& table, const std::vector<size_t>& columns,
+                     const std::vector<bool>& absent, const DataSpec& spec) {
+  return StampColumn(table, columns, absent, spec).instants();
 }
 
-Moments read_counts(const TextTable& table, const std::vector<size_t>& columns,
-                    const std::vector<double>& counts, const Epoch& epoch, const DataSpec& spec) {
-  Moments moments = without_moments(table.rows());
-  moments.has_clock_times =
+Instants read_counts(const TextTable& table, const std::vector<size_t>& columns,
+                     const std::vector<double>& counts, const Epoch& epoch, const DataSpec& spec) {
+  Instants instants = without_instants(table.rows());
+  instants.has_clock_times =
       epoch.in_utc || std::ranges::any_of(counts, [](double n) { return n > std::floor(n); });
-  const std::optional<TimeZone> stated = moments.has_clock_times ? spec.time_zone : std::nullopt;
+  const std::optional<TimeZone> stated = instants.has_clock_times ? spec.time_zone : std::nullopt;
   const std::optional<TimeZone> own = epoch.in_utc ? std::optional(TimeZone(0)) : std::nullopt;
-  moments.has_zone = own || stated;
+  instants.has_zone = own || stated;
   for (size_t row = 0; row < table.rows(); ++row) {
     if (std::isnan(counts[row])) continue;
-    moments.labels[row] = label_of(table, row, columns);
-    place_moment(moments, row, epoch.seconds_since_1970(counts[row]), own, stated);
+    instants.labels[row] = label_of(table, row, columns);
+    place_instant(instants, row, epoch.seconds_since_1970(counts[row]), own, stated);
   }
-  return moments;
+  return instants;
 }
 
 }  // namespace ildsim

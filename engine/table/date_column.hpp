@@ -6,7 +6,7 @@
 namespace ildsim {
 
 // In seconds since 1970, and NaN where a row has none.
-struct Moments {
+struct Instants {
   std::vector<double> elapsed;      // on a clock that never changes
   std::vector<double> local;        // on the row's own clock
   std::vector<std::string> labels;  // as written
@@ -17,11 +17,11 @@ struct Moments {
 
 // From a column of date-times, or a date column and a clock column, which are read as a whole: one row may
 // settle the order of day and month for all. `absent` marks the rows that have no time.
-Moments read_stamps(const TextTable& table, const std::vector<size_t>& columns,
-                    const std::vector<bool>& absent, const DataSpec& spec);
+Instants read_stamps(const TextTable& table, const std::vector<size_t>& columns,
+                     const std::vector<bool>& absent, const DataSpec& spec);
 
 // From numbers that count from an epoch, one for each row. `columns` give the labels.
-Moments read_counts(const TextTable& table, const std::vector<size_t>& columns,
-                    const std::vector<double>& counts, const Epoch& epoch, const DataSpec& spec);
+Instants read_counts(const TextTable& table, const std::vector<size_t>& columns,
+                     const std::vector<double>& counts, const Epoch& epoch, const DataSpec& spec);
 
 }  // namespace ildsim

@@ -16,8 +16,7 @@ int month_number(std::string_view name) {
   constexpr std::array<std::string_view, 12> kMonths = {"january",   "february", "march",    "april",
                                                         "may",       "june",     "july",     "august",
                                                         "september", "october",  "november", "december"};
-  const auto* found =
-      std::find_if(kMonths.begin(), kMonths.end(), [&](auto month) { return month.starts_with(name); });
+  const auto* found = std::ranges::find_if(kMonths, [&](auto month) { return month.starts_with(name); });
   return name.size() < 3 || found == kMonths.end() ? -1 : static_cast<int>(found - kMonths.begin()) + 1;
 }
 
@@ -88,7 +87,7 @@ bool read_clock(std::string_view& text, Stamp& stamp, const DateLayout& layout =
     if (digits.size() == 6) second = digits.substr(4).append(take(text, "0123456789.,"));
   }
   if (hour < 0) return false;
-  std::replace(second.begin(), second.end(), ',', '.');
+  std::ranges::replace(second, ',', '.');
   const double seconds = parse_number(second).value_or(-1);
   text = trim(text);
   const bool afternoon = skip(text, "pm") || skip(text, "p.m.") || skip(text, "p. m.");

@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "engine/core/listing.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/table/scanning.hpp"
 
 namespace ildsim {
@@ -20,7 +20,7 @@ std::string plain_spelling(std::string_view id) {
   return fmt::format("{}{}{}{}", sign, units, decimals.empty() ? "" : ".", decimals);
 }
 
-std::optional<std::string> doubt_about_ids(const std::vector<std::string_view>& ids) {
+std::optional<std::string> warning_of_ids(const std::vector<std::string_view>& ids) {
   std::unordered_map<std::string, std::string_view> first;
   std::vector<std::string> pairs;
   for (const std::string_view id : ids) {

@@ -12,6 +12,6 @@ namespace ildsim {
 std::string plain_spelling(std::string_view id);
 
 // A warning if some of these distinct ids have the same plain spelling.
-std::optional<std::string> doubt_about_ids(const std::vector<std::string_view>& ids);
+std::optional<std::string> warning_of_ids(const std::vector<std::string_view>& ids);
 
 }  // namespace ildsim

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/core/dataset.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/date_time.hpp"
 
@@ -18,7 +19,7 @@ std::optional<double> parse_with(std::string_view cell, char decimal) {
       cell.starts_with(kMinusSign) ? "-" + std::string(cell.substr(kMinusSign.size())) : std::string(cell);
   if (decimal == ',') {
     if (text.find('.') != std::string::npos) return std::nullopt;
-    std::replace(text.begin(), text.end(), ',', '.');
+    std::ranges::replace(text, ',', '.');
   }
   return parse_number(text);
 }
@@ -59,8 +60,7 @@ bool NumberReader::is_blank(std::string_view cell) {
   constexpr std::array<std::string_view, 11> kSpellings = {"",    ".",    "na",     "n/a",  "#n/a", "<na>",
                                                            "nan", "null", "#null!", "none", "*"};
   if (!cell.empty() && cell.front() >= '0' && cell.front() <= '9') return false;  // the usual case, quickly
-  return cell.size() <= 6 &&
-         std::find(kSpellings.begin(), kSpellings.end(), lower_case(cell)) != kSpellings.end();
+  return cell.size() <= 6 && contains(kSpellings, lower_case(cell));
 }
 
 std::optional<double> NumberReader::parse(std::string_view cell) const {
@@ -72,15 +72,15 @@ std::optional<bool> NumberReader::parse_truth(std::string_view cell) {
   return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
 }
 
-bool NumberReader::is_code(double number) const { return std::ranges::count(missing_numbers_, number) > 0; }
+bool NumberReader::is_code(double number) const { return contains(missing_numbers_, number); }
 
 bool NumberReader::is_code(std::string_view cell) const {
   if (style_.missing.empty()) return false;
   const std::optional<double> number = parse(cell);
-  return number ? is_code(*number) : std::ranges::count(style_.missing, cell) > 0;
+  return number ? is_code(*number) : contains(style_.missing, cell);
 }
 
-bool NumberReader::is_key(size_t column) const { return std::ranges::count(style_.key_columns, column) > 0; }
+bool NumberReader::is_key(size_t column) const { return contains(style_.key_columns, column); }
 
 std::string NumberReader::advice_on_text(size_t row, size_t column) const {
   bool is_all_text = table_.columns().size() > 1;

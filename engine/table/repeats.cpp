@@ -3,7 +3,7 @@
 #include <cmath>
 #include <map>
 
-#include "engine/core/listing.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 namespace {
@@ -61,7 +61,7 @@ std::vector<RowCopy> copies_in(const Person& person) {
   return times_are_coarse ? std::vector<RowCopy>{} : copies;
 }
 
-std::optional<std::string> doubt_about_repeats(const Dataset& data, const RowLines& lines) {
+std::optional<std::string> warning_of_repeats(const Dataset& data, const RowLines& lines) {
   size_t repeats = 0;
   std::vector<std::string> places;
   for (size_t i = 0; i < data.persons.size(); ++i) {

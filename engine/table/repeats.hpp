@@ -21,6 +21,6 @@ struct RowCopy {
 std::vector<RowCopy> copies_in(const Person& person);
 
 // A warning if a person has several answers at one time, or rows that disagree on a covariate.
-std::optional<std::string> doubt_about_repeats(const Dataset& data, const RowLines& lines);
+std::optional<std::string> warning_of_repeats(const Dataset& data, const RowLines& lines);
 
 }  // namespace ildsim

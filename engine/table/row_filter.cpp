@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <set>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/ids.hpp"
 
@@ -123,10 +123,9 @@ std::vector<bool> RowFilter::select(TextTable& table, const NumberStyle& style,
       const double value = numbers.read(row, column);
       kept[row] = value >= rule.range->low && value <= rule.range->high;
     }
-    if (std::ranges::count(kept, true) == 0) {
-      throw InputError(
-          fmt::format(R"({}: no row is left after data.filter's rule for "{}"; line {} has "{:.60}")",
-                      table.source(), rule.column, table.line(0), table.cell(0, column)));
+    if (!contains(kept, true)) {
+      throw InputError(R"({}: no row is left after data.filter's rule for "{}"; line {} has "{:.60}")",
+                       table.source(), rule.column, table.line(0), table.cell(0, column));
     }
   }
   return kept;

@@ -59,8 +59,7 @@ bool Splitter::next(std::vector<std::string>& fields) {
       if (more) ++position_;
     }
     skip_line_end();
-    if (std::any_of(fields.begin(), fields.end(), [](const std::string& field) { return !field.empty(); }))
-      return true;
+    if (std::ranges::any_of(fields, [](const std::string& field) { return !field.empty(); })) return true;
   }
   return false;
 }

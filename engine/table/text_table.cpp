@@ -27,8 +27,8 @@ struct Dialect {
 size_t matches(const Fields& fields, const Fields& wanted) {
   std::set<std::string> present;
   for (const std::string& field : fields) present.insert(lower_case(field));
-  return static_cast<size_t>(std::count_if(
-      wanted.begin(), wanted.end(), [&](const auto& name) { return present.contains(lower_case(name)); }));
+  return static_cast<size_t>(
+      std::ranges::count_if(wanted, [&](const auto& name) { return present.contains(lower_case(name)); }));
 }
 
 // Where no wanted name shows, it is the first line, cut into the most fields: that gives the best message.
@@ -61,8 +61,8 @@ Dialect find_delimiter(std::string_view text, const Fields& names, const std::st
       return {delimiter, matches(fields, names) == names.size() ? splitter.line() : 0, names};
     most = std::max(most, fields.size());
   }
-  throw InputError(fmt::format("{}: the first line has {}, but data.columns names {}", source,
-                               counted(most, "field"), names.size()));
+  throw InputError("{}: the first line has {}, but data.columns names {}", source, counted(most, "field"),
+                   names.size());
 }
 
 // R writes no name for its column of row names. A delimiter at the end of each line looks alike, but the
@@ -111,13 +111,13 @@ std::string_view with_plain_spaces(std::string& field) {
 
 TextTable::TextTable(std::string_view text, std::string source, const Fields& wanted, const Fields& names)
     : source_(std::move(source)), ends_{0} {
-  if (trim(text).empty()) throw InputError(fmt::format("{}: the file is empty", source_));
+  if (trim(text).empty()) throw InputError("{}: the file is empty", source_);
   const Dialect dialect = names.empty() ? find_header(text, wanted) : find_delimiter(text, names, source_);
   columns_ = dialect.header;
   if (matches(columns_, wanted) == 0)
     return;  // require() will say so, which beats a complaint about some row
   read_rows(text, dialect.delimiter, end_of_header(text, dialect), names.empty());
-  if (rows() == 0) throw InputError(fmt::format("{}: there are no rows below the header", source_));
+  if (rows() == 0) throw InputError("{}: there are no rows below the header", source_);
 }
 
 void TextTable::read_rows(std::string_view text, char delimiter, size_t after_line, bool may_have_row_names) {
@@ -128,17 +128,15 @@ void TextTable::read_rows(std::string_view text, char delimiter, size_t after_li
   std::vector<size_t> short_lines;
   for (Fields fields; splitter.next(fields);) {
     if (splitter.line() <= after_line) continue;
-    if (splitter.quote_left_open()) {
-      throw InputError(fmt::format("{} line {}: a quotation mark is never closed", source_, splitter.line()));
-    }
+    if (splitter.quote_left_open())
+      throw InputError("{} line {}: a quotation mark is never closed", source_, splitter.line());
     if (row_names) fields.erase(fields.begin());
     while (fields.size() > columns_.size() && fields.back().empty()) fields.pop_back();
     if (fields.size() > columns_.size() || (fields.size() < named && delimiter == kBlanks)) {
-      throw InputError(fmt::format("{} line {}: the row has {}, but there are {}; {}", source_,
-                                   splitter.line(), counted(fields.size(), "field"),
-                                   counted(columns_.size(), "column"),
-                                   fields.size() < named ? "write NA for a missing value"
-                                                         : "put a value that holds the delimiter in quotes"));
+      throw InputError("{} line {}: the row has {}, but there are {}; {}", source_, splitter.line(),
+                       counted(fields.size(), "field"), counted(columns_.size(), "column"),
+                       fields.size() < named ? "write NA for a missing value"
+                                             : "put a value that holds the delimiter in quotes");
     }
     if (fields.size() < named) short_lines.push_back(splitter.line());
     fields.resize(columns_.size());
@@ -157,10 +155,9 @@ std::string_view TextTable::cell(size_t row, size_t column) const {
 }
 
 std::optional<size_t> TextTable::find(const std::string& name) const {
-  auto found = std::find(columns_.begin(), columns_.end(), name);
+  auto found = std::ranges::find(columns_, name);
   if (found == columns_.end()) {
-    found = std::find_if(columns_.begin(), columns_.end(),
-                         [&](const auto& c) { return lower_case(c) == lower_case(name); });
+    found = std::ranges::find_if(columns_, [&](const auto& c) { return lower_case(c) == lower_case(name); });
   }
   return found == columns_.end() ? std::nullopt : std::optional<size_t>(found - columns_.begin());
 }
@@ -168,10 +165,10 @@ std::optional<size_t> TextTable::find(const std::string& name) const {
 size_t TextTable::require(const std::string& name, const std::string& advice) {
   const std::optional<size_t> column = find(name);
   if (!column) {
-    throw InputError(fmt::format("{}: there is no column \"{}\"; {}{}{}", source_, name,
-                                 suggest(name, columns_), advice.empty() ? "" : "; ", advice));
+    throw InputError("{}: there is no column \"{}\"; {}{}{}", source_, name, suggest(name, columns_),
+                     advice.empty() ? "" : "; ", advice);
   }
-  if (std::count(columns_.begin(), columns_.end(), columns_[*column]) > 1) {
+  if (std::ranges::count(columns_, columns_[*column]) > 1) {
     warn(fmt::format("several columns are called \"{}\"; the first is used", name));
   }
   return *column;
@@ -186,7 +183,7 @@ void TextTable::keep_rows(const std::vector<bool>& kept) {
 }
 
 void TextTable::fail(size_t row, size_t column, const std::string& cause) const {
-  throw InputError(fmt::format("{} line {}, column \"{}\": {}", source_, line(row), columns_[column], cause));
+  throw InputError("{} line {}, column \"{}\": {}", source_, line(row), columns_[column], cause);
 }
 
 }  // namespace ildsim

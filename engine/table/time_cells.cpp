@@ -53,11 +53,11 @@ bool holds_counts(const TextTable& table, size_t column, const NumberReader& num
                     [&](std::string_view cell) { return epoch.is_recent(numbers.parse(cell).value_or(0)); });
 }
 
-std::optional<std::string> doubt_about_numbers(const TextTable& table, size_t column,
-                                               const NumberReader& numbers, const DataSpec& spec) {
+std::optional<std::string> warning_of_numbers(const TextTable& table, size_t column,
+                                              const NumberReader& numbers, const DataSpec& spec) {
   if (spec.time_format == kPlainNumbers) return std::nullopt;
   const std::vector<std::string_view> cells = sample_of(table, column, numbers);
-  const auto doubt = [&](std::string_view kind, std::string_view format) {
+  const auto warning = [&](std::string_view kind, std::string_view format) {
     return fmt::format(R"(the values of "{}", such as {}, are read as plain numbers but look like {}; set )"
                        R"(data.time_format to "{}" if they are, and to "{}" if not)",
                        table.columns()[column], cells.front(), kind, format, kPlainNumbers);
@@ -65,14 +65,14 @@ std::optional<std::string> doubt_about_numbers(const TextTable& table, size_t co
   for (const char* format : {"%Y%m%d", "%d%m%Y", "%m%d%Y"}) {
     const DateOrder order = date_order_of(format).value_or(DateOrder::kYmd);
     if (nearly_all(cells, [&](auto cell) { return is_real_date(cell, order, date_layout_of(format)); }))
-      return doubt("dates", format);
+      return warning("dates", format);
   }
   // Counts in the right unit are read rightly as they are.
   const bool numbered_days = spec.clock == DataSpec::Clock::kDayAndBeep;
   const double unit = numbered_days ? kSecondsPerDay : (spec.time_unit_given ? spec.unit_seconds : 0);
   for (const Epoch& epoch : kEpochs) {
     if (unit != epoch.seconds_per_count && holds_counts(table, column, numbers, epoch))
-      return doubt(epoch.description, epoch.name);
+      return warning(epoch.description, epoch.name);
   }
   return std::nullopt;
 }

@@ -12,7 +12,7 @@ bool holds_dates(const TextTable& table, size_t column, const NumberReader& numb
 bool holds_counts(const TextTable& table, size_t column, const NumberReader& numbers, const Epoch& epoch);
 
 // A warning, if a column that is being read as plain numbers seems to hold dates.
-std::optional<std::string> doubt_about_numbers(const TextTable& table, size_t column,
-                                               const NumberReader& numbers, const DataSpec& spec);
+std::optional<std::string> warning_of_numbers(const TextTable& table, size_t column,
+                                              const NumberReader& numbers, const DataSpec& spec);
 
 }  // namespace ildsim

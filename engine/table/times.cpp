@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/core/listing.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/table/date_column.hpp"
 #include "engine/table/time_cells.hpp"
 
@@ -121,12 +121,12 @@ class TimeReader {
 
   std::vector<double> plain_numbers_in(size_t column) {
     format_used_ = spec_.time_format == kPlainNumbers;
-    if (const auto doubt = doubt_about_numbers(table_, column, numbers_, spec_))
-      times_.warnings.push_back(*doubt);
+    if (const auto warning = warning_of_numbers(table_, column, numbers_, spec_))
+      times_.warnings.push_back(*warning);
     return numbers_in(column);
   }
 
-  Moments stamps_in(const std::vector<size_t>& columns) {
+  Instants stamps_in(const std::vector<size_t>& columns) {
     format_used_ = spec_.date_order.has_value();
     std::vector<bool> absent(table_.rows());
     for (size_t row = 0; row < absent.size(); ++row) {
@@ -141,7 +141,7 @@ class TimeReader {
   }
 
   // A second column holds the clock time, or a further count such as Excel's fraction of a day.
-  Moments counts_in(const std::vector<size_t>& columns, const Epoch& epoch) {
+  Instants counts_in(const std::vector<size_t>& columns, const Epoch& epoch) {
     format_used_ = true;
     std::vector<double> counts = numbers_in(columns.front());
     for (size_t row = 0; row < counts.size() && columns.size() == 2; ++row) {
@@ -154,28 +154,28 @@ class TimeReader {
   void read_time() {
     const size_t column = columns_.front();
     const bool dates = holds_dates(table_, column, numbers_, spec_);
-    if (spec_.epoch() && !dates) return take_moments(counts_in(columns_, *spec_.epoch()));
-    if (dates || columns_.size() == 2) return take_moments(stamps_in(columns_));
+    if (spec_.epoch() && !dates) return take_instants(counts_in(columns_, *spec_.epoch()));
+    if (dates || columns_.size() == 2) return take_instants(stamps_in(columns_));
     times_.values = plain_numbers_in(column);
     read_as_ = fmt::format(R"("{}" holds plain numbers)", table_.columns()[column]);
     if (spec_.time_unit_given) count_in_stated_unit();
   }
 
-  void take_moments(Moments moments) {
+  void take_instants(Instants instants) {
     count_in_stated_unit();
     for (size_t row = 0; row < table_.rows(); ++row) {
-      const double of_day = since_midnight(moments.local[row]);
-      times_.values.push_back(moments.elapsed[row] / spec_.unit_seconds);
-      times_.midnights.push_back((moments.elapsed[row] - of_day) / spec_.unit_seconds);
+      const double of_day = since_midnight(instants.local[row]);
+      times_.values.push_back(instants.elapsed[row] / spec_.unit_seconds);
+      times_.midnights.push_back((instants.elapsed[row] - of_day) / spec_.unit_seconds);
       times_.hours.push_back(of_day / 3600);
     }
-    times_.labels = std::move(moments.labels);
-    times_.lacks_zone = moments.has_clock_times && !moments.has_zone;
-    zone_used_ = moments.has_clock_times;
+    times_.labels = std::move(instants.labels);
+    times_.lacks_zone = instants.has_clock_times && !instants.has_zone;
+    zone_used_ = instants.has_clock_times;
     read_as_ = fmt::format(R"("{}" holds {})", table_.columns()[columns_.front()],
-                           moments.has_clock_times ? "date-times" : "dates without clock times");
+                           instants.has_clock_times ? "date-times" : "dates without clock times");
     std::vector<std::string> uncertain;
-    for (const size_t row : moments.uncertain)
+    for (const size_t row : instants.uncertain)
       uncertain.push_back(fmt::format("{} on line {}", times_.labels[row], table_.line(row)));
     if (!uncertain.empty()) {
       times_.warnings.push_back(
@@ -200,10 +200,10 @@ class TimeReader {
     const bool dates = holds_dates(table_, column, numbers_, spec_);
     if (!dates && !(spec_.epoch() && holds_counts(table_, column, numbers_, *spec_.epoch())))
       return std::nullopt;
-    Moments moments = dates ? stamps_in({column}) : counts_in({column}, *spec_.epoch());
-    zone_used_ = moments.has_clock_times;
-    for (double& seconds : moments.local) seconds /= kSecondsPerDay;
-    return std::move(moments.local);
+    Instants instants = dates ? stamps_in({column}) : counts_in({column}, *spec_.epoch());
+    zone_used_ = instants.has_clock_times;
+    for (double& seconds : instants.local) seconds /= kSecondsPerDay;
+    return std::move(instants.local);
   }
 
   void read_days_and_beeps() {
@@ -225,8 +225,7 @@ class TimeReader {
             row, columns_[1],
             fmt::format("beep {} would fall on the next day, as the lowest is {} (line {}); correct one of "
                         "them, or raise data.beeps_per_day, which counts the night's slots too",
-                        beeps[row], first,
-                        table_.line(static_cast<size_t>(std::ranges::find(beeps, first) - beeps.begin()))));
+                        beeps[row], first, table_.line(position_of(beeps, first))));
       }
       if (dated) times_.midnights.push_back(std::floor(days[row]) * per_day + opening);
       times_.values.push_back(std::floor(days[row]) * per_day + beeps[row]);
@@ -252,7 +251,7 @@ class TimeReader {
 bool holds_date_times(const TextTable& table, size_t column, const std::vector<size_t>& clock,
                       const DataSpec& spec) {
   const NumberReader numbers(table, {column}, spec.numbers);
-  if (std::ranges::count(clock, column) == 0) return holds_dates(table, column, numbers, DataSpec{});
+  if (!contains(clock, column)) return holds_dates(table, column, numbers, DataSpec{});
   if (spec.clock == DataSpec::Clock::kTime && (clock.size() == 2 || spec.epoch())) return true;
   return holds_dates(table, column, numbers, spec) ||
          (spec.epoch() && holds_counts(table, column, numbers, *spec.epoch()));

@@ -3,4 +3,4 @@ project(random_walk LANGUAGES CXX)
 
 find_package(ildsim REQUIRED)
 add_executable(random_walk random_walk.cpp)
-target_link_libraries(random_walk PRIVATE ildsim::cli ildsim::models ildsim::sampling)
+target_link_libraries(random_walk PRIVATE ildsim::cli ildsim::models ildsim::simulate)

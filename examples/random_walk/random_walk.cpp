@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "engine/cli/program.hpp"
-#include "models/catalog.hpp"
-#include "models/sampling/sampling.hpp"
+#include "models/families/catalog.hpp"
+#include "models/simulate/sampling.hpp"
 
 using namespace ildsim;
 

@@ -10,7 +10,7 @@
 #define ILDSIM_MULTILEVEL_CENTRING_INL_H
 #endif
 
-#include "models/multilevel/plan.hpp"
+#include "models/multilevel/kernel_layout.hpp"
 #include "models/numerics/pack-inl.h"
 #include "models/numerics/prediction-inl.h"
 
@@ -56,25 +56,26 @@ class Centring {
   // Holds z, u or d, as the last call left it.
   HWY_INLINE P& noise(size_t j) const { return u_[j]; }
 
-  HWY_NOINLINE void factorise(PackView<T> x, PackView<T, const Lanes> guide, LogSum& log_determinants) const {
+  HWY_NOINLINE void factorise(PackView<T> x, PackView<T, const Lanes> approximation,
+                              LogSum& log_determinants) const {
     const size_t n = n_, rows = rows_;
     P* const root = root_;
     if (is_direct()) {
-      find_score(x, guide, s_);
+      find_score(x, approximation, s_);
       for (size_t i = 0; i < n; ++i) {
-        for (size_t k = 0; k <= i; ++k) root[triangle(i) + k] = guide[i * n + k];
+        for (size_t k = 0; k <= i; ++k) root[triangle(i) + k] = approximation[i * n + k];
       }
       for (const auto [row, column, slot] : block_.precisions) root[triangle(row) + column] += x[slot];
     } else {
-      find_score(x, guide, score_);
-      weigh_loadings(x, guide);
+      find_score(x, approximation, score_);
+      weigh_loadings(x, approximation);
     }
     for (size_t j = 0; j < n; ++j) {
       P* const own = root + triangle(j);
-      // The next block's guide follows this one, and comes from memory meanwhile.
+      // The next block's approximation follows this one, and comes from memory meanwhile.
       for (size_t v = 0; v < T; ++v) {
         for (size_t k = 0; k <= rows; ++k)
-          __builtin_prefetch(guide.first + v * guide.stride + (rows + j) * (rows + 1) + k);
+          __builtin_prefetch(approximation.first + v * approximation.stride + (rows + j) * (rows + 1) + k);
       }
       const P pivot = less_products(own[j], own, own, j);
       const P ratio = is_direct() ? pivot * x[diagonal(j)] * x[diagonal(j)] : pivot;
@@ -186,19 +187,19 @@ class Centring {
   HWY_INLINE Slot diagonal(size_t j) const { return block_.column(j).front().slot; }
 
   // h - H mu
-  HWY_INLINE void find_score(PackView<T> x, PackView<T, const Lanes> guide, P* out) const {
+  HWY_INLINE void find_score(PackView<T> x, PackView<T, const Lanes> approximation, P* out) const {
     const size_t rows = rows_;
     P* const means = weighted_;  // for a moment
     for (size_t k = 0; k < rows; ++k) means[k] = x[effect(k).mean];
     for (size_t k = 0; k < rows; ++k) {
-      P score = guide[rows * rows + k];
-      for (size_t l = 0; l < rows; ++l) score -= guide[k * rows + l] * means[l];
+      P score = approximation[rows * rows + k];
+      for (size_t l = 0; l < rows; ++l) score -= approximation[k * rows + l] * means[l];
       out[k] = score;
     }
   }
 
   // Sets H L, and puts I + L'HL in the place of R, and L' score in that of s.
-  HWY_INLINE void weigh_loadings(PackView<T> x, PackView<T, const Lanes> guide) const {
+  HWY_INLINE void weigh_loadings(PackView<T> x, PackView<T, const Lanes> approximation) const {
     const size_t n = n_, rows = rows_;
     P *const root = root_, *const weighted = weighted_;
     for (size_t column = 0; column < n; ++column) {
@@ -207,7 +208,8 @@ class Centring {
       for (const Block::Loading loading : own) total += x[loading.slot] * score_[loading.row];
       s_[column] = total;
       combine(
-          x, own, rows, [&](size_t row, size_t k) HWY_ATTR ILDSIM_INLINE { return guide[row * rows + k]; },
+          x, own, rows,
+          [&](size_t row, size_t k) HWY_ATTR ILDSIM_INLINE { return approximation[row * rows + k]; },
           weighted + column, n);
       combine(
           x, own, column + 1,

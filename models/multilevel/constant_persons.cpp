@@ -111,8 +111,8 @@ Dataset ConstantPersons::apply(Dataset data, const FitContext& context,
     if (persons.empty()) return;
     const std::string fact = data.variables.items[j] + how;
     if (refuses_) {
-      throw InputError(fmt::format(R"({}: {}; set "constant_persons" to "omit" to leave those answers out)",
-                                   named_persons(data, persons), fact));
+      throw InputError(R"({}: {}; set "constant_persons" to "omit" to leave those answers out)",
+                       named_persons(data, persons), fact);
     }
     const char* outcome =
         omitted_[j]        ? R"(so those answers are left out; "constant_persons": "keep" keeps them)"

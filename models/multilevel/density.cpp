@@ -17,20 +17,21 @@ namespace ildsim::multilevel::HWY_NAMESPACE {
 namespace {
 
 // Enough vectors in flight to hide the latency of short loops.
-size_t tile_size(const Plan& plan) {
-  const size_t vectors = plan.levels[kPersons].vectors;
+size_t tile_size(const KernelLayout& layout) {
+  const size_t vectors = layout.levels[kPersons].vectors;
   const size_t tiles = (vectors + Filter::kLargestTile - 1) / Filter::kLargestTile;
   return (vectors + tiles - 1) / tiles;
 }
 
-// The bundles of one part of the gradient, and the working memory of whichever thread takes it.
+// The batches of one part of the gradient, and the working memory of whichever thread takes it.
 struct Part {
-  Part(const Plan& plan, size_t first_bundle, const AlignedDoubles& guides, AlignedDoubles& factors)
-      : first(first_bundle),
-        end(first_bundle),
-        persons(plan, kPersons, tile_size(plan), guides, &factors),
-        time_table(plan),
-        filter(plan.path.phases.empty() ? make_filter(plan) : std::make_unique<JointFilter>(plan)) {}
+  Part(const KernelLayout& layout, size_t first_batch, const AlignedDoubles& approximations,
+       AlignedDoubles& factors)
+      : first(first_batch),
+        end(first_batch),
+        persons(layout, kPersons, tile_size(layout), approximations, &factors),
+        time_table(layout),
+        filter(layout.path.phases.empty() ? make_filter(layout) : std::make_unique<JointFilter>(layout)) {}
 
   size_t first, end;
   Effects persons;
@@ -45,15 +46,15 @@ struct Part {
 // persons.
 class Kernel final : public DensityByPerson {
  public:
-  explicit Kernel(const Plan& plan)
-      : plan_(plan),
-        model_(plan.model),
-        population_(plan.constants, 1),
-        times_(plan, kTimes, plan.levels[kTimes].vectors, guides_[kTimes]) {
+  explicit Kernel(const KernelLayout& layout)
+      : layout_(layout),
+        model_(layout.model),
+        population_(layout.constants, 1),
+        times_(layout, kTimes, layout.levels[kTimes].vectors, approximations_[kTimes]) {
     for (const size_t l : {kPersons, kTimes})
-      guides_[l].resize(plan.levels[l].vectors * plan.levels[l].guide_size * kWidth);
-    share_out_bundles();
-    reserve(person_densities_, plan.levels[kPersons].vectors);
+      approximations_[l].resize(layout.levels[l].vectors * layout.levels[l].approximation_size * kWidth);
+    share_out_batches();
+    reserve(person_densities_, layout.levels[kPersons].vectors);
   }
 
   double evaluate(std::span<const double> parameters, std::span<const double> z,
@@ -61,19 +62,19 @@ class Kernel final : public DensityByPerson {
     if (probe != nullptr) make_room(*probe);
     set_parameters(parameters, false);
     Totals totals;
-    totals.log_likelihood = -0.5 * std::log(2 * std::numbers::pi) * static_cast<double>(plan_.observations);
+    totals.log_likelihood = -0.5 * std::log(2 * std::numbers::pi) * static_cast<double>(layout_.observations);
     forward(kTimes, times_, 0, times_.registers.vectors(), z, totals, probe);
     run_parts(z, z_bar, probe, {});
     for (Part& part : parts_) {
       totals.log_likelihood += part.log_likelihood;
       totals.log_prior += part.log_prior;
       collect_imports(kPersons, part.persons);
-      collect_links(part.time_table);
+      collect_time_inputs(part.time_table);
     }
     backward(kTimes, times_, 0, times_.registers.vectors(), z_bar, probe);
     collect_imports(kTimes, times_);
 
-    population_.backward(plan_.population, 1);
+    population_.backward(layout_.population, 1);
     for (size_t k = 0; k < parameters.size(); ++k)
       parameters_bar[k] = sum(population_.take_adjoint(0, model_.parameters[k].slot));
     if (probe != nullptr) probe->log_likelihood = totals.log_likelihood;
@@ -81,7 +82,7 @@ class Kernel final : public DensityByPerson {
   }
 
   std::span<const double> person_densities() const override {
-    return {person_densities_.data(), plan_.levels[kPersons].units};
+    return {person_densities_.data(), layout_.levels[kPersons].units};
   }
 
   void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
@@ -96,7 +97,7 @@ class Kernel final : public DensityByPerson {
     LogSum unused;
     for (const size_t l : {kPersons, kTimes}) {
       for_each_tile(l, [&](Effects& effects, size_t first, size_t count) HWY_ATTR {
-        effects.forward(first, count, z.data() + plan_.levels[l].first_noise, unused, &probe);
+        effects.forward(first, count, z.data() + layout_.levels[l].first_noise, unused, &probe);
       });
     }
   }
@@ -119,25 +120,25 @@ class Kernel final : public DensityByPerson {
     forward(kTimes, times_, 0, times_.registers.vectors(), z, unused, nullptr);
     Effects& persons = parts_.front().persons;
     TimeTable& time_table = parts_.front().time_table;
-    set_links(time_table);
-    const size_t times = plan_.levels[kTimes].units;
-    for (size_t k = 0; k < model_.links.size(); ++k) {
+    set_time_inputs(time_table);
+    const size_t times = layout_.levels[kTimes].units;
+    for (size_t k = 0; k < model_.time_inputs.size(); ++k) {
       const double total = std::accumulate(time_table.values(k), time_table.values(k) + times, 0.0);
       for (size_t v = 0; v < persons.registers.vectors(); ++v)
-        persons.registers.values(v)[model_.links[k].average] = all(total / static_cast<double>(times));
+        persons.registers.values(v)[model_.time_inputs[k].average] = all(total / static_cast<double>(times));
     }
     const size_t summaries = model_.summaries.size();
     Lanes* sums = reserve(sums_, 2 * summaries);
     std::fill_n(sums, 2 * summaries, zero());
     double stationary = 0;
-    for (size_t first = 0; first < plan_.bundles.size(); first += persons.registers.vectors()) {
-      const size_t count = std::min(persons.registers.vectors(), plan_.bundles.size() - first);
+    for (size_t first = 0; first < layout_.person_batches.size(); first += persons.registers.vectors()) {
+      const size_t count = std::min(persons.registers.vectors(), layout_.person_batches.size() - first);
       persons.forward(first, count, z.data(), unused.log_determinants, nullptr);
-      persons.registers.forward(plan_.stationary, count);
+      persons.registers.forward(layout_.stationary, count);
       for (size_t v = 0; v < count; ++v)
         stationary +=
             sum(hn::IfThenElseZero(set_stationary(persons.registers.values(v)), persons.real(first + v)));
-      persons.registers.forward(plan_.summaries, count);
+      persons.registers.forward(layout_.summaries, count);
       for (size_t v = 0; v < count; ++v) {
         for (size_t k = 0; k < summaries; ++k) {
           const Lanes value = persons.registers.values(v)[model_.summaries[k].slot];
@@ -149,12 +150,13 @@ class Kernel final : public DensityByPerson {
     }
     for (size_t k = 0; k < summaries; ++k)
       values[model_.population.size() + k] = sum(sums[2 * k]) / sum(sums[2 * k + 1]);
-    return 1 - stationary / static_cast<double>(plan_.levels[kPersons].units);
+    return 1 - stationary / static_cast<double>(layout_.levels[kPersons].units);
   }
 
-  void set_guide(size_t level, size_t unit, std::span<const double> guide) override {
-    for (size_t i = 0; i < guide.size(); ++i)
-      guides_[level][(unit / kWidth * guide.size() + i) * kWidth + unit % kWidth] = guide[i];
+  void set_approximation(size_t level, size_t unit, std::span<const double> approximation) override {
+    for (size_t i = 0; i < approximation.size(); ++i)
+      approximations_[level][(unit / kWidth * approximation.size() + i) * kWidth + unit % kWidth] =
+          approximation[i];
   }
 
  private:
@@ -166,15 +168,15 @@ class Kernel final : public DensityByPerson {
   };
 
   // In whole tiles, and with about as many steps in each part.
-  void share_out_bundles() {
+  void share_out_batches() {
     size_t steps = 0, taken = 0;
-    for (const Bundle& bundle : plan_.bundles) steps += bundle.work;
-    for (size_t b = 0; b < plan_.bundles.size(); ++b) {
-      if (b % tile_size(plan_) == 0 && parts_.size() < plan_.parts &&
-          taken * plan_.parts >= parts_.size() * steps)
-        parts_.emplace_back(plan_, b, guides_[kPersons], factors_);
+    for (const PersonBatch& batch : layout_.person_batches) steps += batch.work;
+    for (size_t b = 0; b < layout_.person_batches.size(); ++b) {
+      if (b % tile_size(layout_) == 0 && parts_.size() < layout_.parts &&
+          taken * layout_.parts >= parts_.size() * steps)
+        parts_.emplace_back(layout_, b, approximations_[kPersons], factors_);
       parts_.back().end = b + 1;
-      taken += plan_.bundles[b].work;
+      taken += layout_.person_batches[b].work;
     }
   }
 
@@ -182,7 +184,8 @@ class Kernel final : public DensityByPerson {
   void run_parts(std::span<const double> z, std::span<double> z_bar, Probe* probe,
                  std::span<const uint8_t> wanted) {
     const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe, wanted); };
-    if (plan_.context != nullptr && parts_.size() > 1) return plan_.context->run_tasks(parts_.size(), run);
+    if (layout_.context != nullptr && parts_.size() > 1)
+      return layout_.context->run_tasks(parts_.size(), run);
     for (size_t p = 0; p < parts_.size(); ++p) run(p);
   }
 
@@ -190,13 +193,13 @@ class Kernel final : public DensityByPerson {
   void run_part(Part& part, std::span<const double> z, std::span<double> z_bar, Probe* probe,
                 std::span<const uint8_t> wanted) {
     Totals totals;
-    set_links(part.time_table);
+    set_time_inputs(part.time_table);
     part.time_table.clear_adjoints();
     Registers& registers = part.persons.registers;
     if (wanted.empty() && std::exchange(part.has_stale_adjoints, false)) {
       for (size_t v = 0; v < registers.vectors(); ++v) {
-        for (const Slot slot : plan_.levels[kPersons].imports) registers.take_adjoint(v, slot);
-        for (const Instruction& instruction : plan_.levels[kPersons].before)
+        for (const Slot slot : layout_.levels[kPersons].imports) registers.take_adjoint(v, slot);
+        for (const Instruction& instruction : layout_.levels[kPersons].before)
           registers.take_adjoint(v, instruction.result);
       }
     }
@@ -206,7 +209,7 @@ class Kernel final : public DensityByPerson {
         forward(kPersons, part.persons, first, count, z, totals, probe);
       } else if (std::ranges::max(wanted.subspan(first, count)) > 0) {
         part.persons.forward_again(first, count, z.data());
-        registers.forward(plan_.levels[kPersons].after, count);
+        registers.forward(layout_.levels[kPersons].after, count);
       } else {
         continue;
       }
@@ -227,8 +230,8 @@ class Kernel final : public DensityByPerson {
       for (run = 0; run < most && is_wanted(from + run);) ++run;
       if (run == 0) continue;
       registers.start_at(from);
-      log_likelihood += part.filter->run(std::span(plan_.bundles).subspan(first + from, run), registers,
-                                         part.time_table, z);
+      log_likelihood += part.filter->run(std::span(layout_.person_batches).subspan(first + from, run),
+                                         registers, part.time_table, z);
       for (size_t v = 0; v < run; ++v) {
         as_lanes(person_densities_)[first + from + v] =
             registers.values(v)[model_.levels[kPersons].log_density] -
@@ -241,7 +244,7 @@ class Kernel final : public DensityByPerson {
 
   void make_room(Probe& probe) const {
     for (const size_t l : {kPersons, kTimes}) {
-      probe.effects[l].resize(model_.levels[l].effects.size() * plan_.levels[l].units);
+      probe.effects[l].resize(model_.levels[l].effects.size() * layout_.levels[l].units);
       probe.scores[l].resize(probe.effects[l].size());
     }
   }
@@ -250,7 +253,7 @@ class Kernel final : public DensityByPerson {
     set_parameters(parameters, false);
     for (const size_t l : {kPersons, kTimes}) {
       for_each_tile(l, [&](Effects& effects, size_t first, size_t count) HWY_ATTR {
-        effects.convert(first, count, values.data() + plan_.levels[l].first_noise, to_noises);
+        effects.convert(first, count, values.data() + layout_.levels[l].first_noise, to_noises);
       });
     }
   }
@@ -258,7 +261,7 @@ class Kernel final : public DensityByPerson {
   template <class Visit>
   void for_each_tile(size_t l, const Visit& visit) {
     Effects& effects = l == kPersons ? parts_.front().persons : times_;
-    const size_t tile = effects.registers.vectors(), vectors = plan_.levels[l].vectors;
+    const size_t tile = effects.registers.vectors(), vectors = layout_.levels[l].vectors;
     for (size_t first = 0; first < vectors; first += tile)
       visit(effects, first, std::min(tile, vectors - first));
   }
@@ -266,22 +269,22 @@ class Kernel final : public DensityByPerson {
   void set_parameters(std::span<const double> parameters, bool for_report) {
     Lanes* x = population_.values(0);
     for (size_t k = 0; k < parameters.size(); ++k) x[model_.parameters[k].slot] = all(parameters[k]);
-    population_.forward(plan_.population, 1);
-    if (for_report) population_.forward(plan_.population_report, 1);
+    population_.forward(layout_.population, 1);
+    if (for_report) population_.forward(layout_.population_report, 1);
     for (Part& part : parts_) set_imports(kPersons, part.persons);
     set_imports(kTimes, times_);
   }
 
   void set_imports(size_t l, Effects& level) {
     for (size_t v = 0; v < level.registers.vectors(); ++v) {
-      for (const Slot slot : plan_.levels[l].imports)
+      for (const Slot slot : layout_.levels[l].imports)
         level.registers.values(v)[slot] = population_.values(0)[slot];
     }
   }
 
   void collect_imports(size_t l, Effects& level) {
     for (size_t v = 0; v < level.registers.vectors(); ++v) {
-      for (const Slot slot : plan_.levels[l].imports)
+      for (const Slot slot : layout_.levels[l].imports)
         population_.adjoints(0)[slot] += level.registers.take_adjoint(v, slot);
     }
   }
@@ -289,9 +292,9 @@ class Kernel final : public DensityByPerson {
   void forward(size_t l, Effects& level, size_t first, size_t count, std::span<const double> z,
                Totals& totals, Probe* probe) {
     if (count == 0) return;
-    totals.log_prior += sum(
-        level.forward(first, count, z.data() + plan_.levels[l].first_noise, totals.log_determinants, probe));
-    level.registers.forward(plan_.levels[l].after, count);
+    totals.log_prior += sum(level.forward(first, count, z.data() + layout_.levels[l].first_noise,
+                                          totals.log_determinants, probe));
+    level.registers.forward(layout_.levels[l].after, count);
     const Slot observed = model_.levels[l].log_density;
     for (size_t v = 0; observed != kZeroSlot && v < count; ++v)
       totals.log_likelihood += sum(level.real(first + v) * level.registers.values(v)[observed]);
@@ -302,25 +305,25 @@ class Kernel final : public DensityByPerson {
     if (count == 0) return;
     for (size_t v = 0; v < count; ++v)
       level.registers.adjoints(v)[model_.levels[l].log_density] += level.real(first + v);
-    level.registers.backward(plan_.levels[l].after, count);
-    level.backward(first, count, z_bar.data() + plan_.levels[l].first_noise, probe, wanted);
+    level.registers.backward(layout_.levels[l].after, count);
+    level.backward(first, count, z_bar.data() + layout_.levels[l].first_noise, probe, wanted);
   }
 
-  void set_links(TimeTable& table) {
+  void set_time_inputs(TimeTable& table) {
     Registers& times = times_.registers;
-    for (size_t k = 0; k < model_.links.size(); ++k) {
+    for (size_t k = 0; k < model_.time_inputs.size(); ++k) {
       for (size_t v = 0; v < times.vectors(); ++v)
-        hn::StoreU(times.values(v)[model_.links[k].source], LaneTag(), table.values(k) + v * kWidth);
+        hn::StoreU(times.values(v)[model_.time_inputs[k].source], LaneTag(), table.values(k) + v * kWidth);
     }
   }
 
-  void collect_links(TimeTable& table) {
+  void collect_time_inputs(TimeTable& table) {
     Registers& times = times_.registers;
-    for (size_t k = 0; k < model_.links.size(); ++k) {
+    for (size_t k = 0; k < model_.time_inputs.size(); ++k) {
       for (size_t v = 0; v < times.vectors(); ++v) {
         HWY_ALIGN double totals[kWidth];
         for (size_t lane = 0; lane < kWidth; ++lane) totals[lane] = sum(table.adjoints(k)[v * kWidth + lane]);
-        times.adjoints(v)[model_.links[k].source] += hn::Load(LaneTag(), totals);
+        times.adjoints(v)[model_.time_inputs[k].source] += hn::Load(LaneTag(), totals);
       }
     }
   }
@@ -340,10 +343,10 @@ class Kernel final : public DensityByPerson {
     return hn::IsFinite(p[0]);
   }
 
-  const Plan& plan_;
+  const KernelLayout& layout_;
   const Model& model_;
   Registers population_;
-  std::array<AlignedDoubles, 2> guides_;
+  std::array<AlignedDoubles, 2> approximations_;
   AlignedDoubles factors_;  // of the persons' centring
   Effects times_;
   std::deque<Part> parts_;
@@ -354,7 +357,9 @@ class Kernel final : public DensityByPerson {
 
 }  // namespace
 
-std::unique_ptr<DensityByPerson> make_kernel(const Plan& plan) { return std::make_unique<Kernel>(plan); }
+std::unique_ptr<DensityByPerson> make_kernel(const KernelLayout& layout) {
+  return std::make_unique<Kernel>(layout);
+}
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -364,8 +369,8 @@ HWY_AFTER_NAMESPACE();
 
 namespace ildsim::multilevel {
 
-std::unique_ptr<DensityByPerson> make_density_by_person(const Plan& plan) {
-  return ILDSIM_KERNEL(plan.simd, make_kernel)(plan);
+std::unique_ptr<DensityByPerson> make_density_by_person(const KernelLayout& layout) {
+  return ILDSIM_KERNEL(layout.simd, make_kernel)(layout);
 }
 
 }  // namespace ildsim::multilevel

@@ -1,11 +1,12 @@
 // The density of the data and the effects, given the population parameters, with the states integrated out or
-// sampled too.
+// sampled too. It is Sørensen's eq. 3.2 without the parameters' prior. likelihood.hpp has the data's part
+// alone.
 #pragma once
 
 #include <memory>
 #include <span>
 
-#include "models/multilevel/plan.hpp"
+#include "models/multilevel/kernel_layout.hpp"
 
 namespace ildsim::multilevel {
 
@@ -19,6 +20,7 @@ struct Probe {
   double log_likelihood = 0;
   std::array<std::vector<double>, 2> effects;
   std::array<std::vector<double>, 2> scores;  // of the likelihood, with respect to the effects
+  bool effects_given = false;                 // they then come from here and not from z, and have no prior
 };
 
 // The sampler does not move the noises u but coordinates z, in which they are nearly independent standard
@@ -41,9 +43,9 @@ class Density {
   virtual double report(std::span<const double> parameters, std::span<const double> z,
                         std::span<double> values) = 0;
 
-  // Sets the Gaussian approximation h'b - b'Hb/2 to one unit's log-likelihood, in the layout of Block::guide.
-  // At first it is zero, which makes z equal u.
-  virtual void set_guide(size_t level, size_t unit, std::span<const double> guide) = 0;
+  // Sets the Gaussian approximation h'b - b'Hb/2 to one unit's log-likelihood, in the layout of
+  // Block::approximation_start. At first it is zero, which makes z equal u.
+  virtual void set_approximation(size_t level, size_t unit, std::span<const double> approximation) = 0;
 };
 
 // One that also keeps the persons apart.
@@ -60,7 +62,6 @@ class DensityByPerson : public Density {
   virtual void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) = 0;
 };
 
-std::unique_ptr<DensityByPerson> make_density_by_person(const Plan& plan);
-inline std::unique_ptr<Density> make_density(const Plan& plan) { return make_density_by_person(plan); }
+std::unique_ptr<DensityByPerson> make_density_by_person(const KernelLayout& layout);
 
 }  // namespace ildsim::multilevel

@@ -2,19 +2,17 @@
 
 #include <Eigen/Householder>
 #include <cmath>
-#include <numeric>
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim::multilevel {
 namespace {
-
-using Eigen::Index;
 
 // Goes through a series' rows.
 class RowWalk {
  public:
   RowWalk(const Model& model, const InvariantForm& form, const Series& series)
       : form_(form),
-        layout_(form, model.system.states()),
+        row_layout_(form, model.system.states()),
         series_(series),
         items_(model.system.items.size()),
         first_phases_(model.system.phases.size() - 1),
@@ -37,8 +35,8 @@ class RowWalk {
       next.gap += spans_[t];
       if (t >= first_phases_ && is_empty(t)) continue;
       next.step = t;
-      next.is_regression = was_shown && t >= first_phases_ && shows(t, layout_.readings);
-      was_shown = shows(t, layout_.states);
+      next.is_regression = was_shown && t >= first_phases_ && shows(t, row_layout_.readings);
+      was_shown = shows(t, row_layout_.states);
       result.push_back(next);
       next = {0, 0, t, false, next.is_regression};
     }
@@ -47,7 +45,7 @@ class RowWalk {
   }
 
   std::vector<double> row(const Stop& stop) const {
-    std::vector<double> result(layout_.size(stop.gap));
+    std::vector<double> result(row_layout_.size(stop.gap));
     const auto read = [&](size_t reading, size_t step, size_t value, size_t covariates) {
       const auto [item, lag] = form_.readings[reading];
       if (!item) return;
@@ -56,12 +54,12 @@ class RowWalk {
     };
     if (stop.is_regression || stop.follows_regression) {
       result[RowLayout::kWeight] = 1;
-      for (size_t s = 0; s < layout_.states; ++s)
-        read(s, stop.before, layout_.before() + s, layout_.covariates_before(s));
+      for (size_t s = 0; s < row_layout_.states; ++s)
+        read(s, stop.before, row_layout_.before() + s, row_layout_.covariates_before(s));
     }
-    for (size_t r = 0; stop.is_regression && r < layout_.readings; ++r)
-      read(r, stop.step, layout_.now() + r, layout_.covariates_now(r));
-    for (size_t place = layout_.path(), t = stop.step; place < result.size(); --t) {
+    for (size_t r = 0; stop.is_regression && r < row_layout_.readings; ++r)
+      read(r, stop.step, row_layout_.now() + r, row_layout_.covariates_now(r));
+    for (size_t place = row_layout_.path(), t = stop.step; place < result.size(); --t) {
       for (size_t tick = 0; tick < spans_[t]; ++tick) {
         for (const size_t c : form_.shift.covariates) result[place++] = series_.covariate(t, c);
       }
@@ -88,7 +86,7 @@ class RowWalk {
   }
 
   const InvariantForm& form_;
-  RowLayout layout_;
+  RowLayout row_layout_;
   const Series& series_;
   size_t items_;
   size_t first_phases_;
@@ -97,9 +95,9 @@ class RowWalk {
 
 // Householder reflections of the rows, which clear these columns below `rank` rows. A column that earlier
 // ones explain to rounding, as most of a trend's do, needs no row of its own.
-void triangulate(Eigen::MatrixXd& rows, size_t first, size_t end, size_t& rank) {
+void triangulate(MatrixXd& rows, size_t first, size_t end, size_t& rank) {
   constexpr double kRounding = 1e-14;
-  Eigen::VectorXd work(rows.cols()), essential;
+  VectorXd work(rows.cols()), essential;
   for (auto column = static_cast<Index>(first); column < static_cast<Index>(end); ++column) {
     const Index left = rows.rows() - static_cast<Index>(rank);
     if (left == 0) return;
@@ -116,14 +114,14 @@ void triangulate(Eigen::MatrixXd& rows, size_t first, size_t end, size_t& rank) 
   }
 }
 
-void compress(const RowLayout& layout, Diary::Regression& regression) {
+void compress(const RowLayout& row_layout, Diary::Regression& regression) {
   size_t rank = 0;
-  triangulate(regression.rows, 0, layout.before(), rank);
-  triangulate(regression.rows, layout.path(), static_cast<size_t>(regression.rows.cols()), rank);
+  triangulate(regression.rows, 0, row_layout.before(), rank);
+  triangulate(regression.rows, row_layout.path(), static_cast<size_t>(regression.rows.cols()), rank);
   regression.with_inputs = rank;
-  triangulate(regression.rows, layout.before(), layout.now(), rank);
+  triangulate(regression.rows, row_layout.before(), row_layout.now(), rank);
   regression.with_states = rank;
-  triangulate(regression.rows, layout.now(), layout.path(), rank);
+  triangulate(regression.rows, row_layout.now(), row_layout.path(), rank);
   regression.rows.conservativeResize(static_cast<Index>(rank), Eigen::NoChange);
 }
 
@@ -131,7 +129,7 @@ void compress(const RowLayout& layout, Diary::Regression& regression) {
 
 Diary::Diary(const Model& model, const InvariantForm& form, const Series& series) {
   const RowWalk walk(model, form, series);
-  const RowLayout layout(form, model.system.states());
+  const RowLayout row_layout(form, model.system.states());
   std::map<size_t, std::vector<RowWalk::Stop>> by_gap;
   for (const RowWalk::Stop& stop : walk.stops()) {
     if (stop.is_regression) by_gap[stop.gap].push_back(stop);
@@ -140,10 +138,10 @@ Diary::Diary(const Model& model, const InvariantForm& form, const Series& series
   for (const auto& [gap, stops] : by_gap) {
     Regression& regression = regressions[gap];
     regression.count = static_cast<double>(stops.size());
-    regression.rows.resize(static_cast<Index>(stops.size()), static_cast<Index>(layout.size(gap)));
+    regression.rows.resize(static_cast<Index>(stops.size()), static_cast<Index>(row_layout.size(gap)));
     for (size_t i = 0; i < stops.size(); ++i)
       std::ranges::copy(walk.row(stops[i]), regression.rows.row(static_cast<Index>(i)).begin());
-    compress(layout, regression);
+    compress(row_layout, regression);
   }
 }
 

@@ -1,13 +1,13 @@
 // The effects of persons or time points, centred as far as the data inform them.
 //
-// A unit's effects are b = mu + L u with standard normal u. Were its log-likelihood the guide h'b - b'Hb/2,
-// then u would have the posterior precision R R' = I + L'HL and the mean (R R')^-1 L'(h - H mu). The sampler
-// moves z in
+// A unit's effects are b = mu + L u with standard normal u. Were its log-likelihood the approximation h'b -
+// b'Hb/2, then u would have the posterior precision R R' = I + L'HL and the mean (R R')^-1 L'(h - H mu). The
+// sampler moves z in
 //
 //   u = R'^-1 (R^-1 L'(h - H mu) + z).
 //
-// The density is exact whatever the guide is. The better it is, the nearer z is to a standard normal that is
-// independent of mu and L, as if the effects had been integrated out.
+// The density is exact whatever the approximation is. The better it is, the nearer z is to a standard normal
+// that is independent of mu and L, as if the effects had been integrated out.
 #if defined(ILDSIM_MULTILEVEL_EFFECTS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_MULTILEVEL_EFFECTS_INL_H
 #undef ILDSIM_MULTILEVEL_EFFECTS_INL_H
@@ -28,20 +28,20 @@ namespace ildsim::multilevel::HWY_NAMESPACE {
 class Effects {
  public:
   // Objects that take different tiles of a level may share the room for its `factors`.
-  Effects(const Plan& plan, size_t level, size_t tile, const AlignedDoubles& guides,
+  Effects(const KernelLayout& layout, size_t level, size_t tile, const AlignedDoubles& approximations,
           AlignedDoubles* factors = nullptr)
-      : registers(plan.constants, tile),
+      : registers(layout.constants, tile),
         index_(level),
-        model_(plan.model.levels[level]),
-        plan_(plan.levels[level]),
-        guides_(guides),
+        model_(layout.model.levels[level]),
+        layout_(layout.levels[level]),
+        approximations_(approximations),
         factors_(factors != nullptr ? *factors : own_factors_) {
-    for (const Block& block : plan_.blocks) {
+    for (const Block& block : layout_.blocks) {
       factor_size_ += CentringSizes(block).factor;
       tape_size_ += CentringSizes(block).tape;
       reserve(scratch_, std::min<size_t>(tile, 4) * CentringSizes(block).scratch);
     }
-    reserve(factors_, plan_.vectors * factor_size_);
+    reserve(factors_, layout_.vectors * factor_size_);
     reserve(tape_, tile * tape_size_);
     reserve(squares_, tile);
   }
@@ -50,12 +50,26 @@ class Effects {
 
   // 1 in the lanes of this vector that hold a unit, and 0 in the spare ones.
   HWY_INLINE Lanes real(size_t vector) const {
-    return hn::IfThenElseZero(hn::FirstN(LaneTag(), std::min(kWidth, plan_.units - vector * kWidth)), all(1));
+    return hn::IfThenElseZero(hn::FirstN(LaneTag(), std::min(kWidth, layout_.units - vector * kWidth)),
+                              all(1));
   }
 
   // Sets the effects of `count` vectors, and returns the log density of their z.
   Lanes forward(size_t first, size_t count, const double* z, LogSum& log_determinants, Probe* probe) {
     set_operands(first, count);
+    if (probe != nullptr && probe->effects_given) {
+      std::fill_n(as_lanes(squares_), count, zero());
+      for (size_t v = 0; v < count; ++v) {
+        for (size_t k = 0; k < model_.effects.size(); ++k) {
+          // A spare lane takes the mean, which is a valid effect.
+          const Lanes given = load(probe->effects[index_].data(), k, first + v),
+                      mean = registers.values(v)[model_.effects[k].mean];
+          registers.values(v)[model_.effects[k].value] =
+              hn::IfThenElse(real(first + v) > zero(), given, mean);
+        }
+      }
+      return zero();
+    }
     factorise(first, count, log_determinants);
     set_effects(first, count, z);
     Lanes total = zero();
@@ -98,10 +112,14 @@ class Effects {
   // If any vectors are named as `wanted`, it gives only their z_bar, and nothing for the parameters.
   void backward(size_t first, size_t count, double* z_bar, Probe* probe,
                 std::span<const uint8_t> wanted = {}) {
+    const bool effects_given = probe != nullptr && probe->effects_given;
     for (size_t v = 0; probe != nullptr && v < count; ++v) {
-      for (size_t k = 0; k < model_.effects.size(); ++k)
+      for (size_t k = 0; k < model_.effects.size(); ++k) {
         store(registers.adjoints(v)[model_.effects[k].value], probe->scores[index_].data(), k, first + v);
+        if (effects_given) registers.take_adjoint(v, model_.effects[k].value);
+      }
     }
+    if (effects_given) return registers.backward(layout_.before, count);
     for_each_block(
         first, count, [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
           const PackView<T> bar{registers.adjoints(v), registers.stride()};
@@ -114,7 +132,7 @@ class Effects {
           if (wanted.empty()) centring.add_operand_adjoints(values<T>(v), bar, as_lanes(scratch_));
           for (const size_t k : block.effects) bar.set(model_.effects[k].value, Pack<T>::filled(0));
         });
-    if (wanted.empty()) registers.backward(plan_.before, count);
+    if (wanted.empty()) registers.backward(layout_.before, count);
   }
 
  private:
@@ -129,7 +147,7 @@ class Effects {
     for_each_pack(count, [&]<size_t T>(Size<T>, size_t v) HWY_ATTR ILDSIM_INLINE {
       Lanes *factor = as_lanes(factors_) + (first + v) * factor_size_,
             *tape = as_lanes(tape_) + v * tape_size_;
-      for (const Block& block : plan_.blocks) visit(Centring<T>(block, model_, factor, tape), block, v);
+      for (const Block& block : layout_.blocks) visit(Centring<T>(block, model_, factor, tape), block, v);
     });
   }
 
@@ -143,8 +161,8 @@ class Effects {
   }
 
   HWY_INLINE Lanes load(const double* array, size_t row, size_t vector) const {
-    const double* from = array + row * plan_.units + vector * kWidth;
-    const size_t left = plan_.units - vector * kWidth;
+    const double* from = array + row * layout_.units + vector * kWidth;
+    const size_t left = layout_.units - vector * kWidth;
     if (left >= kWidth) return hn::LoadU(LaneTag(), from);
     HWY_ALIGN double part[kWidth] = {};
     for (size_t lane = 0; lane < left; ++lane) part[lane] = from[lane];
@@ -152,8 +170,8 @@ class Effects {
   }
 
   HWY_INLINE void store(Lanes value, double* array, size_t row, size_t vector) const {
-    double* to = array + row * plan_.units + vector * kWidth;
-    const size_t left = plan_.units - vector * kWidth;
+    double* to = array + row * layout_.units + vector * kWidth;
+    const size_t left = layout_.units - vector * kWidth;
     if (left >= kWidth) return hn::StoreU(value, LaneTag(), to);
     HWY_ALIGN double part[kWidth];
     hn::Store(value, LaneTag(), part);
@@ -165,19 +183,21 @@ class Effects {
     const size_t covariates = model_.covariates.size();
     for (size_t v = 0; v < count; ++v) {
       for (size_t c = 0; c < covariates; ++c)
-        registers.values(v)[model_.covariates[c]] = as_lanes(plan_.covariates)[(first + v) * covariates + c];
+        registers.values(v)[model_.covariates[c]] =
+            as_lanes(layout_.covariates)[(first + v) * covariates + c];
     }
-    registers.forward(plan_.before, count);
+    registers.forward(layout_.before, count);
   }
 
   void factorise(size_t first, size_t count, LogSum& log_determinants) {
-    for_each_block(first, count,
-                   [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
-                     centring.factorise(
-                         values<T>(v),
-                         {as_lanes(guides_) + (first + v) * plan_.guide_size + block.guide, plan_.guide_size},
-                         log_determinants);
-                   });
+    for_each_block(
+        first, count, [&]<size_t T>(const Centring<T>& centring, const Block& block, size_t v) HWY_ATTR {
+          centring.factorise(values<T>(v),
+                             {as_lanes(approximations_) + (first + v) * layout_.approximation_size +
+                                  block.approximation_start,
+                              layout_.approximation_size},
+                             log_determinants);
+        });
   }
 
   void set_effects(size_t first, size_t count, const double* z) {
@@ -191,9 +211,9 @@ class Effects {
 
   size_t index_;
   const Level& model_;
-  const LevelPlan& plan_;
+  const LevelLayout& layout_;
   size_t factor_size_ = 0, tape_size_ = 0;
-  const AlignedDoubles& guides_;  // by vector, entry and lane
+  const AlignedDoubles& approximations_;  // by vector, entry and lane
   AlignedDoubles own_factors_;
   AlignedDoubles& factors_;
   AlignedDoubles tape_, squares_, scratch_;

@@ -1,5 +1,10 @@
-// The Kalman filter and its backward pass over a tile of persons. Time is the outer loop and the tile's
-// vectors the inner one, so that the processor has several independent recursions in flight.
+// Each person's log-likelihood with the states integrated out (Sørensen, eq. 2.7), by the Kalman filter:
+//
+//   -2 log L = the sum over steps and observations of log(2 pi F) + e^2 / F
+//
+// and its backward pass, over a tile of persons. numerics/univariate_filter-inl.h has one step. Time is the
+// outer loop and the tile's vectors the inner one, so that the processor has several independent recursions
+// in flight.
 #if defined(ILDSIM_MULTILEVEL_FILTER_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_MULTILEVEL_FILTER_INL_H
 #undef ILDSIM_MULTILEVEL_FILTER_INL_H
@@ -9,64 +14,65 @@
 
 #include <algorithm>
 
-#include "models/multilevel/gap_kernel-inl.h"
-#include "models/multilevel/ou_phase-inl.h"
-#include "models/numerics/settled-inl.h"
+#include "models/multilevel/transition_kernel-inl.h"
+#include "models/numerics/steady_state_filter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
 
 using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace)
 
-// The values of the time links at every time point, and their adjoints, which are sums over lanes. There is
+// The values of the time inputs at every time point, and their adjoints, which are sums over lanes. There is
 // room for a person's lane to run on past the last time point.
 class TimeTable {
  public:
-  explicit TimeTable(const Plan& plan) {
-    for (const Bundle& bundle : plan.bundles) stride_ = std::max(stride_, bundle.steps);
-    stride_ += plan.levels[kTimes].vectors * kWidth;
-    values_.resize(plan.model.links.size() * stride_);
-    adjoints_.resize(plan.model.links.size() * stride_ * kWidth);
+  explicit TimeTable(const KernelLayout& layout) {
+    for (const PersonBatch& batch : layout.person_batches) stride_ = std::max(stride_, batch.steps);
+    stride_ += layout.levels[kTimes].vectors * kWidth;
+    values_.resize(layout.model.time_inputs.size() * stride_);
+    adjoints_.resize(layout.model.time_inputs.size() * stride_ * kWidth);
   }
 
-  double* values(size_t link) { return values_.data() + link * stride_; }
-  Lanes* adjoints(size_t link) { return as_lanes(adjoints_) + link * stride_; }
+  double* values(size_t time_input) { return values_.data() + time_input * stride_; }
+  Lanes* adjoints(size_t time_input) { return as_lanes(adjoints_) + time_input * stride_; }
   void clear_adjoints() { std::fill(adjoints_.begin(), adjoints_.end(), 0.0); }
 
-  HWY_INLINE void feed(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* registers) const {
-    if (plan.feeds.empty()) return;
+  HWY_INLINE void feed(const StepProgram& layout, const PersonBatch& batch, size_t step,
+                       Lanes* registers) const {
+    if (layout.feeds.empty()) return;
     const double* now = values_.data() + step;
-    const size_t stride = stride_, first = bundle.first_times[0];
-    if (bundle.same_times) {
-      for (const auto [link, base, result] : plan.feeds)
-        registers[result] = registers[base] + all(now[link * stride + first]);
+    const size_t stride = stride_, first = batch.first_times[0];
+    if (batch.same_times) {
+      for (const auto [time_input, base, result] : layout.feeds)
+        registers[result] = registers[base] + all(now[time_input * stride + first]);
       return;
     }
-    for (const auto [link, base, result] : plan.feeds) {
+    for (const auto [time_input, base, result] : layout.feeds) {
       HWY_ALIGN double gathered[kWidth];
       for (size_t lane = 0; lane < kWidth; ++lane)
-        gathered[lane] = now[link * stride + bundle.first_times[lane]];
+        gathered[lane] = now[time_input * stride + batch.first_times[lane]];
       registers[result] = registers[base] + hn::Load(LaneTag(), gathered);
     }
   }
 
-  HWY_INLINE void feed_backward(const StepPlan& plan, const Bundle& bundle, size_t step, Lanes* bar) {
-    if (plan.feeds.empty()) return;
+  HWY_INLINE void feed_backward(const StepProgram& layout, const PersonBatch& batch, size_t step,
+                                Lanes* bar) {
+    if (layout.feeds.empty()) return;
     Lanes* now = as_lanes(adjoints_) + step;
-    const size_t stride = stride_, first = bundle.first_times[0];
-    const bool same_times = bundle.same_times;
-    for (const auto [link, base, result] : plan.feeds) {
+    const size_t stride = stride_, first = batch.first_times[0];
+    const bool same_times = batch.same_times;
+    for (const auto [time_input, base, result] : layout.feeds) {
       const Lanes adjoint = bar[result];
       bar[result] = zero();
       bar[base] += adjoint;
       if (same_times) {
-        now[link * stride + first] += adjoint;
+        now[time_input * stride + first] += adjoint;
         continue;
       }
       HWY_ALIGN double parts[kWidth];
       hn::Store(adjoint, LaneTag(), parts);
       for (size_t lane = 0; lane < kWidth; ++lane)
-        adjoints_[(link * stride + bundle.first_times[lane] + step) * kWidth + lane] += parts[lane];
+        adjoints_[(time_input * stride + batch.first_times[lane] + step) * kWidth + lane] += parts[lane];
     }
   }
 
@@ -87,7 +93,8 @@ class Filter {
   virtual ~Filter() = default;
   // The log-likelihood of these persons, without its constant. It reads the system from the registers, and
   // adds to the adjoints there.
-  virtual double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times, Coordinates z) = 0;
+  virtual double run(std::span<const PersonBatch> tile, Registers& registers, TimeTable& times,
+                     Coordinates z) = 0;
 
   static constexpr size_t kLargestTile = 4;
   // Of the last run, by vector: -2 times each person's part of it.
@@ -106,26 +113,26 @@ class Filter {
 
 template <size_t M>
 class SizedFilter final : public Filter {
-  using Step = SequentialStep<M>;
+  using Step = UnivariateStep<M>;
   using Records = typename Step::Records;
 
  public:
-  explicit SizedFilter(const Plan& plan)
-      : plan_(plan),
-        states_(plan.shape.states.size()),
-        items_(plan.model.system.items.size()),
-        row_size_(items_ + plan.model.step_covariates.size()),
-        jump_shape_(without_lags(plan.shape)),
-        step_(plan.shape, {reserve(scratch_, Step::scratch_size(states_))}),
+  explicit SizedFilter(const KernelLayout& layout)
+      : layout_(layout),
+        states_(layout.shape.states.size()),
+        items_(layout.model.system.items.size()),
+        row_size_(items_ + layout.model.step_covariates.size()),
+        jump_shape_(without_lags(layout.shape)),
+        step_(layout.shape, {reserve(scratch_, Step::scratch_size(states_))}),
         jump_(jump_shape_, {as_lanes(scratch_)}),
-        gaps_(plan.gaps ? make_gap_kernel(plan) : nullptr) {}
+        transitions_(make_transition_kernel(layout)) {}
 
-  double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times,
+  double run(std::span<const PersonBatch> tile, Registers& registers, TimeTable& times,
              Coordinates /*z*/) override {
     Pass pass{tile, registers, times};
-    for (const Bundle& bundle : tile) pass.steps = std::max(pass.steps, bundle.steps);
+    for (const PersonBatch& batch : tile) pass.steps = std::max(pass.steps, batch.steps);
     std::fill_n(deviances(), tile.size(), zero());
-    if (gaps_) gaps_->begin(tile, registers, deviances());
+    if (transitions_) transitions_->begin(tile, registers, deviances());
     start(pass);
     typename Step::Deviance parts[kLargestTile];
     forward<true>(pass, 0, parts);
@@ -144,20 +151,20 @@ class SizedFilter final : public Filter {
     for (size_t v = 0; v < tile.size(); ++v) {
       Lanes* bar = registers.adjoints(v);
       for (size_t i = 0; i < states_; ++i) {
-        bar[plan_.initial_means + i] += pass.bar.mean[v * step_.mean_size() + i];
+        bar[layout_.initial_means + i] += pass.bar.mean[v * step_.mean_size() + i];
         for (size_t k = 0; k <= i; ++k) {
-          bar[plan_.initial_variances + triangle(i) + k] +=
+          bar[layout_.initial_variances + triangle(i) + k] +=
               all(k < i ? 2 : 1) * pass.bar.covariance[v * step_.covariance_size() + triangle(i) + k];
         }
       }
     }
-    if (gaps_) gaps_->finish();
+    if (transitions_) transitions_->finish();
     return log_likelihood(tile.size());
   }
 
  private:
   struct Pass {
-    std::span<const Bundle> tile;
+    std::span<const PersonBatch> tile;
     Registers& registers;
     TimeTable& times;
     size_t steps = 0;
@@ -165,7 +172,6 @@ class SizedFilter final : public Filter {
     size_t updated = 0;  // the steps before this one have covariances of their own; the others use the last
     Records tape{};      // record t is from before step t, and has a part for each vector
     Records bar{};
-    Lanes* decays = nullptr;         // of an OU phase, by step and vector
     const uint8_t* jumps = nullptr;  // by step, if any person of the tile has one
   };
 
@@ -174,18 +180,15 @@ class SizedFilter final : public Filter {
     return shape;
   }
 
-  HWY_INLINE size_t phase(size_t t) const { return std::min(t, plan_.transitions.size() - 1); }
+  HWY_INLINE size_t phase(size_t t) const { return std::min(t, layout_.transitions.size() - 1); }
   HWY_INLINE static bool is_jump(const Pass& pass, size_t t) {
     return pass.jumps != nullptr && pass.jumps[t];
   }
-  HWY_INLINE const StepPlan& step_plan(const Pass& pass, size_t t) const {
-    return is_jump(pass, t) ? plan_.jump_step : plan_.steps[phase(t)];
-  }
-  HWY_INLINE bool needs_preparing(const Pass& pass, size_t t) const {
-    return !step_plan(pass, t).empty() || (gaps_ && is_jump(pass, t));
+  HWY_INLINE const StepProgram& step_program(const Pass& pass, size_t t) const {
+    return is_jump(pass, t) ? layout_.jump_step : layout_.steps[phase(t)];
   }
   HWY_INLINE size_t transition_of(const Pass& pass, size_t t) const {
-    return is_jump(pass, t) ? plan_.jump : plan_.transitions[phase(t)];
+    return is_jump(pass, t) ? layout_.jump : layout_.transitions[phase(t)];
   }
 
   HWY_INLINE Records at(const Pass& pass, size_t mean, size_t covariance, size_t v) const {
@@ -199,16 +202,14 @@ class SizedFilter final : public Filter {
     pass.bar = {reserve(means_, (pass.steps + 2) * means),
                 reserve(covariances_, (pass.steps + 2) * covariances)};
     pass.tape = {pass.bar.mean + means, pass.bar.covariance + covariances};
-    if (plan_.steps.back().ou_entries != kZeroSlot)
-      pass.decays = reserve(work_, pass.steps * count * OuStep::kDecays);
     std::fill_n(pass.bar.mean, 2 * means, zero());
     std::fill_n(pass.bar.covariance, 2 * covariances, zero());
-    pass.may_settle = plan_.can_settle ? plan_.transitions.size() - 1 : pass.steps;
+    pass.may_settle = layout_.can_settle ? layout_.transitions.size() - 1 : pass.steps;
     for (size_t v = 0; v < count; ++v) {
       pass.may_settle = std::max(pass.may_settle, pass.tile[v].complete_from);
       const Lanes* x = pass.registers.values(v);
-      std::copy_n(x + plan_.initial_means, states_, at(pass, 0, 0, v).mean);
-      std::copy_n(x + plan_.initial_variances, triangle(states_), at(pass, 0, 0, v).covariance);
+      std::copy_n(x + layout_.initial_means, states_, at(pass, 0, 0, v).mean);
+      std::copy_n(x + layout_.initial_variances, triangle(states_), at(pass, 0, 0, v).covariance);
       for (const size_t t : pass.tile[v].jumps) {
         if (pass.jumps == nullptr) jumps_.assign(pass.steps, 0);
         pass.jumps = jumps_.data();
@@ -221,17 +222,17 @@ class SizedFilter final : public Filter {
   // The steps after the covariances have settled, forward and backward.
   void run_settled(Pass& pass, typename Step::Deviance* parts) {
     if constexpr (M == 1) {
-      if (plan_.shape.other_items == 0 && plan_.steps.back().empty()) {
+      if (layout_.shape.other_items == 0 && layout_.steps.back().empty()) {
         for (size_t v = 0; v < pass.tile.size(); ++v) {
           if (pass.tile[v].steps <= pass.updated) continue;
           const size_t steps = pass.tile[v].steps - pass.updated;
           Lanes* x = pass.registers.values(v);
           Lanes* x_bar = pass.registers.adjoints(v);
-          parts[v].terms += filter_settled(
+          parts[v].terms += filter_steady_state(
               {as_lanes(pass.tile[v].data) + pass.updated * row_size_, row_size_, items_, steps,
                reserve(work_, 2 * steps)},
-              {x + plan_.transitions.back(), x + plan_.measurement},
-              {x_bar + plan_.transitions.back(), x_bar + plan_.measurement},
+              {x + layout_.transitions.back(), x + layout_.measurement},
+              {x_bar + layout_.transitions.back(), x_bar + layout_.measurement},
               at(pass, pass.updated, pass.updated, v),
               {pass.bar.mean + v * step_.mean_size(), pass.bar.covariance + v * step_.covariance_size()});
         }
@@ -242,35 +243,13 @@ class SizedFilter final : public Filter {
     backward<false>(pass, pass.updated, pass.steps);
   }
 
-  // For each vector that has step t: the step, its transition, and the adjoints of that and of the entries.
-  template <class Visit>
-  HWY_INLINE void for_each_ou_step(const Pass& pass, size_t t, const Visit& visit) const {
-    const size_t entries = plan_.steps.back().ou_entries, transition = plan_.transitions.back();
-    const size_t count = pass.tile.size(), covariates = row_size_ - items_, row = t * row_size_ + items_;
-    for (size_t v = 0; v < count; ++v) {
-      if (t >= pass.tile[v].steps) continue;
-      Lanes* x = pass.registers.values(v);
-      visit(OuStep{x + entries, as_lanes(pass.tile[v].data) + row, covariates,
-                   pass.decays + (t * count + v) * OuStep::kDecays},
-            x + transition, pass.registers.adjoints(v) + transition, pass.registers.adjoints(v) + entries);
-    }
-  }
-
   // Computes the entries of the system that change from step to step, or again those that the backward pass
   // reads.
   HWY_NOINLINE void prepare(const Pass& pass, size_t t, bool again) const {
-    const StepPlan& step = step_plan(pass, t);
-    if (M == 2 && step.ou_entries != kZeroSlot) {
-      return for_each_ou_step(pass, t,
-                              [&](OuStep ou, Lanes* transition, Lanes*, Lanes*) HWY_ATTR ILDSIM_INLINE {
-                                if (again) return ou.set_matrix(transition);
-                                ou.set_decays();
-                                ou.forward(transition);
-                              });
-    }
-    if (gaps_ && is_jump(pass, t)) gaps_->set_jump(t, again);
-    if (step.empty()) return;
-    const std::vector<Slot>& covariates = plan_.model.step_covariates;
+    const StepProgram& step = step_program(pass, t);
+    if (step.by_kernel) transitions_->set_transition(t, again);
+    if (!step.has_formulas()) return;
+    const std::vector<Slot>& covariates = layout_.model.step_covariates;
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t >= pass.tile[v].steps) continue;
       Lanes* x = pass.registers.values(v);
@@ -282,14 +261,9 @@ class SizedFilter final : public Filter {
   }
 
   HWY_NOINLINE void prepare_backward(const Pass& pass, size_t t) const {
-    const StepPlan& step = step_plan(pass, t);
-    if (M == 2 && step.ou_entries != kZeroSlot) {
-      return for_each_ou_step(pass, t,
-                              [](OuStep ou, Lanes* transition, Lanes* bar, Lanes* entries_bar)
-                                  HWY_ATTR ILDSIM_INLINE { ou.backward(transition, bar, entries_bar); });
-    }
-    if (gaps_ && is_jump(pass, t)) gaps_->take_jump_adjoints(t);
-    if (step.empty()) return;
+    const StepProgram& step = step_program(pass, t);
+    if (step.by_kernel) transitions_->take_adjoints(t);
+    if (!step.has_formulas()) return;
     if (!step.program.empty()) pass.registers.backward(step.program, pass.tile.size());
     for (size_t v = 0; v < pass.tile.size(); ++v) {
       if (t < pass.tile[v].steps) pass.times.feed_backward(step, pass.tile[v], t, pass.registers.adjoints(v));
@@ -301,11 +275,11 @@ class SizedFilter final : public Filter {
   template <bool kUpdate>
   HWY_NOINLINE void forward(Pass& pass, size_t first, typename Step::Deviance* parts) const {
     Step step = step_;
-    const std::span<const Bundle> tile = pass.tile;
+    const std::span<const PersonBatch> tile = pass.tile;
     const size_t count = tile.size(), steps = pass.steps, stride = pass.registers.stride();
     const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
-    const size_t measurement = plan_.measurement, row_size = row_size_,
-                 changes_until = pass.jumps != nullptr ? pass.steps : plan_.transitions.size() - 1;
+    const size_t measurement = layout_.measurement, row_size = row_size_,
+                 changes_until = pass.jumps != nullptr ? pass.steps : layout_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
     size_t transition = 0;
     bool varies = false, settled = false;
@@ -314,7 +288,7 @@ class SizedFilter final : public Filter {
       if (t <= changes_until || t == first) {
         if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
         transition = transition_of(pass, t);
-        varies = needs_preparing(pass, t);
+        varies = !step_program(pass, t).empty();
       }
       if (varies) prepare(pass, t, false);
       if (kUpdate) {
@@ -340,11 +314,11 @@ class SizedFilter final : public Filter {
   template <bool kUpdate>
   HWY_NOINLINE void backward(const Pass& pass, size_t first, size_t end) const {
     Step step = step_;
-    const std::span<const Bundle> tile = pass.tile;
+    const std::span<const PersonBatch> tile = pass.tile;
     const size_t count = tile.size(), stride = pass.registers.stride();
     const size_t mean_size = step.mean_size(), covariance_size = step.covariance_size();
-    const size_t measurement = plan_.measurement, row_size = row_size_,
-                 changes_until = pass.jumps != nullptr ? pass.steps : plan_.transitions.size() - 1;
+    const size_t measurement = layout_.measurement, row_size = row_size_,
+                 changes_until = pass.jumps != nullptr ? pass.steps : layout_.transitions.size() - 1;
     Lanes* const registers = pass.registers.values(0);
     Lanes* const adjoints = pass.registers.adjoints(0);
     const Records bar = pass.bar;
@@ -355,7 +329,7 @@ class SizedFilter final : public Filter {
       if (t < changes_until || t + 1 == end) {
         if (M != 1) step = is_jump(pass, t) ? jump_ : step_;
         transition = transition_of(pass, t);
-        varies = needs_preparing(pass, t);
+        varies = !step_program(pass, t).empty();
       }
       if (varies) prepare(pass, t, true);
       from = {from.mean - count * mean_size, from.covariance - (kUpdate ? count * covariance_size : 0)};
@@ -376,7 +350,7 @@ class SizedFilter final : public Filter {
     }
   }
 
-  const Plan& plan_;
+  const KernelLayout& layout_;
   size_t states_;
   size_t items_;
   size_t row_size_;
@@ -384,11 +358,11 @@ class SizedFilter final : public Filter {
   std::vector<uint8_t> jumps_;
   StateShape jump_shape_;
   Step step_, jump_;
-  std::unique_ptr<GapKernel> gaps_;  // if the plan has gaps; it then makes the jumps
+  std::unique_ptr<TransitionKernel> transitions_;  // may be null
 };
 
-HWY_MAYBE_UNUSED inline std::unique_ptr<Filter> make_filter(const Plan& plan) {
-  return make_for_states<Filter, SizedFilter>(plan);
+HWY_MAYBE_UNUSED inline std::unique_ptr<Filter> make_filter(const KernelLayout& layout) {
+  return make_sized<Filter, SizedFilter>(layout.model.system.states(), layout);
 }
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE

@@ -8,7 +8,7 @@ namespace {
 // An addition chain: a list of lengths, each the sum of two earlier ones.
 class LeapChain {
  public:
-  explicit LeapChain(std::vector<GapBundle::Leap>& leaps) : leaps_(leaps) { leaps_ = {{1, 0, 0, true}}; }
+  explicit LeapChain(std::vector<GapBatch::Leap>& leaps) : leaps_(leaps) { leaps_ = {{1, 0, 0, true}}; }
 
   // Lengths must be asked for in ascending order.
   size_t reach(size_t steps) {
@@ -18,7 +18,7 @@ class LeapChain {
       if (part->first < steps && known_part(steps - part->first) != 0) first = steps - part->first;
     }
     if (first == 0) first = steps % 2 == 0 ? steps / 2 : steps - 1;
-    const GapBundle::Leap leap{steps, reach(first), reach(steps - first), true};
+    const GapBatch::Leap leap{steps, reach(first), reach(steps - first), true};
     leaps_.push_back(leap);
     return places_[steps] = leaps_.size() - 1;
   }
@@ -32,34 +32,38 @@ class LeapChain {
     return 0;
   }
 
-  std::vector<GapBundle::Leap>& leaps_;
+  std::vector<GapBatch::Leap>& leaps_;
   std::map<size_t, size_t> places_ = {{1, 0}};
 };
 
 class GapPacker {
  public:
-  GapPacker(const GapPlan& plan, std::span<const Diary> diaries, size_t width, GapBundle& bundle)
-      : layout_(plan.layout), diaries_(diaries), width_(width), bundle_(bundle), chain_(bundle.leaps) {
+  GapPacker(const GapLayout& layout, std::span<const Diary> diaries, size_t width, GapBatch& batch)
+      : row_layout_(layout.row_layout),
+        diaries_(diaries),
+        width_(width),
+        bundle_(batch),
+        chain_(batch.leaps) {
     std::set<size_t> gaps = {1};
-    bundle.ends.assign(width, static_cast<double>(std::max<size_t>(plan.run_in, 1)));
+    batch.ends.assign(width, static_cast<double>(std::max<size_t>(layout.run_in, 1)));
     for (size_t lane = 0; lane < diaries.size(); ++lane) {
       const auto add = [&](size_t gap) {
         gaps.insert(gap);
-        bundle.ends[lane] = std::max(bundle.ends[lane], static_cast<double>(gap));
+        batch.ends[lane] = std::max(batch.ends[lane], static_cast<double>(gap));
       };
       for (const Diary::Visit& visit : diaries[lane].visits) add(visit.gap);
       for (const auto& entry : diaries[lane].regressions) add(entry.first);
     }
-    bundle.longest = *gaps.rbegin();
-    if (plan.run_in > 0) gaps.insert(plan.run_in);
+    batch.longest = *gaps.rbegin();
+    if (layout.run_in > 0) gaps.insert(layout.run_in);
     for (const size_t gap : gaps) add_regression(gap, chain_.reach(gap));
-    if (plan.run_in > 0) bundle.run_in = chain_.reach(plan.run_in);
-    if (plan.run_in > bundle.longest) bundle.leaps[bundle.run_in].needs_matrix = false;
+    if (layout.run_in > 0) batch.run_in = chain_.reach(layout.run_in);
+    if (layout.run_in > batch.longest) batch.leaps[batch.run_in].needs_matrix = false;
   }
 
   // Returns whether it is more than a plain step in any lane.
   bool add_visit(size_t t) {
-    GapBundle::Visit visit{bundle_.choices.size(), 0, 0, 1, false};
+    GapBatch::Visit visit{bundle_.choices.size(), 0, 0, 1, false};
     std::map<size_t, unsigned> lanes;
     for (size_t lane = 0; lane < width_; ++lane) {
       const Diary::Visit* own = visit_of(lane, t);
@@ -71,8 +75,8 @@ class GapPacker {
     for (const auto& [leap, bits] : lanes)
       bundle_.choices.push_back({static_cast<uint32_t>(leap), static_cast<uint8_t>(bits)});
     visit.choices_end = bundle_.choices.size();
-    if (visit.restarts || layout_.moving > 0) {
-      visit.row = grow(layout_.size(visit.longest));
+    if (visit.restarts || row_layout_.moving > 0) {
+      visit.row = grow(row_layout_.size(visit.longest));
       for (size_t lane = 0; lane < width_; ++lane) {
         if (const Diary::Visit* own = visit_of(lane, t)) put(own->row, visit.row, lane);
       }
@@ -98,7 +102,7 @@ class GapPacker {
   }
 
   void add_regression(size_t gap, size_t leap) {
-    GapBundle::Regression all{leap, 0, 0, 0, 0};
+    GapBatch::Regression all{leap, 0, 0, 0, 0};
     for (const Diary& diary : diaries_) {
       const auto own = diary.regressions.find(gap);
       if (own == diary.regressions.end()) continue;
@@ -107,7 +111,7 @@ class GapPacker {
       all.with_inputs = std::max(all.with_inputs, own->second.with_inputs);
     }
     if (all.rows == 0) return;
-    all.counts = grow(1 + all.rows * layout_.size(gap));
+    all.counts = grow(1 + all.rows * row_layout_.size(gap));
     for (size_t lane = 0; lane < diaries_.size(); ++lane) {
       const auto own = diaries_[lane].regressions.find(gap);
       if (own == diaries_[lane].regressions.end()) continue;
@@ -117,10 +121,10 @@ class GapPacker {
     bundle_.regressions.push_back(all);
   }
 
-  const RowLayout& layout_;
+  const RowLayout& row_layout_;
   std::span<const Diary> diaries_;
   size_t width_;
-  GapBundle& bundle_;
+  GapBatch& bundle_;
   LeapChain chain_;
 };
 
@@ -139,7 +143,8 @@ Series visited_steps(const Model& model, const Series& whole, const Diary& diary
 
 }  // namespace
 
-std::optional<GapPlan> plan_gaps(const Model& model, const Panel& panel, Graph& graph, Shortcuts shortcuts) {
+std::optional<GapLayout> lay_out_gaps(const Model& model, const Panel& panel, Graph& graph,
+                                      Shortcuts shortcuts) {
   // A leap costs the filter about a third more than a step. Covariates that move the states cost as much in
   // a gap as elsewhere, so there a jump, which averages them, is the only way across a gap of years.
   constexpr double kMostVisits = 0.75;
@@ -159,23 +164,23 @@ std::optional<GapPlan> plan_gaps(const Model& model, const Panel& panel, Graph& 
   if (shortcuts == Shortcuts::kWhereFaster && !model.system.jump &&
       static_cast<double>(visits) > kMostVisits * static_cast<double>(steps))
     return {};
-  GapPlan plan;
-  plan.form = *form;
-  plan.layout = {*form, model.system.states()};
-  plan.run_in = model.system.start_steps;
-  return plan;
+  GapLayout layout;
+  layout.form = *form;
+  layout.row_layout = {*form, model.system.states()};
+  layout.run_in = model.system.start_steps;
+  return layout;
 }
 
-std::vector<Series> add_bundle(const Model& model, std::span<const Series> persons, size_t width,
-                               GapPlan& plan) {
+std::vector<Series> add_batch(const Model& model, std::span<const Series> persons, size_t width,
+                              GapLayout& layout) {
   std::vector<Diary> diaries;
   std::vector<Series> rest;
   size_t visits = 0;
   for (const Series& person : persons) {
-    rest.push_back(visited_steps(model, person, diaries.emplace_back(model, plan.form, person)));
+    rest.push_back(visited_steps(model, person, diaries.emplace_back(model, layout.form, person)));
     visits = std::max(visits, diaries.back().visits.size());
   }
-  GapPacker packer(plan, diaries, width, plan.bundles.emplace_back());
+  GapPacker packer(layout, diaries, width, layout.batches.emplace_back());
   for (size_t t = 0; t < visits; ++t) {
     if (!packer.add_visit(t)) continue;
     for (Series& series : rest) series.jumps.push_back(t);
@@ -185,10 +190,10 @@ std::vector<Series> add_bundle(const Model& model, std::span<const Series> perso
 
 std::vector<size_t> order_by_gaps(const Model& model, const Panel& panel) {
   Graph graph = model.graph;
-  const std::optional<GapPlan> plan = plan_gaps(model, panel, graph, Shortcuts::kWhereFaster);
-  if (!plan) return {};
+  const std::optional<GapLayout> layout = lay_out_gaps(model, panel, graph, Shortcuts::kWhereFaster);
+  if (!layout) return {};
   std::vector<DiarySize> sizes;
-  for (const Series& person : panel.persons) sizes.emplace_back(model, plan->form, person);
+  for (const Series& person : panel.persons) sizes.emplace_back(model, layout->form, person);
   std::vector<size_t> order(sizes.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater<>(),

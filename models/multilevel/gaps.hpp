@@ -13,7 +13,7 @@
 namespace ildsim::multilevel {
 
 // The gaps of the persons of one vector.
-struct GapBundle {
+struct GapBatch {
   // Leap 0 is one step. Each later one is made of two earlier ones.
   struct Leap {
     size_t steps;
@@ -38,7 +38,7 @@ struct GapBundle {
   };
 
   std::vector<Leap> leaps;
-  size_t run_in = 0;    // its leap, if the plan has one
+  size_t run_in = 0;    // its leap, if the layout has one
   size_t longest = 0;   // of the gaps
   AlignedDoubles ends;  // each lane's longest leap
   std::vector<Visit> visits;
@@ -47,9 +47,9 @@ struct GapBundle {
   AlignedDoubles data;
 };
 
-struct GapPlan {
+struct GapLayout {
   InvariantForm form;
-  RowLayout layout;
+  RowLayout row_layout;
   size_t run_in = 0;  // if not 0, the covariance before the first step is the noise of so many steps
 
   // Where the form's formulas are among the registers.
@@ -58,19 +58,21 @@ struct GapPlan {
   Slot offsets = 0;  // d, and then D
   Slot others = 0;   // z and h of each reading that is not a state
 
-  std::vector<GapBundle> bundles;
+  std::vector<GapBatch> batches;
 };
 
 enum class Shortcuts { kWhereFaster, kWhereValid, kNone };
 
-// Without its slots and bundles. `graph` is as for find_invariant_form().
-std::optional<GapPlan> plan_gaps(const Model& model, const Panel& panel, Graph& graph, Shortcuts shortcuts);
+// Without its slots and batches. `graph` is as for find_invariant_form().
+std::optional<GapLayout> lay_out_gaps(const Model& model, const Panel& panel, Graph& graph,
+                                      Shortcuts shortcuts);
 
-// Adds the bundle of these persons, and returns what is left of their series for the filter.
-std::vector<Series> add_bundle(const Model& model, std::span<const Series> persons, size_t width,
-                               GapPlan& plan);
+// Adds the batch of these persons, and returns what is left of their series for the filter.
+std::vector<Series> add_batch(const Model& model, std::span<const Series> persons, size_t width,
+                              GapLayout& layout);
 
-// The persons' positions, in an order that puts like diaries into one vector. Empty if there is no gap plan.
+// The persons' positions, in an order that puts like diaries into one vector. Empty if there is no gap
+// layout.
 std::vector<size_t> order_by_gaps(const Model& model, const Panel& panel);
 
 }  // namespace ildsim::multilevel

@@ -1,10 +1,9 @@
 #include "models/multilevel/instance.hpp"
 
 #include "engine/core/dataset.hpp"
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim::multilevel {
-
-using Eigen::MatrixXd;
 
 Instance::Instance(const Model& model) : model_(model), values_(model.graph.constants()) {
   for (size_t scope = 0; scope < programs_.size(); ++scope)
@@ -28,17 +27,18 @@ void Instance::set_effects(size_t level, std::span<const double> effects) {
 }
 
 void Instance::keep_time_point() {
-  for (const TimeLink& link : model_.links) {
-    time_points_.push_back(values_[link.source]);
-    const size_t count = (time_points_.size() - 1) / model_.links.size() + 1;
-    const double before = count > 1 ? values_[link.average] : 0;
-    values_[link.average] = before + (values_[link.source] - before) / static_cast<double>(count);
+  for (const TimeInput& time_input : model_.time_inputs) {
+    time_points_.push_back(values_[time_input.source]);
+    const size_t count = (time_points_.size() - 1) / model_.time_inputs.size() + 1;
+    const double before = count > 1 ? values_[time_input.average] : 0;
+    values_[time_input.average] = before + (values_[time_input.source] - before) / static_cast<double>(count);
   }
 }
 
 void Instance::set_step(size_t time_point, std::span<const double> covariates) {
-  const size_t links = model_.links.size();
-  for (size_t k = 0; k < links; ++k) values_[model_.links[k].at_step] = time_points_[time_point * links + k];
+  const size_t time_inputs = model_.time_inputs.size();
+  for (size_t k = 0; k < time_inputs; ++k)
+    values_[model_.time_inputs[k].at_step] = time_points_[time_point * time_inputs + k];
   for (size_t c = 0; c < covariates.size(); ++c) values_[model_.step_covariates[c]] = covariates[c];
   run_scope(Scope::kStep);
 }
@@ -47,8 +47,7 @@ MatrixXd Instance::matrix(std::span<const Slot> slots, size_t rows) const {
   const size_t columns = slots.size() / rows;
   MatrixXd result(rows, columns);
   for (size_t i = 0; i < slots.size(); ++i)
-    result(static_cast<Eigen::Index>(i / columns), static_cast<Eigen::Index>(i % columns)) =
-        values_[slots[i]];
+    result(static_cast<Index>(i / columns), static_cast<Index>(i % columns)) = values_[slots[i]];
   return result;
 }
 
@@ -62,7 +61,7 @@ MatrixXd Instance::solve_stationary() {
     power *= power;
   }
   if (!(power.lpNorm<1>() < 1e-6)) covariance.setConstant(kMissing);
-  for (size_t i = 0; i < slots.size(); ++i) values_[slots[i]] = covariance(static_cast<Eigen::Index>(i));
+  for (size_t i = 0; i < slots.size(); ++i) values_[slots[i]] = covariance(static_cast<Index>(i));
   run_scope(Scope::kPerson);
   return covariance;
 }

@@ -36,7 +36,7 @@ class Instance {
   const Model& model_;
   std::array<Program, 4> programs_;
   std::vector<double> values_;
-  std::vector<double> time_points_;  // by time point and link
+  std::vector<double> time_points_;  // by time point and time input
 };
 
 }  // namespace ildsim::multilevel

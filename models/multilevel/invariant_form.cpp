@@ -90,7 +90,7 @@ std::optional<InvariantForm> find_invariant_form(const Model& model, Graph& grap
     return std::ranges::none_of(slots, [&](Slot slot) { return graph.scope(slot) == Scope::kStep; });
   };
   const Transition& step = system.phases.back();
-  if (!model.links.empty() || !is_steady(step.matrix) || !is_steady(step.noise)) return {};
+  if (!model.time_inputs.empty() || !is_steady(step.matrix) || !is_steady(step.noise)) return {};
   const std::optional<AffineMap> shift = affine_map(graph, step.shift, model.step_covariates);
   if (!shift) return {};
 

@@ -14,12 +14,13 @@ namespace ildsim::multilevel::HWY_NAMESPACE {
 
 class JointFilter final : public Filter {
  public:
-  explicit JointFilter(const Plan& plan)
-      : plan_(plan), path_(plan.path), states_(path_.before.size()), normals_(path_.normals.size()) {}
+  explicit JointFilter(const KernelLayout& layout)
+      : layout_(layout), path_(layout.path), states_(path_.before.size()), normals_(path_.normals.size()) {}
 
-  double run(std::span<const Bundle> tile, Registers& registers, TimeTable& times, Coordinates z) override {
+  double run(std::span<const PersonBatch> tile, Registers& registers, TimeTable& times,
+             Coordinates z) override {
     size_t rows = 0;
-    for (const Bundle& bundle : tile) rows = std::max(rows, bundle.steps + 1);
+    for (const PersonBatch& batch : tile) rows = std::max(rows, batch.steps + 1);
     const size_t record = states_ + normals_, row_size = tile.size() * record;
     Lanes* tape = reserve(tape_, (rows + 1) * row_size);  // the states before each row, and its normals
     std::fill_n(tape, row_size, zero());
@@ -57,54 +58,53 @@ class JointFilter final : public Filter {
   }
 
  private:
-  HWY_INLINE const PathPlan::Phase& phase(size_t row) const {
+  HWY_INLINE const PathLayout::Phase& phase(size_t row) const {
     return path_.phases[std::min(row, path_.phases.size() - 1)];
   }
 
-  static HWY_INLINE LaneMask alive(const Bundle& bundle, size_t row) {
-    return all(static_cast<double>(std::max<size_t>(row, 1))) <= *as_lanes(bundle.lengths);
+  static HWY_INLINE LaneMask alive(const PersonBatch& batch, size_t row) {
+    return all(static_cast<double>(std::max<size_t>(row, 1))) <= *as_lanes(batch.lengths);
   }
 
-  HWY_INLINE void gather(const Bundle& bundle, size_t row, const double* z, Lanes* normals) const {
+  HWY_INLINE void gather(const PersonBatch& batch, size_t row, const double* z, Lanes* normals) const {
     for (size_t k = 0; k < normals_; ++k) {
       HWY_ALIGN double values[kWidth] = {};
-      for (size_t lane = 0; row <= bundle.steps && lane < kWidth; ++lane) {
-        const size_t place = bundle.coordinates[(row * normals_ + k) * kWidth + lane];
+      for (size_t lane = 0; row <= batch.steps && lane < kWidth; ++lane) {
+        const size_t place = batch.coordinates[(row * normals_ + k) * kWidth + lane];
         if (place > 0) values[lane] = z[place - 1];
       }
       normals[k] = hn::Load(LaneTag(), values);
     }
   }
 
-  HWY_INLINE void scatter(const Bundle& bundle, size_t row, Registers& registers, size_t v,
+  HWY_INLINE void scatter(const PersonBatch& batch, size_t row, Registers& registers, size_t v,
                           double* z_bar) const {
     for (size_t k = 0; k < normals_; ++k) {
       HWY_ALIGN double values[kWidth];
       hn::Store(registers.take_adjoint(v, path_.normals[k]), LaneTag(), values);
-      for (size_t lane = 0; row <= bundle.steps && lane < kWidth; ++lane) {
-        const size_t place = bundle.coordinates[(row * normals_ + k) * kWidth + lane];
+      for (size_t lane = 0; row <= batch.steps && lane < kWidth; ++lane) {
+        const size_t place = batch.coordinates[(row * normals_ + k) * kWidth + lane];
         if (place > 0) z_bar[place - 1] = values[lane];
       }
     }
   }
 
   // A vector that has ended repeats its last data, which count for nothing.
-  HWY_INLINE void load_data(const Bundle& bundle, size_t step, Lanes* x) const {
-    const std::vector<Slot>& covariates = plan_.model.step_covariates;
+  HWY_INLINE void load_data(const PersonBatch& batch, size_t step, Lanes* x) const {
+    const std::vector<Slot>& covariates = layout_.model.step_covariates;
     const size_t items = path_.items.size();
-    const Lanes* data =
-        as_lanes(bundle.data) + std::min(step, bundle.steps - 1) * (items + covariates.size());
+    const Lanes* data = as_lanes(batch.data) + std::min(step, batch.steps - 1) * (items + covariates.size());
     for (size_t i = 0; i < items; ++i) {
-      const size_t j = plan_.item_order[i];
-      const LaneMask known = hn::AndNot(hn::IsNaN(data[i]), alive(bundle, step + 1));
+      const size_t j = layout_.item_order[i];
+      const LaneMask known = hn::AndNot(hn::IsNaN(data[i]), alive(batch, step + 1));
       x[path_.items[j]] = hn::IfThenElseZero(known, data[i]);
       if (path_.known[j] != path_.alive) x[path_.known[j]] = hn::IfThenElseZero(known, all(1));
     }
     for (size_t c = 0; c < covariates.size(); ++c) x[covariates[c]] = data[items + c];
   }
 
-  HWY_INLINE void forward(std::span<const Bundle> tile, size_t row, const Lanes* tape, Registers& registers,
-                          const TimeTable& times) const {
+  HWY_INLINE void forward(std::span<const PersonBatch> tile, size_t row, const Lanes* tape,
+                          Registers& registers, const TimeTable& times) const {
     for (size_t v = 0; v < tile.size(); ++v) {
       Lanes* x = registers.values(v);
       for (const Slot slot : path_.before) x[slot] = *tape++;
@@ -117,8 +117,8 @@ class JointFilter final : public Filter {
     registers.forward(phase(row).step.program, tile.size());
   }
 
-  const Plan& plan_;
-  const PathPlan& path_;
+  const KernelLayout& layout_;
+  const PathLayout& path_;
   size_t states_;
   size_t normals_;
   AlignedDoubles tape_;

@@ -1,4 +1,5 @@
 #include "models/multilevel/leap.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim {
 
@@ -99,7 +100,7 @@ Transition after_leap(Graph& graph, const Transition& step, const Formulas& matr
   const size_t n = step.shift.size();
   const Formulas last = as_formulas(graph, step.matrix, n), own_root = as_formulas(graph, step.root, n);
   Formulas roots = last * root;
-  for (size_t i = 0; i < n; ++i) roots[i].insert(roots[i].end(), own_root[i].begin(), own_root[i].end());
+  for (size_t i = 0; i < n; ++i) append(roots[i], own_root[i]);
   return {by_row(last * matrix), by_row(add_congruent(as_formulas(graph, step.noise, n), last, noise)),
           by_row(last * shift + as_formulas(graph, step.shift, n)), by_row(roots), n + step.loose};
 }

@@ -10,20 +10,12 @@
 #endif
 
 #include "models/multilevel/gaps.hpp"
-#include "models/numerics/matrices-inl.h"
+#include "models/numerics/prediction-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
 
 using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace)
-
-template <size_t M>
-struct LeapView {
-  HWY_INLINE LeapView(Size<M> n, Lanes* first) : matrix(first), noise(first + n * n), shift(noise + n * n) {}
-  HWY_INLINE static size_t size(Size<M> n) { return 2 * n * n + n; }
-
-  Lanes *matrix, *noise, *shift;
-};
 
 // out += matrix vector
 template <size_t M>
@@ -47,43 +39,43 @@ HWY_INLINE void add_outer(Size<M> n, const Lanes* a, const Lanes* b, Lanes* out)
 template <size_t M>
 class LeapTable {
  public:
-  using View = LeapView<M>;
+  using View = TransitionView<Lanes>;
 
-  explicit LeapTable(const GapPlan& plan)
-      : plan_(plan),
-        n_(plan.layout.states),
-        has_shift_(std::ranges::count(plan.form.shift.constants, kZeroSlot) <
-                   std::ssize(plan.form.shift.constants)) {}
+  explicit LeapTable(const GapLayout& layout)
+      : layout_(layout),
+        n_(layout.row_layout.states),
+        has_shift_(std::ranges::count(layout.form.shift.constants, kZeroSlot) <
+                   std::ssize(layout.form.shift.constants)) {}
 
   HWY_INLINE View leap(size_t k) const { return {n_, leaps_ + k * View::size(n_)}; }
   HWY_INLINE View adjoint(size_t k) const { return {n_, adjoints_ + k * View::size(n_)}; }
 
   // Sets leap 0 and the covariates' responses. `x` are the vector's registers.
-  HWY_NOINLINE void begin(const GapBundle& bundle, const Lanes* x) {
+  HWY_NOINLINE void begin(const GapBatch& batch, const Lanes* x) {
     const Size<M> n = n_;
-    const size_t leaps = bundle.leaps.size() * View::size(n),
-                 responses = bundle.longest * plan_.layout.moving * n;
+    const size_t leaps = batch.leaps.size() * View::size(n),
+                 responses = batch.longest * layout_.row_layout.moving * n;
     leaps_ = reserve(memory_, 2 * (leaps + responses + n * n));
     responses_ = leaps_ + leaps;
     adjoints_ = responses_ + responses;
     responses_bar_ = adjoints_ + leaps;
     work_ = responses_bar_ + responses;
     for (Lanes *entry = adjoints_, *end = work_; entry != end; ++entry) *entry = zero();
-    for (size_t i = 0; i < View::size(n); ++i) leaps_[i] = x[plan_.step + i];
+    for (size_t i = 0; i < View::size(n); ++i) leaps_[i] = x[layout_.step + i];
 
-    const Lanes ends = *as_lanes(bundle.ends);
-    const size_t moving = plan_.layout.moving;
-    for (size_t i = 0; i < moving * n; ++i) responses_[i] = x[plan_.slopes + i % n * moving + i / n];
-    for (size_t i = moving; i < bundle.longest * moving; ++i) {
+    const Lanes ends = *as_lanes(batch.ends);
+    const size_t moving = layout_.row_layout.moving;
+    for (size_t i = 0; i < moving * n; ++i) responses_[i] = x[layout_.slopes + i % n * moving + i / n];
+    for (size_t i = moving; i < batch.longest * moving; ++i) {
       std::fill_n(responses_ + i * n, size_t{n}, zero());
       add_product(n, plain(leaps_, n), responses_ + (i - moving) * n, responses_ + i * n);
       clear_beyond(ends, i / moving, responses_ + i * n, n);
     }
   }
 
-  HWY_INLINE void compose(const GapBundle& bundle, size_t k) const {
+  HWY_INLINE void compose(const GapBatch& batch, size_t k) const {
     const Size<M> n = n_;
-    const GapBundle::Leap& own = bundle.leaps[k];
+    const GapBatch::Leap& own = batch.leaps[k];
     const View a = leap(own.first), b = leap(own.second), out = leap(k);
     multiply(n, plain(b.matrix, n), plain(a.noise, n), nullptr, work_);
     multiply(n, plain(work_, n), transposed(b.matrix, n), b.noise, out.noise, Fill::kLower);
@@ -92,13 +84,13 @@ class LeapTable {
     multiply(n, plain(b.matrix, n), plain(a.matrix, n), nullptr, out.matrix);
     for (size_t i = 0; i < n; ++i) out.shift[i] = b.shift[i];
     if (has_shift_) add_product(n, plain(b.matrix, n), a.shift, out.shift);
-    clear_beyond(*as_lanes(bundle.ends), own.steps, out.matrix, n * n);
+    clear_beyond(*as_lanes(batch.ends), own.steps, out.matrix, n * n);
   }
 
   // shift += what the covariates of the last `gap` steps have done
   HWY_INLINE void add_path(const Lanes* path, size_t gap, Lanes* shift) const {
     const Size<M> n = n_;
-    const size_t count = gap * plan_.layout.moving;
+    const size_t count = gap * layout_.row_layout.moving;
     for (size_t i = 0; count > 0 && i < n; ++i) {
       Lanes total = shift[i];
       for (size_t k = 0; k < count; ++k) total += responses_[k * n + i] * path[k];
@@ -108,16 +100,16 @@ class LeapTable {
 
   HWY_INLINE void add_path_adjoint(const Lanes* path, size_t gap, const Lanes* shift_bar) const {
     const Size<M> n = n_;
-    const size_t count = gap * plan_.layout.moving;
+    const size_t count = gap * layout_.row_layout.moving;
     Lanes* const bar = responses_bar_;
     for (size_t k = 0; k < count; ++k) {
       for (size_t i = 0; i < n; ++i) bar[k * n + i] += shift_bar[i] * path[k];
     }
   }
 
-  HWY_INLINE void compose_backward(const GapBundle& bundle, size_t k) const {
+  HWY_INLINE void compose_backward(const GapBatch& batch, size_t k) const {
     const Size<M> n = n_;
-    const GapBundle::Leap& own = bundle.leaps[k];
+    const GapBatch::Leap& own = batch.leaps[k];
     const View a = leap(own.first), b = leap(own.second);
     const View a_bar = adjoint(own.first), b_bar = adjoint(own.second), bar = adjoint(k);
     noise_backward(a, b, bar.noise, a_bar, b_bar);
@@ -131,16 +123,17 @@ class LeapTable {
   }
 
   // The backward pass of begin().
-  HWY_NOINLINE void finish(const GapBundle& bundle, Lanes* x_bar) const {
+  HWY_NOINLINE void finish(const GapBatch& batch, Lanes* x_bar) const {
     const Size<M> n = n_;
-    const size_t moving = plan_.layout.moving;
-    for (size_t i = bundle.longest * moving; i-- > moving;) {
+    const size_t moving = layout_.row_layout.moving;
+    for (size_t i = batch.longest * moving; i-- > moving;) {
       add_outer(n, responses_bar_ + i * n, responses_ + (i - moving) * n, adjoints_);
       add_product(n, transposed(leaps_, n), responses_bar_ + i * n, responses_bar_ + (i - moving) * n);
     }
-    for (size_t i = 0; i < moving * n; ++i) x_bar[plan_.slopes + i % n * moving + i / n] += responses_bar_[i];
+    for (size_t i = 0; i < moving * n; ++i)
+      x_bar[layout_.slopes + i % n * moving + i / n] += responses_bar_[i];
 
-    for (size_t i = 0; i < View::size(n); ++i) x_bar[plan_.step + i] += adjoints_[i];
+    for (size_t i = 0; i < View::size(n); ++i) x_bar[layout_.step + i] += adjoints_[i];
   }
 
  private:
@@ -169,7 +162,7 @@ class LeapTable {
     }
   }
 
-  const GapPlan& plan_;
+  const GapLayout& layout_;
   Size<M> n_;
   bool has_shift_;
   AlignedDoubles memory_;

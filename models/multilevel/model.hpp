@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "engine/core/fit.hpp"
-#include "models/mcmc/prior.hpp"
+#include "models/inference/mcmc/prior.hpp"
 #include "models/numerics/expression.hpp"
 
 namespace ildsim::multilevel {
@@ -24,7 +24,7 @@ struct Parameter {
   Slot slot;
   mcmc::Prior prior;  // its bounds are the parameter's
   double start = 0;
-  double unit = 1;  // a change that is large but not absurd
+  double natural_scale = 1;  // a change that is large but not absurd
 };
 
 // value = mean + the sum of loading * noise, where the noises are independent standard normals.
@@ -34,7 +34,7 @@ struct Effect {
   Slot value;  // an input
   Slot mean;
   std::vector<std::pair<size_t, Slot>> loadings;  // by noise
-  double unit = 1;
+  double natural_scale = 1;
   // The data say little about how effects of different kinds covary, as with means and variances. Only the
   // sampler's speed depends on it.
   size_t kind = 0;
@@ -55,13 +55,14 @@ inline constexpr size_t kTimes = 1;
 inline constexpr std::array<Scope, 2> kLevelScopes = {Scope::kPerson, Scope::kTime};
 
 // Brings a time point's value into a person's formulas.
-struct TimeLink {
+struct TimeInput {
   Slot source;
   Slot at_step;  // an input of kStep
   Slot average;  // an input of kPerson: the mean over all time points. It may not enter the likelihood.
 };
 
-// state = matrix * (state before) + shift + normal(noise). Matrices are by row.
+// state = matrix * (state before) + shift + normal(noise): T, c and W in Sørensen's eq. 2.5. Matrices are by
+// row.
 struct Transition {
   std::vector<Slot> matrix;
   std::vector<Slot> noise;
@@ -72,7 +73,7 @@ struct Transition {
   size_t loose = 0;
 };
 
-// item = loadings' state + offset + normal(variance)
+// item = loadings' state + offset + normal(variance): Z, d and H there.
 struct Measurement {
   std::vector<Slot> loadings;
   Slot offset;
@@ -109,7 +110,7 @@ struct Model {
   Graph graph;
   std::vector<Parameter> parameters;
   std::array<Level, 2> levels;
-  std::vector<TimeLink> links;
+  std::vector<TimeInput> time_inputs;
   std::vector<Slot> step_covariates;  // inputs
   System system;
 

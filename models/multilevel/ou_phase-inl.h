@@ -10,14 +10,14 @@
 #include <hwy/contrib/math/math-inl.h>
 
 #include "models/multilevel/ou_phase.hpp"
-#include "models/numerics/lanes-inl.h"
+#include "models/multilevel/transition_kernel-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
 
 using namespace ::ildsim::HWY_NAMESPACE;  // NOLINT(google-build-using-namespace)
 
-// One step of one vector. `transition` has the layout of sequential-inl.h.
+// One step of one vector. `transition` is as TransitionView has it.
 struct OuStep {
   static constexpr size_t kDecays = 2;
   static constexpr std::array<size_t, 3> kNoise = {4, 6, 7};
@@ -89,6 +89,50 @@ struct OuStep {
     }
     for (size_t i = 0; i < kShift + 2; ++i) bar[i] = zero();
   }
+};
+
+class OuKernel final : public TransitionKernel {
+ public:
+  explicit OuKernel(const KernelLayout& layout) : layout_(layout) {}
+
+  void begin(std::span<const PersonBatch> tile, Registers& registers, Lanes* /*deviances*/) override {
+    tile_ = tile;
+    registers_ = &registers;
+    for (const PersonBatch& batch : tile) reserve(decays_, batch.steps * tile.size() * OuStep::kDecays);
+  }
+
+  void set_transition(size_t t, bool matrix_only) override {
+    for_each_step(t, [&](OuStep step, Lanes* transition, Lanes*, Lanes*) HWY_ATTR ILDSIM_INLINE {
+      if (matrix_only) return step.set_matrix(transition);
+      step.set_decays();
+      step.forward(transition);
+    });
+  }
+
+  void take_adjoints(size_t t) override {
+    for_each_step(t, [](OuStep step, Lanes* transition, Lanes* bar, Lanes* entries_bar)
+                         HWY_ATTR ILDSIM_INLINE { step.backward(transition, bar, entries_bar); });
+  }
+
+ private:
+  // For each vector that has step t: the step, its transition, and the adjoints of that and of the entries.
+  template <class Visit>
+  HWY_INLINE void for_each_step(size_t t, const Visit& visit) {
+    const size_t entries = layout_.steps.back().ou_entries, transition = layout_.transitions.back();
+    const size_t items = layout_.item_order.size(), covariates = layout_.model.step_covariates.size();
+    for (size_t v = 0; v < tile_.size(); ++v) {
+      if (t >= tile_[v].steps) continue;
+      Lanes *x = registers_->values(v), *x_bar = registers_->adjoints(v);
+      visit(OuStep{x + entries, as_lanes(tile_[v].data) + t * (items + covariates) + items, covariates,
+                   as_lanes(decays_) + (t * tile_.size() + v) * OuStep::kDecays},
+            x + transition, x_bar + transition, x_bar + entries);
+    }
+  }
+
+  const KernelLayout& layout_;
+  std::span<const PersonBatch> tile_;
+  Registers* registers_ = nullptr;
+  AlignedDoubles decays_;  // by step and vector
 };
 
 }  // namespace ildsim::multilevel::HWY_NAMESPACE

@@ -1,5 +1,6 @@
 #include "models/multilevel/ou_phase.hpp"
 
+#include "engine/core/lists.hpp"
 #include "models/multilevel/model.hpp"
 
 namespace ildsim::multilevel {
@@ -17,15 +18,15 @@ Transition towards(std::span<const Expr> home, const std::vector<Expr>& matrix,
   for (size_t i = 0; i < n * n; ++i) shift[i / n] -= matrix[i] * home[i % n];
   if (n == 2) {
     const Expr cross = noise[1] / root[0];
-    root.insert(root.end(), {0 * cross, cross, apply(Op::kSqrt, noise[3] - cross * cross)});
+    append(root, {0 * cross, cross, apply(Op::kSqrt, noise[3] - cross * cross)});
   }
   return {slots_of(matrix), slots_of(noise), slots_of(shift), slots_of(root)};
 }
 
 std::vector<Slot> OuPhase::entries() const {
   std::vector<Expr> all = {slow, fast, projector[0], projector[1]};
-  for (const auto& noise : noises) all.insert(all.end(), noise.begin(), noise.end());
-  for (const auto& home : homes) all.insert(all.end(), home.begin(), home.end());
+  for (const auto& noise : noises) append(all, noise);
+  for (const auto& home : homes) append(all, home);
   return slots_of(all);
 }
 

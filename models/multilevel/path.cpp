@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 
 namespace ildsim::multilevel {
 namespace {
@@ -110,7 +111,7 @@ class PhaseBuilder {
       exact_.push_back(j);
       rows.push_back(signal(graph_, items_[j], states));
     }
-    rows.insert(rows.end(), states.begin(), states.end());
+    append(rows, states);
     const size_t noises = states.front().size() - states.size() - 1;
     Elimination elimination(graph_, rows, noises, loose);
     for (size_t k = 0; k < exact_.size(); ++k) {
@@ -194,7 +195,7 @@ std::vector<Deviance> Path::Phase::deviances(const Form& unknowns) const {
   std::vector<Deviance> parts;
   for (const auto& [mask, deviation, precision, log_variance] : terms) {
     const Expr value = dot(deviation, unknowns);
-    parts.insert(parts.end(), {{mask, precision * (value * value)}, {mask, log_variance}});
+    append(parts, {{mask, precision * (value * value)}, {mask, log_variance}});
   }
   return parts;
 }
@@ -215,7 +216,7 @@ Path::Path(Graph& graph, const System& system, const Panel& panel)
 
 Form Path::unknowns(std::span<const Expr> free_values) const {
   Form result = before;
-  result.insert(result.end(), free_values.begin(), free_values.end());
+  append(result, free_values);
   result.push_back(alive.graph->at(kOneSlot));
   return result;
 }

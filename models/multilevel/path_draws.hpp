@@ -1,7 +1,7 @@
 // Formulas that draw one step's free values. The deviance of all later steps is a quadratic function of this
 // step's states, so an information filter can run from the last step to the first, and the draws from the
-// first to the last. That is forward filtering and backward sampling with time reversed, which inverts no
-// singular matrix.
+// first to the last. That is forward filtering and backward sampling (Carter and Kohn 1994) with time
+// reversed, which inverts no singular matrix.
 #pragma once
 
 #include "models/multilevel/path.hpp"

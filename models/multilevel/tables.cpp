@@ -5,13 +5,11 @@
 
 #include "engine/core/statistics.hpp"
 #include "models/multilevel/instance.hpp"
+#include "models/numerics/linear_algebra.hpp"
 #include "models/numerics/smoother.hpp"
 
 namespace ildsim::multilevel {
 namespace {
-
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 
 void set_unit(Instance& instance, const Panel& panel, const Snapshot& snapshot, size_t level, size_t unit) {
   std::vector<double> effects;
@@ -32,7 +30,7 @@ void set_population(Instance& instance, const Panel& panel, const Snapshot& snap
 Estimate summarise(const std::string& name, std::vector<double>& draws, double coverage) {
   std::erase_if(draws, [](double value) { return !std::isfinite(value); });
   if (draws.empty()) return {name};
-  const Eigen::Map<Eigen::ArrayXd> values(draws.data(), static_cast<Eigen::Index>(draws.size()));
+  const Eigen::Map<ArrayXd> values(draws.data(), static_cast<Index>(draws.size()));
   const double mean = values.mean();
   const double sd = std::sqrt((values - mean).square().sum() / static_cast<double>(draws.size() - 1));
   return {name, mean, sd, quantile(draws, (1 - coverage) / 2), quantile(draws, (1 + coverage) / 2)};
@@ -43,7 +41,7 @@ Estimate summarise(const std::string& name, std::vector<double>& draws, double c
 std::vector<SmoothedState> smooth_person(Instance& instance, const System& system, const Series& person) {
   const size_t n = system.states(), items = system.items.size();
   const size_t covariates = person.covariates.size() / person.steps;
-  const auto size = static_cast<Eigen::Index>(n);
+  const auto size = static_cast<Index>(n);
   std::vector<StateStep> steps = {
       {MatrixXd::Zero(size, size), instance.matrix(system.initial_variances, n).asDiagonal(), {}}};
   std::vector<VectorXd> prior_means = {VectorXd::Zero(size)};
@@ -109,7 +107,7 @@ std::vector<StateEstimates> state_estimates(const Model& model, const Panel& pan
   std::vector<StateEstimates> estimates;
   for (const Series& person : panel.persons) {
     const MatrixXd zeros =
-        MatrixXd::Zero(static_cast<Eigen::Index>(person.steps), static_cast<Eigen::Index>(system.states()));
+        MatrixXd::Zero(static_cast<Index>(person.steps), static_cast<Index>(system.states()));
     estimates.push_back({zeros, zeros});
   }
   context.run_tasks((estimates.size() + kPersonsPerTask - 1) / kPersonsPerTask, [&](size_t task) {
@@ -121,7 +119,7 @@ std::vector<StateEstimates> state_estimates(const Model& model, const Panel& pan
            ++i) {
         context.stop.throw_if_stopped();
         set_unit(instance, panel, snapshot, kPersons, i);
-        Eigen::Index t = 0;
+        Index t = 0;
         for (const SmoothedState& state : smooth_person(instance, system, panel.persons[i])) {
           estimates[i].means.row(t) += state.mean;
           estimates[i].sds.row(t++) += state.variance + state.mean.cwiseAbs2();
@@ -183,11 +181,11 @@ Table state_table(const Model& model, const Panel& panel, const Dataset& data,
   for (size_t i = 0; i < data.persons.size(); ++i) {
     const Person& person = data.persons[i];
     for (size_t t = 0; t < person.occasions(); ++t) {
-      const auto step = static_cast<Eigen::Index>(step_of(i, t));
+      const auto step = static_cast<Index>(step_of(i, t));
       Row& row = table.rows.emplace_back(Row{person.id, person.time_cell(t)});
       for (const MatrixXd* part : {&estimates[i].means, &estimates[i].sds}) {
         for (const NamedState& state : states)
-          row.emplace_back((*part)(step, static_cast<Eigen::Index>(state.index)));
+          row.emplace_back((*part)(step, static_cast<Index>(state.index)));
       }
     }
   }

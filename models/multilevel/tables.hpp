@@ -1,9 +1,17 @@
 // The posterior of what belongs to one person, time point or step, from a fit's snapshots.
 #pragma once
 
-#include "models/multilevel/sampler.hpp"
+#include "engine/core/context.hpp"
+#include "engine/core/dataset.hpp"
+#include "models/multilevel/model.hpp"
 
 namespace ildsim::multilevel {
+
+// One draw, in the model's own terms.
+struct Snapshot {
+  std::vector<double> parameters;
+  std::array<std::vector<double>, 2> effects;  // by level, effect and unit
+};
 
 // Each Level::reported of each unit, with its posterior mean, SD and central interval.
 Table person_table(const Model& model, const Panel& panel, const Dataset& data,

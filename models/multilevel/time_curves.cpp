@@ -1,11 +1,11 @@
 // Polynomials and waves through a covariate's values.
-#include <Eigen/QR>
 #include <cmath>
 #include <numbers>
 #include <set>
 
 #include "models/multilevel/running_moments.hpp"
 #include "models/multilevel/timeline.hpp"
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim::multilevel {
 namespace {
@@ -16,10 +16,10 @@ struct Basis {
   int order;
   double period = 0;  // in days; 0 for powers
 
-  Eigen::Index size() const { return 1 + (period > 0 ? 2 : 1) * order; }
+  Index size() const { return 1 + (period > 0 ? 2 : 1) * order; }
 };
 
-constexpr Eigen::Index kMostTerms = 5;
+constexpr Index kMostTerms = 5;
 constexpr std::array<Basis, 13> kBases = {{{&Moment::time, 1},
                                            {&Moment::day, 1},
                                            {&Moment::phase, 1},
@@ -54,16 +54,12 @@ class Curve {
     scale_ = basis.period > 0  ? basis.period * (basis.number == &Moment::time ? timeline.calendar.day : 1)
              : spread.sd() > 0 ? spread.sd()
                                : 1;
-    const auto rows = static_cast<Eigen::Index>(values.size());
-    Eigen::MatrixXd design(rows, basis.size());
-    for (Eigen::Index i = 0; i < rows; ++i) design.row(i) = terms(moments[static_cast<size_t>(i)]);
+    const auto rows = static_cast<Index>(values.size());
+    MatrixXd design(rows, basis.size());
+    for (Index i = 0; i < rows; ++i) design.row(i) = terms(moments[static_cast<size_t>(i)]);
     // Too few distinct times leave the higher terms out.
-    Eigen::ColPivHouseholderQR<Eigen::MatrixXd> factors;
-    factors.setThreshold(1e-7);
-    Eigen::Index used = basis.size();
-    while (factors.compute(design.leftCols(used)).rank() < used) --used;
-    weights_ = factors.solve(Eigen::Map<Eigen::VectorXd>(values.data(), rows));
-    spare_rows = static_cast<double>(rows - used);
+    weights_ = least_squares_on_leading(design, Eigen::Map<VectorXd>(values.data(), rows), 1e-7);
+    spare_rows = static_cast<double>(rows - weights_.size());
   }
 
   double at(const Moment& moment) const {
@@ -78,7 +74,7 @@ class Curve {
   Terms terms(const Moment& moment) const {
     const double x = (moment.*basis_.number - centre_) / scale_;
     Terms result = Terms::Ones(basis_.size());
-    for (Eigen::Index k = 1; k <= basis_.order; ++k) {
+    for (Index k = 1; k <= basis_.order; ++k) {
       if (basis_.period == 0) {
         result[k] = result[k - 1] * x;
         continue;
@@ -91,7 +87,7 @@ class Curve {
 
   Basis basis_;
   double centre_ = 0, scale_ = 1;
-  Eigen::VectorXd weights_;
+  VectorXd weights_;
 };
 
 bool passes_through(const Curve& curve, const Timeline& timeline, size_t person, double tolerance) {
@@ -140,7 +136,7 @@ TimeRule by_curve(const Timeline& timeline, const Basis& basis, double tolerance
 }  // namespace
 
 TimeRule by_simplest_curve(const std::vector<Timeline>& timelines, double sd, double least_spare) {
-  for (Eigen::Index size = 2; size <= kMostTerms; ++size) {
+  for (Index size = 2; size <= kMostTerms; ++size) {
     for (const double tolerance : {1e-6, 0.01}) {  // the second allows for values with few decimals
       for (const Basis& basis : kBases) {
         for (const Timeline& timeline : timelines) {

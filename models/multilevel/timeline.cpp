@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/core/calendar.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/core/statistics.hpp"
 
 namespace ildsim::multilevel {
@@ -46,7 +47,7 @@ std::vector<Calendar> likely_calendars(const Dataset& data) {
   if (data.calendar.has_days()) return {data.calendar};
   std::vector<Calendar> calendars = {{24, 0}, {1, 0}};
   const std::vector<std::string>& names = data.variables.covariates;
-  const auto column = static_cast<size_t>(std::ranges::find(names, kTimeOfDay) - names.begin());
+  const size_t column = position_of(names, kTimeOfDay);
   if (column == names.size()) return calendars;
   std::vector<double> days;
   double time = 0, hour = 0;

@@ -1,15 +1,13 @@
 #include "models/numerics/assignment.hpp"
 
 #include <cmath>
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 
-using Eigen::Index;
-using Eigen::VectorXd;
-
 // The Hungarian method. Rows join one at a time, along the cheapest path to a free column that shifts earlier
 // rows aside. Prices keep every cost on that path from being negative, so Dijkstra's search finds it.
-std::vector<Index> best_assignment(const Eigen::MatrixXd& gain) {
+std::vector<Index> best_assignment(const MatrixXd& gain) {
   const Index n = gain.rows();
   Eigen::VectorX<Index> column_of = Eigen::VectorX<Index>::Constant(n, -1);
   Eigen::VectorX<Index> row_of = column_of;

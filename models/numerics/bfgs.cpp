@@ -1,16 +1,12 @@
 #include "models/numerics/bfgs.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <limits>
 #include <vector>
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 namespace {
-
-using Eigen::Index;
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 
 // The quasi-Newton step with the `held` coordinates fixed: -H (g + multipliers on those coordinates).
 VectorXd step_holding(const Descent& descent, const std::vector<Index>& held) {
@@ -19,8 +15,7 @@ VectorXd step_holding(const Descent& descent, const std::vector<Index>& held) {
   for (const Index i : held) gradient[i] = 0;
   VectorXd step = -(h * gradient);
   if (held.empty()) return step;
-  const MatrixXd corner = h(held, held);
-  const VectorXd multipliers = corner.ldlt().solve(VectorXd(step(held)));
+  const VectorXd multipliers = solve_semidefinite(h(held, held), step(held));
   for (size_t j = 0; j < held.size(); ++j) step -= h.col(held[j]) * multipliers[static_cast<Index>(j)];
   for (const Index i : held) step[i] = 0;
   return step;

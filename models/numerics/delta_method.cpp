@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
-
-using Eigen::Index;
 
 namespace {
 
@@ -26,21 +25,20 @@ DeltaMethod::DeltaMethod(const Curvature& curvature, const std::vector<Index>& u
   for (const Index i : unknown) flat_(i, column++) = 1;
 }
 
-double DeltaMethod::se(Index first, const Eigen::VectorXd& slopes) const {
+double DeltaMethod::se(Index first, const VectorXd& slopes) const {
   const double known = (curved_.middleRows(first, slopes.size()).transpose() * slopes).squaredNorm();
   const double guessed = (flat_.middleRows(first, slopes.size()).transpose() * slopes).squaredNorm();
   return se_from(known, guessed);
 }
 
-Eigen::VectorXd DeltaMethod::ses(Index first, const Eigen::MatrixXd& slopes) const {
-  const Eigen::VectorXd known =
-      (slopes * covariance(first, slopes.cols())).cwiseProduct(slopes).rowwise().sum();
-  const Eigen::VectorXd guessed = (slopes * flat_.middleRows(first, slopes.cols())).rowwise().squaredNorm();
+VectorXd DeltaMethod::ses(Index first, const MatrixXd& slopes) const {
+  const VectorXd known = (slopes * covariance(first, slopes.cols())).cwiseProduct(slopes).rowwise().sum();
+  const VectorXd guessed = (slopes * flat_.middleRows(first, slopes.cols())).rowwise().squaredNorm();
   return known.binaryExpr(guessed, &se_from);
 }
 
-Eigen::MatrixXd DeltaMethod::covariance(Index first, Index count) const {
-  const Eigen::MatrixXd root = curved_.middleRows(first, count);
+MatrixXd DeltaMethod::covariance(Index first, Index count) const {
+  const MatrixXd root = curved_.middleRows(first, count);
   return root * root.transpose();
 }
 

@@ -10,6 +10,7 @@
 #include <hwy/highway.h>
 
 #include <cmath>
+#include <memory>
 #include <utility>
 
 #include "models/numerics/aligned.hpp"
@@ -60,6 +61,19 @@ class Size {
  private:
   size_t value_;
 };
+
+// The kernel that is compiled for this size, or else the one for any size. Each size adds to the build time.
+template <class Base, template <size_t> class Sized, size_t kSmallest = 1, class... Arguments>
+std::unique_ptr<Base> make_sized(size_t size, const Arguments&... arguments) {
+  // Beyond 4 the matrices no longer fit in registers, and on the baseline instruction set sizes gain little.
+  constexpr size_t kLargest = HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 ? 1 : 4;
+  if constexpr (kSmallest > kLargest) {
+    return std::make_unique<Sized<0>>(arguments...);
+  } else {
+    if (size == kSmallest) return std::make_unique<Sized<kSmallest>>(arguments...);
+    return make_sized<Base, Sized, kSmallest + 1>(size, arguments...);
+  }
+}
 
 template <class Body, size_t... I>
 HWY_INLINE void for_each_index(std::index_sequence<I...> /*indices*/, const Body& body) {

@@ -1,17 +1,12 @@
 #include "models/numerics/minimize.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <numeric>
 #include <stdexcept>
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 namespace {
-
-using Eigen::Index;
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 
 // R with R R' the inverse Hessian, once flat and negative directions are made to curve upwards.
 MatrixXd inverse_root(const Curvature& curvature) {
@@ -39,9 +34,9 @@ MatrixXd hessian_columns(const Objective& objective, const Point& point, const s
 // R with R R' = H^-1, if H is positive definite and the trace of H^-1 rules out a flat direction.
 std::optional<MatrixXd> cholesky_axes(const MatrixXd& hessian) {
   constexpr Index kColumns = 48;  // at a time, so that the zeros of the triangle cost little
-  const Eigen::LLT<MatrixXd> factor(hessian);
-  if (factor.info() != Eigen::Success) return std::nullopt;
-  const MatrixXd upper = factor.matrixU();
+  const Cholesky factor(hessian);
+  if (!factor.is_definite) return std::nullopt;
+  const MatrixXd upper = factor.lower.transpose();
   MatrixXd root = MatrixXd::Identity(upper.rows(), upper.cols());
   for (Index first = 0; first < root.cols(); first += kColumns) {
     const Index end = std::min(first + kColumns, root.cols());
@@ -76,9 +71,9 @@ Curvature measure_curvature(const Objective& objective, const Bounds& bounds, co
       curvature.axes(free, Eigen::all) = *axes;
       continue;
     }
-    const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(symmetric);
-    curvature.values = solver.eigenvalues();
-    curvature.axes(free, Eigen::all) = solver.eigenvectors();
+    const SymmetricEigen solver(symmetric);
+    curvature.values = solver.values;
+    curvature.axes(free, Eigen::all) = solver.vectors;
   } while (hold_blocked(-(inverse_root(curvature) * (inverse_root(curvature).transpose() * point.gradient))) >
            0);
   std::sort(curvature.held.begin(), curvature.held.end());

@@ -1,18 +1,14 @@
 #include "models/numerics/ou_process.hpp"
 
-#include <Eigen/Eigenvalues>
-#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "engine/core/dataset.hpp"
-#include "models/numerics/ou_transition.hpp"
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 namespace {
-
-using Eigen::Index;
 
 // result = a b for square matrices. They are too small for a general product to pay.
 void multiply(const double* a, const double* b, size_t size, double* result) {
@@ -29,21 +25,21 @@ void multiply(const double* a, const double* b, size_t size, double* result) {
 
 EigenvalueRange decay_rates(std::span<const double> drift, size_t states) {
   const auto size = static_cast<Index>(states);
-  const Eigen::MatrixXd transposed = Eigen::Map<const Eigen::MatrixXd>(drift.data(), size, size);
-  const Eigen::VectorXcd values = Eigen::EigenSolver<Eigen::MatrixXd>(transposed, false).eigenvalues();
+  const MatrixXd transposed = Eigen::Map<const MatrixXd>(drift.data(), size, size);
+  const Eigen::VectorXcd values = eigenvalues(transposed);
   return {values.real().minCoeff(), values.real().maxCoeff(), values.imag().maxCoeff()};
 }
 
 std::vector<double> stationary_covariance(std::span<const double> drift,
                                           std::span<const double> noise_variances) {
   const auto p = static_cast<Index>(noise_variances.size());
-  const Eigen::Map<const Eigen::MatrixXd> transposed(drift.data(), p, p);
+  const Eigen::Map<const MatrixXd> transposed(drift.data(), p, p);
   // One equation and one unknown for each entry of the lower triangle.
   const auto entry = [](Index i, Index j) {
     return std::max(i, j) * (std::max(i, j) + 1) / 2 + std::min(i, j);
   };
-  Eigen::MatrixXd equations = Eigen::MatrixXd::Zero(entry(p, 0), entry(p, 0));
-  Eigen::VectorXd noise = Eigen::VectorXd::Zero(entry(p, 0));
+  MatrixXd equations = MatrixXd::Zero(entry(p, 0), entry(p, 0));
+  VectorXd noise = VectorXd::Zero(entry(p, 0));
   for (Index i = 0; i < p; ++i) {
     noise[entry(i, i)] = noise_variances[static_cast<size_t>(i)];
     for (Index j = 0; j <= i; ++j) {
@@ -53,7 +49,7 @@ std::vector<double> stationary_covariance(std::span<const double> drift,
       }
     }
   }
-  const Eigen::VectorXd solution = equations.partialPivLu().solve(noise);
+  const VectorXd solution = solve_square(equations, noise);
   std::vector<double> result;
   for (Index i = 0; i < p; ++i) {
     for (Index j = 0; j < p; ++j) result.push_back(solution[entry(i, j)]);

@@ -40,4 +40,9 @@ struct OuProcess {
   std::vector<double> sample_path(std::span<const double> times, Random& random) const;
 };
 
+// In ou_transition.cpp. exp(-drift gap) for each gap, one after the other. All matrices are `states` x
+// `states`, by row.
+std::vector<double> ou_transitions(std::span<const double> drift, size_t states, std::span<const double> gaps,
+                                   Simd simd);
+
 }  // namespace ildsim

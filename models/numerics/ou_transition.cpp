@@ -1,4 +1,5 @@
-#include "models/numerics/ou_transition.hpp"
+// Transition matrices of an Ornstein-Uhlenbeck process for many gaps at once.
+#include "models/numerics/ou_process.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "models/numerics/ou_transition.cpp"

@@ -1,5 +1,5 @@
-// The Kalman filter's prediction, a = T a + c and P = T P T' + W, and its backward pass. T, W and c lie in a
-// row, and of W only the lower triangle counts. A state that is only a lag costs no arithmetic.
+// The Kalman filter's prediction, a = T a + c and P = T P T' + W (Sørensen, eq. 2.6), and its backward pass.
+// Of W only the lower triangle counts. A state that is only a lag costs no arithmetic.
 #if defined(ILDSIM_NUMERICS_PREDICTION_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_NUMERICS_PREDICTION_INL_H
 #undef ILDSIM_NUMERICS_PREDICTION_INL_H
@@ -32,6 +32,15 @@ HWY_INLINE void load_triangle(Size<M> n, const Lanes* from, LaneMatrix<M, M>& to
   }
 }
 
+// T, W and c, or their adjoints, as they lie in a row. Matrices are by row.
+template <class L>
+struct TransitionView {
+  HWY_INLINE TransitionView(size_t n, L* first) : matrix(first), noise(first + n * n), shift(noise + n * n) {}
+  HWY_INLINE static size_t size(size_t n) { return 2 * n * n + n; }
+
+  L *matrix, *noise, *shift;
+};
+
 template <size_t M>
 class Prediction {
  public:
@@ -45,8 +54,7 @@ class Prediction {
 
   HWY_INLINE void mean(const Lanes* t, const Lanes* before, LaneMask alive, LaneVector<M>& a) const {
     for_each_index(n_, [&](size_t i) HWY_ATTR ILDSIM_INLINE {
-      a[i] =
-          hn::IfThenElseZero(alive, is_lag(i) ? before[i - 1] : dot(t + i * n_, before, t[2 * n_ * n_ + i]));
+      a[i] = hn::IfThenElseZero(alive, is_lag(i) ? before[i - 1] : dot(t + i * n_, before, view(t).shift[i]));
     });
   }
 
@@ -58,7 +66,7 @@ class Prediction {
       load_triangle(n_, before, p);
       mirror_lower(n_, &p[0]);
       multiply(n_, plain(t, n_), plain(&p[0], n_), nullptr, &half[0]);
-      multiply(n_, plain(&half[0], n_), transposed(t, n_), t + n_ * n_, &p[0], Fill::kLower);
+      multiply(n_, plain(&half[0], n_), transposed(t, n_), view(t).noise, &p[0], Fill::kLower);
       for (size_t i = 0; !hn::AllTrue(LaneTag(), alive) && i < p.size(); ++i)
         p[i] = hn::IfThenElseZero(alive, p[i]);
       return;
@@ -70,7 +78,7 @@ class Prediction {
       } else {
         for (size_t k = 0; k < n_; ++k) half(i, k) = times_column(t + i * n_, before, k);
         for (size_t k = 0; k <= i; ++k)
-          p(i, k) = hn::IfThenElseZero(alive, dot(half.row(k), t + i * n_, t[(n_ + i) * n_ + k]));
+          p(i, k) = hn::IfThenElseZero(alive, dot(half.row(k), t + i * n_, view(t).noise[i * n_ + k]));
       }
     });
   }
@@ -93,7 +101,7 @@ class Prediction {
       store_triangle(n_, p, covariance_bar);
       for (size_t i = 0; i < n_; ++i) {
         for (size_t k = 0; k <= i; ++k) {
-          t_bar[(n_ + i) * n_ + k] += all(k < i ? 2 : 1) * p_bar(i, k);
+          view(t_bar).noise[i * n_ + k] += all(k < i ? 2 : 1) * p_bar(i, k);
           p(k, i) = p(i, k) = all(2) * covariance[triangle(i) + k];
         }
       }
@@ -127,14 +135,18 @@ class Prediction {
         t_bar[l * n_ + k] +=
             a_bar[l] * mean[k] + (kCovariance ? all(2) * times_column(half.row(l), covariance, k) : zero());
       for (size_t k = 0; kCovariance && k <= l; ++k)
-        t_bar[(n_ + l) * n_ + k] += all(k < l ? 2 : 1) * p_bar(l, k);
-      t_bar[2 * n_ * n_ + l] += a_bar[l];
+        view(t_bar).noise[l * n_ + k] += all(k < l ? 2 : 1) * p_bar(l, k);
+      view(t_bar).shift[l] += a_bar[l];
     });
     a.store(mean_bar);
     if (kCovariance) store_triangle(n_, p, covariance_bar);
   }
 
  private:
+  template <class L>
+  HWY_INLINE TransitionView<L> view(L* first) const {
+    return {n_, first};
+  }
   HWY_INLINE bool is_lag(size_t i) const { return i > 0 && states_[i].is_lag; }
   HWY_INLINE static Lanes entry(const Lanes* symmetric, size_t i, size_t k) {
     return symmetric[triangle(std::max(i, k)) + std::min(i, k)];

@@ -1,19 +1,16 @@
 #include "models/numerics/rotation.hpp"
 
-#include <Eigen/LU>
 #include <Eigen/SVD>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "engine/core/random.hpp"
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 namespace {
 
-using Eigen::Index;
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 using Svd = Eigen::JacobiSVD<MatrixXd, Eigen::NoQRPreconditioner>;  // of square matrices
 
 Svd decomposed(const MatrixXd& square) { return Svd(square, Eigen::ComputeFullU | Eigen::ComputeFullV); }
@@ -54,7 +51,7 @@ Frame frame_at(const MatrixXd& loadings, const MatrixXd& near, const Rotation::C
                bool oblique) {
   Frame frame;
   frame.axes = oblique ? MatrixXd(near.colwise().normalized()) : nearest_orthogonal(near);
-  frame.transform = oblique ? MatrixXd(frame.axes.inverse().transpose()) : frame.axes;
+  frame.transform = oblique ? MatrixXd(inverse_square(frame.axes).transpose()) : frame.axes;
   const MatrixXd rotated = loadings.lazyProduct(frame.transform);
   MatrixXd gradient;
   frame.value = criterion(rotated, gradient);
@@ -100,7 +97,7 @@ MatrixXd in_standard_order(const MatrixXd& loadings, const MatrixXd& transform) 
 }  // namespace
 
 MatrixXd factor_correlations(const MatrixXd& transform) {
-  return (transform.transpose() * transform).inverse();
+  return inverse_square(transform.transpose() * transform);
 }
 
 Rotation::Rotation(const Matrix& loadings, Matrix transform, Criterion criterion, bool oblique)
@@ -133,7 +130,7 @@ VectorXd Rotation::conditions(const Matrix& loadings, const Matrix& transform) c
   const Matrix overlap = transform.transpose().lazyProduct(transform);
   Matrix result = oblique_ ? Matrix(turn * overlap) : overlap;
   if (oblique_) {
-    result.diagonal() = overlap.inverse().diagonal();
+    result.diagonal() = inverse_square(overlap).diagonal();
   } else {
     result.triangularView<Eigen::StrictlyUpper>() = turn - turn.transpose();
   }

@@ -42,8 +42,7 @@ Simd chosen_simd() {
     if (simd_name(simd) == lower_case(forced)) return simd;
     names.push_back(simd_name(simd));
   }
-  throw InputError(
-      fmt::format("ILDSIM_SIMD={}: this build on this processor offers {}", forced, fmt::join(names, ", ")));
+  throw InputError("ILDSIM_SIMD={}: this build on this processor offers {}", forced, fmt::join(names, ", "));
 }
 
 }  // namespace ildsim

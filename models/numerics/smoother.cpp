@@ -1,10 +1,8 @@
 #include "models/numerics/smoother.hpp"
+#include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim {
 namespace {
-
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 
 struct Update {
   const VectorXd* loadings;
@@ -20,7 +18,7 @@ struct Prediction {
 };
 
 std::vector<Prediction> filter(std::span<const StateStep> steps) {
-  const Eigen::Index size = steps.front().transition.rows();
+  const Index size = steps.front().transition.rows();
   VectorXd mean = VectorXd::Zero(size);
   MatrixXd covariance = MatrixXd::Zero(size, size);
   std::vector<Prediction> predictions;
@@ -47,7 +45,7 @@ std::vector<Prediction> filter(std::span<const StateStep> steps) {
 std::vector<SmoothedState> smooth(std::span<const StateStep> steps) {
   if (steps.empty()) return {};
   const std::vector<Prediction> predictions = filter(steps);
-  const Eigen::Index size = steps.front().transition.rows();
+  const Index size = steps.front().transition.rows();
   VectorXd r = VectorXd::Zero(size);        // the score of the later data with respect to the state's mean
   MatrixXd n = MatrixXd::Zero(size, size);  // its variance
   std::vector<SmoothedState> states(steps.size());

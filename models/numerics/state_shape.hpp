@@ -1,4 +1,4 @@
-// The structure of a state-space model that the filter of sequential-inl.h exploits.
+// The structure of a state-space model that the filter of univariate_filter-inl.h exploits.
 #pragma once
 
 #include <cstddef>
@@ -13,9 +13,17 @@ struct StateShape {
     bool is_lag = false;  // it is the state before it, one step later
   };
 
-  // How many numbers describe an item of one state: its loading, offset and variance. If the state has
-  // several, the last is the inverse variance, and the variance and its log follow. Those two get no adjoint.
-  static constexpr size_t kOwnItemSize = 5;
+  // The numbers of an item of one state. If the state has several items, the precision stands in place of the
+  // variance, and the last two are set. Those two get no adjoint.
+  enum : size_t {
+    kLoading,
+    kOffset,
+    kVariance,
+    kPrecision = kVariance,
+    kPooledVariance,
+    kLogVariance,
+    kOwnItemSize
+  };
 
   std::vector<State> states;
   size_t other_items = 0;  // each is its loadings, offset and variance

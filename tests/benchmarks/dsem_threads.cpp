@@ -8,12 +8,12 @@
 #include <algorithm>
 #include <thread>
 
-#include "engine/schedule/pool.hpp"
+#include "engine/execution/pool.hpp"
 #include "engine/study/job.hpp"
-#include "engine/study/study_text.hpp"
-#include "models/dsem/family.hpp"
-#include "models/dsem/problem.hpp"
-#include "models/multilevel/start.hpp"
+#include "engine/study/study.hpp"
+#include "models/families/dsem/family.hpp"
+#include "models/families/dsem/problem.hpp"
+#include "models/inference/nuts/start.hpp"
 
 namespace ildsim {
 namespace {
@@ -22,9 +22,9 @@ void measure(const dsem::Problem& problem) {
   constexpr size_t kRuns = 21;
   const uint32_t cores = std::thread::hardware_concurrency();
   FitContext context(Random(1));
-  multilevel::Plan plan(problem.compiled.model, problem.panel, chosen_simd());
-  plan.context = &context;
-  multilevel::Posterior posterior(plan);
+  multilevel::KernelLayout layout(problem.compiled.model, problem.panel, chosen_simd());
+  layout.context = &context;
+  multilevel::Posterior posterior(layout);
   Eigen::VectorXd position, gradient, first_gradient;
   with_task_threads(cores, [&] { position = approximate(posterior, {}).draw(posterior, Random(1)); });
   for (const uint32_t threads : {1U, cores}) {
@@ -39,12 +39,12 @@ void measure(const dsem::Problem& problem) {
     if (threads == 1) first_gradient = gradient;
     std::ranges::sort(seconds);
     fmt::print("  {} threads, {}: {:.2f} ms (median of {}); the gradient is {}\n", threads,
-               simd_name(plan.simd), 1000 * seconds[kRuns / 2], kRuns,
+               simd_name(layout.simd), 1000 * seconds[kRuns / 2], kRuns,
                gradient == first_gradient ? "the same" : "DIFFERENT");
   }
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  fmt::print("  {} observations in {} parts; at most {} MB\n", plan.observations, plan.parts,
+  fmt::print("  {} observations in {} parts; at most {} MB\n", layout.observations, layout.parts,
              usage.ru_maxrss / 1000);
 }
 

@@ -6,13 +6,13 @@
 #include <fmt/format.h>
 
 #include "engine/study/job.hpp"
-#include "engine/study/study_text.hpp"
-#include "models/catalog.hpp"
-#include "models/dsem/problem.hpp"
-#include "models/hou/hierarchy.hpp"
-#include "models/lmfa/options.hpp"
-#include "models/multilevel/start.hpp"
-#include "models/ouf/likelihood.hpp"
+#include "engine/study/study.hpp"
+#include "models/families/catalog.hpp"
+#include "models/families/dsem/problem.hpp"
+#include "models/families/hou/hierarchy.hpp"
+#include "models/families/lmfa/options.hpp"
+#include "models/families/ouf/likelihood.hpp"
+#include "models/inference/nuts/start.hpp"
 #include "tests/benchmarks/peak.hpp"
 
 namespace ildsim {
@@ -24,8 +24,8 @@ using Use = std::function<void(const Evaluation&)>;
 // The log density with its gradient, near the posterior's mode.
 void with_posterior(const multilevel::Model& model, const multilevel::Panel& panel, Simd simd,
                     const Use& use) {
-  const multilevel::Plan plan(model, panel, simd);
-  multilevel::Posterior posterior(plan);
+  const multilevel::KernelLayout layout(model, panel, simd);
+  multilevel::Posterior posterior(layout);
   const Eigen::VectorXd position = approximate(posterior, {}).draw(posterior, Random(1));
   Eigen::VectorXd gradient;
   use([&] { posterior.log_density(position, gradient); });

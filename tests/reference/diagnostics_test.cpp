@@ -1,4 +1,4 @@
-#include "models/mcmc/diagnostics.hpp"
+#include "models/inference/mcmc/diagnostics.hpp"
 
 #include <cstdlib>
 #include <fstream>

@@ -1,0 +1,12 @@
+# Sets ILDSIM_LEFT_OUT to the instruction sets that the kernels are not compiled for, as dependencies.cmake reads it.
+set(ILDSIM_KERNELS all CACHE STRING "The instruction sets of the kernels: all, or host for this machine's and the baseline")
+if(ILDSIM_KERNELS STREQUAL host)
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -march=native -dM -E -x c++ /dev/null OUTPUT_VARIABLE macros ERROR_QUIET)
+  if(macros MATCHES __AVX512VL__ AND macros MATCHES __AVX512BW__ AND macros MATCHES __AVX512DQ__)
+    set(ILDSIM_LEFT_OUT |HWY_AVX2)
+  elseif(macros MATCHES __AVX2__)
+    set(ILDSIM_LEFT_OUT |HWY_AVX3)
+  endif()
+elseif(NOT ILDSIM_KERNELS STREQUAL all)
+  message(FATAL_ERROR "ILDSIM_KERNELS is ${ILDSIM_KERNELS}; it must be all or host")
+endif()

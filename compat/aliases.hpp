@@ -1,0 +1,126 @@
+// The released names that the working code no longer has. This file is not compiled as it stands:
+// write_headers.cmake appends each section to the installed copy of the header that it names.
+
+// == engine/cli/commands.hpp
+#include "engine/core/text.hpp"
+namespace ildsim::cli {
+using ildsim::shell_word;
+}
+
+// == engine/execution/cost_probe.hpp
+namespace ildsim {
+using Pilot = CostProbe;
+using PilotOptions = ProbeOptions;
+inline Pilot run_pilot(const Study& study, const std::vector<Job>& first_jobs, uint32_t replicates,
+                       const PilotOptions& options) {
+  return probe_costs(study, first_jobs, replicates, options);
+}
+}  // namespace ildsim
+
+// == engine/execution/thread_layout.hpp
+namespace ildsim {
+using Layout = ThreadLayout;
+inline Layout plan_layout(const std::vector<Placement>& ranks, uint32_t requested_threads) {
+  return choose_threads(ranks, requested_threads);
+}
+}  // namespace ildsim
+
+// == engine/execution/worker_slot.hpp
+namespace ildsim {
+using Station = WorkerSlot;
+}
+
+// == engine/table/data_warnings.hpp
+namespace ildsim {
+inline std::vector<std::string> doubts_about(const Dataset& data) { return data_warnings(data); }
+}  // namespace ildsim
+
+// == models/families/dsem/problem.hpp
+namespace ildsim::dsem {
+inline std::vector<std::string> cautions(const Problem& problem, const Dataset& data,
+                                         bool interval_is_given) {
+  return model_warnings(problem, data, interval_is_given);
+}
+}  // namespace ildsim::dsem
+
+// == models/families/lmfa/local_coordinates.hpp
+namespace ildsim::lmfa {
+using Chart = LocalCoordinates;
+}
+
+// == models/families/lmfa/refine_bfgs.hpp
+namespace ildsim::lmfa {
+inline int climb(Likelihood& likelihood, const Problem& problem, double tolerance, int max_iterations,
+                 Ascent& ascent) {
+  return refine_bfgs(likelihood, problem, tolerance, max_iterations, ascent);
+}
+}  // namespace ildsim::lmfa
+
+// == models/inference/gibbs/chain_storage.hpp
+namespace ildsim::gibbs {
+using Sheet = ChainStorage;
+}
+
+// == models/inference/gibbs/sweep.hpp
+namespace ildsim::gibbs {
+using Scheme = Sweep;
+}
+
+// == models/inference/gibbs/unit_program.hpp
+namespace ildsim::gibbs {
+using Routine = UnitProgram;
+}
+
+// == models/inference/mcmc/run_chains.hpp
+namespace ildsim::mcmc {
+using SamplingOptions = ChainOptions;
+}
+
+// == models/inference/nuts/likelihood_approximation.hpp
+namespace ildsim::multilevel {
+inline Eigen::MatrixXd estimate_guides(const Plan& layout, size_t level, const Eigen::MatrixXd& draws,
+                                       const std::function<void(const Eigen::VectorXd&, Probe&)>& inspect) {
+  return approximate_likelihoods(layout, level, draws, inspect);
+}
+}  // namespace ildsim::multilevel
+
+// == models/inference/nuts/variance_sum_transform.hpp
+namespace ildsim::mcmc {
+using Ridges = VarianceSumTransform;
+}
+
+// == models/multilevel/density.hpp
+namespace ildsim::multilevel {
+inline std::unique_ptr<Density> make_density(const Plan& layout) { return make_density_by_person(layout); }
+}  // namespace ildsim::multilevel
+
+// == models/multilevel/kernel_layout.hpp
+namespace ildsim::multilevel {
+using Bundle = PersonBatch;
+using LevelPlan = LevelLayout;
+using PathPlan = PathLayout;
+using Plan = KernelLayout;
+using StepPlan = StepProgram;
+inline void schedule(Plan& layout, const Panel& panel, States states) {
+  compile_programs(layout, panel, states);
+}
+}  // namespace ildsim::multilevel
+
+// == models/multilevel/model.hpp
+namespace ildsim::multilevel {
+using TimeLink = TimeInput;
+}
+
+// == models/numerics/steady_state_filter-inl.h
+HWY_BEFORE_NAMESPACE();
+namespace ildsim::HWY_NAMESPACE {
+using SettledSeries = SteadySeries;
+inline constexpr auto& filter_settled = filter_steady_state;
+}  // namespace ildsim::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+// == models/numerics/univariate_filter-inl.h
+namespace ildsim::HWY_NAMESPACE {
+template <size_t M>
+using SequentialStep = UnivariateStep<M>;
+}

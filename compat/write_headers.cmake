@@ -1,0 +1,67 @@
+# cmake -DSOURCE=... -DOUTPUT=... -P write_headers.cmake
+#
+# Writes the headers that are installed: those of moves.cmake under their released paths, and whatever they include.
+# So a new header is installed only if one of those needs it, or if it is added to that table.
+cmake_minimum_required(VERSION 3.22)
+
+macro(header then)
+  list(APPEND wanted ${ARGN})
+  list(APPEND released ${then})
+  set(gives_${then} ${ARGN})
+endmacro()
+
+macro(folder then now)
+  foreach(name ${ARGN})
+    string(REGEX REPLACE "^[^.]+$" "\\0.hpp" name ${name})
+    header(${then}/${name} ${now}/${name})
+  endforeach()
+endmacro()
+
+macro(member then now)
+  list(APPEND members ${now})
+  set(was_${now} ${then})
+endmacro()
+
+include(${CMAKE_CURRENT_LIST_DIR}/moves.cmake)
+file(READ ${CMAKE_CURRENT_LIST_DIR}/aliases.hpp aliases)
+file(REMOVE_RECURSE ${OUTPUT})
+
+function(aliases_of path result)
+  string(FIND "${aliases}" "// == ${path}\n" begin)
+  set(${result} "" PARENT_SCOPE)
+  if(begin GREATER -1)
+    string(SUBSTRING "${aliases}" ${begin} -1 rest)
+    string(FIND "${rest}" "\n// == " length)
+    string(SUBSTRING "${rest}" 0 ${length} section)
+    string(REPLACE "// == ${path}" "\n// The names of earlier releases." section "${section}")
+    set(${result} "${section}" PARENT_SCOPE)
+  endif()
+endfunction()
+
+while(wanted)
+  list(POP_FRONT wanted path)
+  if(EXISTS ${OUTPUT}/${path})
+    continue()
+  endif()
+  file(READ ${SOURCE}/${path} text)
+  foreach(name IN LISTS members)
+    string(REGEX REPLACE "([^a-zA-Z_/])${name}([^a-zA-Z_])" "\\1${was_${name}}\\2" text "${text}")
+  endforeach()
+  aliases_of(${path} section)
+  if(path MATCHES "-inl.h$")  # inside the guard, which lets it through once for each instruction set
+    string(REGEX REPLACE "#endif\n$" "${section}#endif\n" text "${text}")
+  else()
+    string(APPEND text "${section}")
+  endif()
+  file(WRITE ${OUTPUT}/${path} "${text}")
+  string(REGEX MATCHALL "#include \"[^\"]+" includes "${text}")
+  list(TRANSFORM includes REPLACE "#include \"" "")
+  list(APPEND wanted ${includes})
+endwhile()
+
+foreach(path IN LISTS released)
+  list(REMOVE_ITEM gives_${path} ${path})
+  foreach(now IN LISTS gives_${path})
+    file(APPEND ${OUTPUT}/${path} "#include \"${now}\"\n")
+  endforeach()
+endforeach()

@@ -1,0 +1,80 @@
+#include <algorithm>
+
+#include "engine/core/lists.hpp"
+#include "engine/core/text.hpp"
+#include "engine/execution/pool.hpp"
+#include "engine/services/services.hpp"
+
+namespace ildsim::services {
+namespace {
+
+std::set<std::string> wanted_tables(const FitOptions& options, const Estimator& estimator,
+                                    const Settings& model) {
+  const std::vector<std::string> offered = estimator.tables();
+  std::set<std::string> tables;
+  std::set<std::string> paths;
+  for (const auto& [table, path] : options.tables) {
+    if (path.empty()) continue;
+    if (!contains(offered, table)) {
+      throw InputError("--{0}: with this model, the estimator \"{1}\" has no {0}", table,
+                       model.at("estimator").text());
+    }
+    if (!paths.insert(path).second) throw InputError("--{} {}: another table goes to this file", table, path);
+    check_output(path, {options.model, options.data});
+    tables.insert(table);
+  }
+  return tables;
+}
+
+std::string describe(const DataFile& file) {
+  const size_t occasions = file.data.answered_occasions();
+  std::string text =
+      fmt::format("{}, {}", counted(file.data.answered_persons(), "person"), counted(occasions, "occasion"));
+  if (!file.time_unit.empty()) text += fmt::format(", time in {}", file.time_unit);
+  if (file.rows > occasions) text += fmt::format(", from {}", counted(file.rows, "row"));
+  if (file.rows_filtered_out > 0)
+    text += fmt::format("; {} filtered out", counted(file.rows_filtered_out, "row"));
+  if (file.copies_dropped > 0)
+    text += fmt::format("; {} dropped as copies", counted(file.copies_dropped, "row"));
+  if (file.rows_without_answers > 0)
+    text += fmt::format("; {} without answers", counted(file.rows_without_answers, "row"));
+  if (file.persons_left_out > 0)
+    text += fmt::format("; {} left out for too few answers", counted(file.persons_left_out, "person"));
+  return text;
+}
+
+}  // namespace
+
+FitResult fit_file(const FitOptions& options, Families families, const Messages& messages) {
+  const Settings model = Settings::parse(read_text_file(options.model), options.model);
+  if (model.find("generate") || model.find("base"))
+    model.fail("this is a study file, not a model; use it with `ildsim run`");
+  const auto estimator =
+      make_estimator(model.also_allowing({"data", "name", "description", "$schema"}), families);
+  if (estimator->variables().items.empty()) model.fail(R"(name the columns to read in "items")");
+  const DataSpec spec = model.find("data") ? read_data_spec(model.at("data")) : DataSpec{};
+  FitContext context(Random(options.seed).stream("fit"));
+  context.tables = wanted_tables(options, *estimator, model);
+  FitResult result{model,
+                   read_data(read_text_file(options.data), options.data, spec, estimator->variables())};
+  messages.note(result.description = fmt::format("{}: {}", options.data, describe(result.file)));
+  for (const std::string& warning : result.file.warnings)
+    messages.warn(warning);  // now, since a fit may take long
+
+  std::set<std::string> shown;
+  context.warn = [&](const std::string& warning) {
+    if (shown.insert(warning).second) messages.warn(warning);
+  };
+  context.progress = messages.fit_progress;
+  try {
+    with_task_threads(choose_threads({observe_placement(false)}, options.threads).total_threads(),
+                      [&] { result.fit = timed_fit(*estimator, result.file.data, context); });
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", options.data, error.what());
+  }
+  std::ranges::copy_if(result.fit.warnings, std::back_inserter(result.late_warnings),
+                       [&](const std::string& warning) { return shown.insert(warning).second; });
+  return result;
+}
+
+}  // namespace ildsim::services

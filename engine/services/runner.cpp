@@ -1,0 +1,159 @@
+#include "engine/services/runner.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <filesystem>
+
+#include "engine/core/text.hpp"
+#include "engine/services/resume.hpp"
+#include "engine/services/version.hpp"
+#include "engine/store/journal.hpp"
+#include "engine/store/parts.hpp"
+#include "engine/store/results.hpp"
+#include "engine/table/format.hpp"
+
+namespace ildsim::services {
+namespace {
+
+Selection selection_of(const RunOptions& options) {
+  Selection selection{options.only, options.methods};
+  if (!options.shard.empty()) std::tie(selection.shard, selection.shards) = parse_shard(options.shard);
+  return selection;
+}
+
+std::string results_path(const RunOptions& options, const Selection& selection) {
+  if (!options.output.empty()) return options.output;
+  const std::string shard =
+      selection.shards > 1 ? fmt::format(".shard-{}-of-{}", selection.shard, selection.shards) : "";
+  return std::filesystem::path(options.study).stem().string() + shard + ".h5";
+}
+
+Run describe_run(const RunOptions& options, const ThreadLayout& layout) {
+  const auto now = std::chrono::system_clock::now().time_since_epoch().count();
+  const uint64_t id = stable_hash(fmt::format("{} {} {}", layout.hosts.front(), getpid(), now));
+  return {fmt::format("{:016x}", id),
+          kUnnumbered,
+          kVersion,
+          kCommit,
+          kCompiler,
+          instruction_set(),
+          options.command_line,
+          layout.hosts,
+          static_cast<uint32_t>(layout.threads.size()),
+          layout.total_threads(),
+          utc_now(),
+          utc_now()};
+}
+
+}  // namespace
+
+Runner::Runner(const RunOptions& options, World& world, double started, Families families, Messages messages)
+    : options_(options),
+      families_(families),
+      messages_(std::move(messages)),
+      coordinator_(world, options.threads),
+      deadline_(started + parse_duration("--max-time", options.max_time)),
+      fit_seconds_(parse_duration("--max-fit-time", options.max_fit_time)),
+      selection_(selection_of(options)),
+      path_(results_path(options, selection_)),
+      run_(describe_run(options, coordinator_.layout())) {}
+
+bool Runner::complete(const Study& study, const std::string& purpose) {
+  Header header = header_of(study);
+  Backlog backlog(header.outline, selection_);
+  if (!claim_) claim_.emplace(path_, messages_.note);
+  resume(*claim_, options_.retry_failed, header, backlog, families_, messages_);
+  if (backlog.fits_left() == 0) return true;
+
+  run_ = header.runs.back();
+  Journal journal(*claim_, header);
+  std::vector<FitRecord> given_up;
+  for (FitRecord& fit : std::exchange(failures_, {})) {
+    const bool asked = backlog.mark_done({fit.condition, fit.method}, fit.replicate);
+    (asked ? given_up : failures_).push_back(std::move(fit));
+  }
+  journal.add(std::move(given_up));
+  const bool first = rounds_worked_++ == 0;
+  messages_.note(fmt::format(
+      "{}: {} to do{}{}", purpose, counted(backlog.fits_left(), "fit"),
+      first && backlog.fits_left() < backlog.fits_selected() ? fmt::format(" of {}", backlog.fits_selected())
+                                                             : "",
+      first ? fmt::format(", with {} ({})", coordinator_.layout().description(), run_.instruction_set) : ""));
+  if (first) {
+    for (const std::string& warning : study.warnings) messages_.warn(warning);
+    for (const std::string& warning : coordinator_.layout().warnings) messages_.warn(warning);
+  }
+  const RunHooks hooks{[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
+                       [&](const Progress& now) { messages_.progress(&now); }, [&] { journal.hurry(); }};
+  const Progress progress = coordinator_.run(
+      study, {0, options_.study, study.text, options_.replicates, fit_seconds_}, backlog, deadline_, hooks);
+  messages_.progress(nullptr);
+  const bool complete = progress.fits_done == progress.fits_total;
+  complete ? journal.finish() : journal.pause();
+  fits_done_ += progress.fits_done;
+  seconds_ += progress.seconds;
+  return complete;
+}
+
+std::vector<SummaryRow> Runner::measure(const Study& study, Use use) const {
+  Results results = Results::open({path_}, header_of(study));
+  const Outline& outline = results.header().outline;
+  const std::vector<bool> selected = study.outline.select(selection_.only);
+  const auto source = [&](const std::function<void(const FitRecord&)>& visit) {
+    FitRecord record;
+    for (const StoredFit& fit : results.fits()) {
+      const MethodOutline& method = outline.conditions[fit.arm.condition].methods[fit.arm.method];
+      if (fit.replicate > method.replicates || !selected[fit.arm.condition] ||
+          !selection_.has_method(method.name))
+        continue;
+      results.load(fit, record);
+      visit(record);
+    }
+  };
+  return ildsim::summarize(outline, source, use);
+}
+
+void Runner::close(const Study& study) {
+  if (claim_ && (!std::filesystem::exists(path_) || !list_parts(path_).empty())) {
+    Header header = header_of(study);
+    Backlog backlog(header.outline, selection_);
+    resume(*claim_, false, header, backlog, families_, messages_);
+    Journal(*claim_, header).finish();
+  }
+  for (const FitRecord& fit : failures_) {
+    messages_.warn(fmt::format(
+        "--fail {}:{}:{} had no effect: that fit is stored already, or is no part of this run",
+        fit.condition + 1, fit.replicate, study.outline.conditions[fit.condition].methods[fit.method].name));
+  }
+  messages_.note(rounds_worked_ == 0
+                     ? fmt::format("{}: there is nothing left to do", study.outline.name)
+                     : fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
+}
+
+std::string Runner::why_nothing_succeeded(const Study& study) const {
+  const Results results = Results::open({path_}, header_of(study));
+  Backlog asked(study.outline, selection_);
+  const StoredFit* first = nullptr;
+  for (const StoredFit& fit : results.fits()) {
+    if (!asked.mark_done(fit.arm, fit.replicate)) continue;
+    if (finished(fit.status)) return "";
+    if (first == nullptr) first = &fit;
+  }
+  if (first == nullptr) return "";
+  return fmt::format(
+      "no fit succeeded: {} failed or timed out, the first with: {}\n"
+      "Mend the cause and run again with --retry-failed, or with another -o if you change the study file.",
+      counted(asked.fits_selected() - asked.fits_left(), "fit"), results.message(*first));
+}
+
+int Runner::stopped_early() const {
+  messages_.note(fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
+  if (fits_done_ == 0 && wall_seconds() > deadline_)
+    messages_.warn("no fit ended within --max-time, and one that is stopped starts afresh; allow more time");
+  messages_.note("stopped early; run the same command again to continue");
+  return kStoppedEarly;
+}
+
+}  // namespace ildsim::services

@@ -1,0 +1,66 @@
+// The work of the commands: options in, a result out, and messages through callbacks. Bad input is an
+// InputError.
+#pragma once
+
+#include "engine/analysis/level_search.hpp"
+#include "engine/execution/cost_probe.hpp"
+#include "engine/services/options.hpp"
+#include "engine/services/runner.hpp"
+#include "engine/store/merge.hpp"
+#include "engine/study/outline.hpp"
+#include "engine/table/data_file.hpp"
+
+namespace ildsim::services {
+
+struct RunResult {
+  bool complete;        // or else stopped early, and to be continued by the same call
+  std::string failure;  // the cause, if no fit succeeded
+};
+RunResult run_study(const RunOptions& options, Families families, Runner& runner);
+
+struct SolveResult {
+  static constexpr size_t kNumbers = 4;  // the last columns: the level, its interval, and the replicates
+  Question question;
+  Table answers;  // a row for each method at each level of the other factors
+};
+// Nothing if it stopped early.
+std::optional<SolveResult> solve_study(const SolveOptions& options, Families families, Runner& runner);
+
+struct PlanResult {
+  Outline outline;
+  uint32_t replicates;
+  uint64_t fits;
+  CostProbe probe;
+};
+PlanResult plan_study(const PlanOptions& options, Families families, const Messages& messages = {});
+
+// What to ask of a cluster. Time and memory have half as much again as the probe suggests.
+struct ClusterRequest {
+  ClusterRequest(const CostProbe& probe, uint32_t replicates, uint64_t fits, uint32_t wanted_cores);
+
+  double core_hours = 0;
+  double file_bytes = 0;
+  double storing_bytes = 0;  // on rank 0
+  uint32_t ranks = 0;
+  uint32_t threads = 0;
+  double seconds = 0;
+  uint64_t minutes_asked = 0;
+  uint64_t megabytes_per_cpu = 0;
+};
+
+struct FitResult {
+  Settings model;
+  DataFile file;
+  std::string description{};  // of what was read
+  Fit fit{};
+  std::vector<std::string> late_warnings{};  // those of the fit that were not yet among the messages
+};
+FitResult fit_file(const FitOptions& options, Families families, const Messages& messages = {});
+
+MergeNotes merge_files(const MergeOptions& options, Families families, const Messages& messages = {});
+
+// In question.cpp.
+size_t factor_of(const SolveOptions& options, const Outline& outline);
+Question read_question(const SolveOptions& options, const Outline& outline, size_t factor);
+
+}  // namespace ildsim::services

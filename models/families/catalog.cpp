@@ -1,0 +1,17 @@
+#include "models/families/catalog.hpp"
+
+#include "models/families/command/family.hpp"
+#include "models/families/dsem/family.hpp"
+#include "models/families/hou/family.hpp"
+#include "models/families/lmfa/family.hpp"
+#include "models/families/ouf/family.hpp"
+
+namespace ildsim {
+
+std::vector<Family> built_in_families() {
+  return {
+      ouf::family(), dsem::family(), lmfa::family(), hou::family(), command::family(),
+  };
+}
+
+}  // namespace ildsim

@@ -1,0 +1,167 @@
+#include "models/families/command/supervisor.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <charconv>
+#include <csignal>
+#include <system_error>
+
+namespace ildsim::command {
+namespace {
+
+std::vector<char*> pointers_to(const std::vector<std::string>& texts) {
+  std::vector<char*> pointers;
+  pointers.reserve(texts.size() + 1);
+  for (const std::string& text : texts) pointers.push_back(const_cast<char*>(text.c_str()));
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+// From here to the end of this namespace the code runs after a fork in a process with threads. It may make
+// system calls, but must not allocate or lock.
+
+constexpr int kSocket = 3;
+
+// Among the others are the results file, MPI's connections, and the sockets of other supervisors.
+void keep_only(int socket) {
+  dup2(socket, kSocket);
+  fcntl(kSocket, F_SETFD, FD_CLOEXEC);
+  for (int file = 0; file < kSocket; ++file) close(file);
+#ifdef SYS_close_range
+  if (syscall(SYS_close_range, kSocket + 1, ~0U, 0) == 0) return;
+#endif
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  for (int file = kSocket + 1; file < static_cast<int>(std::min<rlim_t>(limit.rlim_cur, 1 << 16)); ++file)
+    close(file);
+}
+
+// The three files get the lowest free numbers: 0, 1 and 2.
+[[noreturn]] void become_program(const Launch& launch, char* const* arguments, char* const* environment) {
+  setpgid(0, 0);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  for (int number = 1; number < NSIG; ++number) signal(number, SIG_DFL);
+  sigset_t none;
+  sigemptyset(&none);
+  sigprocmask(SIG_SETMASK, &none, nullptr);
+  if (open("/dev/null", O_RDONLY) == 0 && creat(launch.output.c_str(), 0600) == 1 &&
+      creat(launch.errors.c_str(), 0600) == 2 && chdir(launch.folder.c_str()) == 0)
+    execve(arguments[0], arguments, environment);
+  const Ending ending{errno};
+  send(kSocket, &ending, sizeof ending, MSG_NOSIGNAL);
+  _exit(127);
+}
+
+// Returns whether there were any. Orphans have become children, also those that left the program's process
+// group.
+bool kill_children() {
+  const int list = open("/proc/thread-self/children", O_RDONLY);
+  std::array<char, 4096> text{};
+  const char* const end = text.data() + std::max<ssize_t>(read(list, text.data(), text.size()), 0);
+  close(list);
+  for (const char* next = text.data(); next < end; ++next) {
+    pid_t child = 0;
+    next = std::from_chars(next, end, child).ptr;
+    if (next < end && child > 0)
+      kill(child, SIGKILL);  // a number that the buffer cut short is not followed by a blank
+  }
+  return end != text.data();
+}
+
+// Until the program ends, or the other end of the socket is closed. The program is left to be reaped, so that
+// its number stays its own.
+void watch(pid_t program) {
+  struct sigaction wake {};
+  wake.sa_handler = [](int) {};
+  sigaction(SIGCHLD, &wake, nullptr);
+  sigset_t all_but_children;
+  sigfillset(&all_but_children);
+  sigdelset(&all_but_children, SIGCHLD);
+  for (pollfd socket{kSocket, POLLIN, 0};;) {
+    siginfo_t ended{};
+    if (waitid(P_ALL, 0, &ended, WEXITED | WNOHANG | WNOWAIT) != 0 || ended.si_pid == program) return;
+    if (ended.si_pid != 0) {
+      waitpid(ended.si_pid, nullptr, 0);
+    } else if (ppoll(&socket, 1, nullptr, &all_but_children) > 0) {
+      return;
+    }
+  }
+}
+
+// In a session of its own and deaf to signals, so that it is still there to clean up after whatever ends a
+// run.
+[[noreturn]] void supervise(int socket, const Launch& launch, char* const* arguments,
+                            char* const* environment) {
+  sigset_t all;
+  sigfillset(&all);
+  sigprocmask(SIG_SETMASK, &all, nullptr);
+  signal(SIGCHLD, SIG_DFL);
+  setsid();
+  prctl(PR_SET_NAME, "supervisor");
+  prctl(PR_SET_CHILD_SUBREAPER, 1);
+  keep_only(socket);
+  Ending ending;
+  const pid_t program = fork();
+  if (program == 0) become_program(launch, arguments, environment);
+  if (program < 0) {
+    ending.start_error = errno;
+  } else {
+    watch(program);
+    kill(-program, SIGKILL);
+    kill(program, SIGKILL);
+    waitpid(program, &ending.wait_status, 0);
+    while (kill_children() ? wait(nullptr) > 0 : waitpid(-program, nullptr, 0) > 0) continue;
+  }
+  rusage usage{};
+  getrusage(RUSAGE_CHILDREN, &usage);
+  for (const timeval& time : {usage.ru_utime, usage.ru_stime})
+    ending.cpu_seconds += static_cast<double>(time.tv_sec) + 1e-6 * static_cast<double>(time.tv_usec);
+  send(kSocket, &ending, sizeof ending, MSG_NOSIGNAL);
+  _exit(0);
+}
+
+}  // namespace
+
+Supervisor::Supervisor(const Launch& launch) {
+  const std::vector<char*> arguments = pointers_to(launch.arguments),
+                           environment = pointers_to(launch.environment);
+  std::array<int, 2> sockets{};
+  if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets.data()) != 0)
+    throw std::system_error(errno, std::generic_category(), "cannot start a program");
+  process_ = fork();
+  if (process_ == 0) supervise(sockets[1], launch, arguments.data(), environment.data());
+  const int error = errno;
+  close(sockets[1]);
+  socket_ = sockets[0];
+  if (process_ > 0) return;
+  close(socket_);
+  throw std::system_error(error, std::generic_category(), "cannot start a program");
+}
+
+bool Supervisor::ends_within(int milliseconds) const {
+  pollfd socket{socket_, POLLIN, 0};
+  return poll(&socket, 1, milliseconds) > 0;
+}
+
+Ending Supervisor::finish() noexcept {
+  Ending ending{0, SIGKILL};  // as it stays if the supervisor itself was killed
+  if (process_ < 0) return ending;
+  shutdown(socket_, SHUT_WR);
+  while (recv(socket_, &ending, sizeof ending, 0) < 0 && errno == EINTR) continue;
+  while (waitpid(process_, nullptr, 0) < 0 && errno == EINTR) continue;
+  close(socket_);
+  process_ = -1;
+  return ending;
+}
+
+}  // namespace ildsim::command

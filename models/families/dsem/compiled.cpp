@@ -1,0 +1,257 @@
+#include "models/families/dsem/compiled.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "engine/core/lists.hpp"
+#include "models/families/dsem/between.hpp"
+#include "models/families/dsem/rules.hpp"
+#include "models/families/dsem/run_in.hpp"
+#include "models/families/dsem/typical.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+using multilevel::kPersons;
+using multilevel::kTimes;
+
+class Compiler {
+ public:
+  Compiler(const Equations& equations, const Circumstances& circumstances, Compiled& result)
+      : equations_(equations),
+        circumstances_(circumstances),
+        result_(result),
+        model_(result.model),
+        graph_(model_.graph),
+        symbols_(equations, result),
+        typical_(equations, circumstances, symbols_, graph_) {}
+
+  void compile() {
+    for (const size_t level : {kPersons, kTimes})
+      compile_level(equations_, circumstances_, level, symbols_, result_);
+    for (const Line& line : equations_.within.lines) {
+      for (const Term& term : line.terms) {
+        if (term.kind == Term::Kind::kCovariate) step_covariate(term);
+      }
+    }
+    result_.dynamics =
+        within([&](const std::string& name) { return quantity(name, &multilevel::TimeInput::at_step); });
+    result_.average =
+        within([&](const std::string& name) { return quantity(name, &multilevel::TimeInput::average); });
+    for (const auto& [name, share] : circumstances_.daily) {
+      result_.daily.push_back(covariate(name));
+      model_.step_covariates.push_back(graph_.input(Scope::kStep).slot);
+      hold_through_the_day(graph_.at(model_.step_covariates.back()),
+                           result_.dynamics.variables[variable(name)]);
+    }
+    result_.average = with_average_days(result_.average);
+    const StateLayout layout(result_.dynamics, circumstances_.all_latent);
+    build_system(layout);
+    name_effects();
+    standardise(layout);
+  }
+
+ private:
+  // A daily covariate's lag coefficient becomes the atanh of its correlation between days, and its SD that of
+  // its values. A trace of noise within the day leaves each step a density.
+  void hold_through_the_day(Expr new_day, Dynamics::Variable& own) {
+    constexpr double kTrace = 1e-4;
+    Slot& coefficient = own.paths.front().coefficient;
+    const Expr kept = 1 - new_day * (1 - apply(Op::kTanh, graph_.at(coefficient)));
+    coefficient = kept.slot;
+    for (Slot& loading : own.loadings)
+      loading = (graph_.at(loading) * apply(Op::kSqrt, 1 + kTrace - kept * kept)).slot;
+  }
+
+  Dynamics with_average_days(Dynamics dynamics) {
+    for (const auto& [name, share] : circumstances_.daily)
+      hold_through_the_day(graph_.constant(share), dynamics.variables[variable(name)]);
+    return dynamics;
+  }
+
+  void build_system(const StateLayout& layout) {
+    const bool runs_in = circumstances_.run_in &&
+                         std::ranges::any_of(lagged_variables(equations_.within), [&](const auto& name) {
+                           return !result_.dynamics.variables[variable(name)].initial_sd;
+                         });
+    FirstSteps first{circumstances_.lead, {}};
+    for (size_t c = 0; runs_in && c < result_.step_covariates.size(); ++c) {
+      const auto [index, lag, centred] = result_.step_covariates[c];
+      if (circumstances_.measured.contains(equations_.variables.covariates[index]))
+        first.unseen.push_back(
+            {c, first.lead + lag, level_input(result_, kPersons, {LevelInput::Kind::kSpread, c}).slot});
+    }
+    model_.system =
+        state_space(graph_, result_.dynamics, layout,
+                    std::span(model_.step_covariates).first(result_.step_covariates.size()), first);
+    if (!runs_in && circumstances_.jumps.empty()) return;
+
+    const Dynamics timeless =
+        with_average_days(within([&](const std::string& name) { return quantity(name, nullptr); }));
+    if (runs_in) add_run_in(timeless, layout, typical_.levels(), first, result_);
+    if (!circumstances_.jumps.empty()) add_jumps(timeless, layout, circumstances_.jumps, result_);
+  }
+
+  // A name of the within model: its person part plus its time part. For an item's mean that is y2 + y3 in
+  // Sørensen's eq. 2.1. The time part is that at one step, on average, or else that of a typical time.
+  Expr quantity(const std::string& name, Slot multilevel::TimeInput::*time_part) {
+    if (!equations_.varies(name)) return symbols_.population(name);
+    Expr total = graph_.at(kZeroSlot);
+    Link link = Link::kIdentity;
+    for (const size_t level : {kPersons, kTimes}) {
+      const auto line = equations_.levels[level].find(name);
+      if (!line) continue;
+      link = equations_.levels[level].lines[*line].link;
+      const Slot value = result_.values[level].at(name);
+      total += graph_.scope(value) != Scope::kTime ? graph_.at(value)
+               : time_part != nullptr              ? graph_.at(time_input(value).*time_part)
+                                                   : typical_.line(level, name);
+    }
+    return inverse_link(link, total);
+  }
+
+  const multilevel::TimeInput& time_input(Slot source) {
+    const auto found = std::ranges::find(model_.time_inputs, source, &multilevel::TimeInput::source);
+    if (found != model_.time_inputs.end()) return *found;
+    model_.time_inputs.push_back(
+        {source, graph_.input(Scope::kStep).slot, graph_.input(Scope::kPerson).slot});
+    return model_.time_inputs.back();
+  }
+
+  size_t step_covariate(const Term& term) {
+    const StepCovariate wanted{covariate(term.predictor), term.lag, equations_.is_centred(term.predictor)};
+    std::vector<StepCovariate>& known = result_.step_covariates;
+    const size_t place = position_of(known, wanted);
+    if (place == known.size()) {
+      known.push_back(wanted);
+      model_.step_covariates.push_back(graph_.input(Scope::kStep).slot);
+    }
+    return place;
+  }
+
+  size_t variable(const std::string& name) const { return equations_.within.position(name); }
+
+  size_t covariate(const std::string& name) const {
+    const std::vector<std::string>& names = equations_.variables.covariates;
+    return position_of(names, name);
+  }
+
+  // Eq. 2.4, from the lines of `within`.
+  Dynamics within(const Lookup& lookup) {
+    Dynamics dynamics;
+    for (const Line& line : equations_.within.lines) {
+      Dynamics::Variable& own = dynamics.variables.emplace_back();
+      own.slopes.resize(result_.step_covariates.size(), kZeroSlot);
+      for (const Term& term : line.terms) {
+        const Expr coefficient = symbols_.value(term.coefficient, lookup);
+        if (term.kind == Term::Kind::kVariable) {
+          own.paths.push_back({variable(term.predictor), term.lag, coefficient.slot});
+        } else {
+          Slot& total =
+              term.kind == Term::Kind::kIntercept ? own.intercept : own.slopes[step_covariate(term)];
+          total = (graph_.at(total) + coefficient).slot;
+        }
+        // A covariate's own line takes its predictors from their usual levels, so that its mean stays its
+        // mean.
+        const Expr origin = line.implied     ? 0 - typical_.predictor(term)
+                            : term.with_mean ? lookup(mean_of(term.predictor))
+                                             : graph_.at(kZeroSlot);
+        own.intercept = (graph_.at(own.intercept) + coefficient * origin).slot;
+      }
+    }
+    const std::vector<std::vector<Expr>> loadings = symbols_.noise_loadings(equations_.within, lookup);
+    for (size_t v = 0; v < loadings.size(); ++v) {
+      Dynamics::Variable& own = dynamics.variables[v];
+      std::ranges::transform(loadings[v], std::back_inserter(own.loadings), &Expr::slot);
+      const std::string& name = equations_.within.lines[v].left;
+      if (equations_.within.lines[v].implied)
+        own.loadings[v] =
+            (loadings[v][v] * level_input(result_, kPersons, {LevelInput::Kind::kScale, covariate(name)}))
+                .slot;
+      if (dynamics.longest_lag(v) == 0) continue;
+      if (equations_.initial.contains(name)) {
+        own.initial_sd = symbols_.value(equations_.initial.at(name), lookup).slot;
+      } else if (circumstances_.initial_sds.contains(name)) {
+        own.initial_sd = graph_.constant(circumstances_.initial_sds.at(name)).slot;
+      }
+    }
+    for (const std::string& item : equations_.variables.items)
+      dynamics.items.push_back({variable(item), lookup(mean_of(item)).slot});
+    return dynamics;
+  }
+
+  // A person's parameters are reported as the within model uses them, and a time point's parts on their
+  // lines' scale.
+  void name_effects() {
+    const std::set<std::string> used = within_quantities(equations_);
+    for (const Line& line : equations_.levels[kPersons].lines) {
+      const Slot value = used.contains(line.left) ? quantity(line.left, &multilevel::TimeInput::average).slot
+                                                  : result_.values[kPersons].at(line.left);
+      model_.levels[kPersons].reported.push_back({line.left, value});
+    }
+    for (const Line& line : equations_.levels[kTimes].lines) {
+      const std::string function = line.link == Link::kLog ? "log" : "atanh";
+      model_.levels[kTimes].reported.push_back(
+          {line.link == Link::kIdentity ? line.left : fmt::format("{}({})", function, line.left),
+           result_.values[kTimes].at(line.left)});
+    }
+  }
+
+  // Each path's coefficient times the person's SD of its predictor, over that of its outcome.
+  void standardise(const StateLayout& layout) {
+    std::vector<Slot> means;
+    std::vector<double> persistence;
+    std::vector<std::vector<Slot>> root(result_.step_covariates.size());
+    for (size_t c = 0; c < root.size(); ++c) {
+      means.push_back(level_input(result_, kPersons, {LevelInput::Kind::kMean, c}).slot);
+      const auto known =
+          circumstances_.persistence.find(equations_.variables.covariates[result_.step_covariates[c].index]);
+      persistence.push_back(known == circumstances_.persistence.end() ? 0 : known->second);
+      for (size_t k = 0; k <= c; ++k)
+        root[c].push_back(level_input(result_, kPersons, {LevelInput::Kind::kRoot, c, k}).slot);
+    }
+    const auto [stationary, variances] = long_run(graph_, result_.average, layout, means, root, persistence);
+    model_.stationary = stationary;
+    const std::vector<Line>& lines = equations_.within.lines;
+    const Lookup lookup = [&](const std::string& name) {
+      return quantity(name, &multilevel::TimeInput::average);
+    };
+    for (size_t v = 0; v < lines.size(); ++v) {
+      if (lines[v].implied) continue;
+      for (const Term& term : lines[v].terms) {
+        const bool is_alias =
+            lines[v].terms.size() == 1 && !lines[v].sd;  // its effect is 1 whatever the data are
+        if (term.kind == Term::Kind::kIntercept || term.coefficient.number == 0 || is_alias) continue;
+        const size_t from = term.kind == Term::Kind::kVariable ? variable(term.predictor)
+                                                               : lines.size() + step_covariate(term);
+        const Expr effect = symbols_.value(term.coefficient, lookup) *
+                            apply(Op::kSqrt, graph_.at(variances[from]) / graph_.at(variances[v]));
+        const std::string name = fmt::format("std[{}~{}]", lines[v].left, term.predictor_text());
+        const auto same = std::ranges::find(model_.summaries, name, &multilevel::Named::name);
+        if (same == model_.summaries.end()) {
+          model_.summaries.push_back({name, effect.slot});
+        } else {
+          same->slot = (graph_.at(same->slot) + effect).slot;
+        }
+      }
+    }
+    std::ranges::copy(model_.summaries, std::back_inserter(model_.levels[kPersons].reported));
+  }
+
+  const Equations& equations_;
+  const Circumstances& circumstances_;
+  Compiled& result_;
+  multilevel::Model& model_;
+  Graph& graph_;
+  Symbols symbols_;
+  Typical typical_;
+};
+
+}  // namespace
+
+Compiled::Compiled(const Equations& equations, const Circumstances& circumstances) {
+  Compiler(equations, circumstances, *this).compile();
+}
+
+}  // namespace ildsim::dsem

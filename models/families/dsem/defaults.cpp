@@ -1,0 +1,173 @@
+// Gives every parameter a weak prior, a starting value and a unit, all scaled to the data.
+#include "models/families/dsem/problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ildsim::dsem {
+namespace {
+
+using mcmc::Prior;
+
+// What is known of a quantity before it is fitted.
+struct Guess {
+  double start = 0;
+  double unit = 1;
+  double centre = 0;  // of its prior
+  double width = 1;
+  double spread = 0;  // a start for its SD between units; by default a share of the unit
+
+  Guess over(double number) const {
+    const double size = number == 0 ? 1 : number;
+    return {start / size, unit / std::abs(size), centre / size, width / std::abs(size),
+            spread / std::abs(size)};
+  }
+};
+
+Guess of_sd(double scale, double start) { return {start, scale, 0, 2.5 * scale}; }
+
+class Guesser {
+ public:
+  Guesser(const Equations& equations, const Scales& scales) : equations_(equations), scales_(scales) {
+    for (size_t j = 0; j < scales.items.size(); ++j) {
+      const Scales::Column& item = scales.items[j];
+      guesses[mean_of(equations.variables.items[j])] = {item.mean, item.sd, item.mean, 5 * item.sd,
+                                                        item.between_sd};
+    }
+    for (const Line& line : equations.within.lines) guess_within(line);
+    for (const auto& [variable, sd] : equations.initial)
+      note(sd, of_sd(scales.variables.at(variable).sd, scales.variables.at(variable).sd));
+    for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+      const std::vector<Line>& lines = equations.levels[level].lines;
+      for (const Line& line : lines) guess_left(level, line);
+      for (const bool fixed_only : {true, false}) {
+        for (auto line = lines.rbegin(); line != lines.rend(); ++line) guess_latent(level, *line, fixed_only);
+      }
+      for (const Line& line : lines) guess_between(level, line);
+    }
+  }
+
+  std::map<std::string, Guess> guesses;               // by parameter
+  std::array<std::map<std::string, Guess>, 2> lefts;  // on the scale of their lines
+
+ private:
+  void note(const Coefficient& coefficient, const Guess& guess) {
+    guesses.try_emplace(coefficient.parameter, guess.over(coefficient.number));
+  }
+
+  double centre_of(const std::string& covariate) const {
+    return equations_.is_centred(covariate) ? 0 : scales_.covariates.at(covariate).mean;
+  }
+
+  void guess_within(const Line& line) {
+    const Scales::Variable& own = scales_.variables.at(line.left);
+    for (const auto& [kind, coefficient, predictor, lag, with_mean] : line.terms) {
+      if (kind == Term::Kind::kIntercept) {
+        const Scales::Column& item = scales_.items[own.item];
+        note(coefficient, {0, own.sd, 0, 2.5 * own.sd * std::hypot(item.mean, item.sd) / item.within_sd});
+      } else if (kind == Term::Kind::kCovariate || (equations_.is_modelled(predictor) && !line.implied)) {
+        const double unit = own.sd / scales_.covariates.at(predictor).sd;
+        note(coefficient, {0, unit, 0, 2.5 * unit});
+      } else {
+        const Scales::Variable& from = scales_.variables.at(predictor);
+        const double unit = own.sd / from.sd;
+        const bool is_loading = lag == 0 && !line.implied && !equations_.within.line(predictor).observed;
+        const double sign = own.sign * from.sign *
+                            scales_.within_products(static_cast<Eigen::Index>(own.item),
+                                                    static_cast<Eigen::Index>(from.item));
+        const double start = is_loading                           ? std::copysign(0.7 * unit, sign)
+                             : lag == 1 && predictor == line.left ? 0.3
+                                                                  : 0;
+        note(coefficient, {start, unit, 0, (lag > 0 ? 1 : 2.5) * unit});
+      }
+    }
+    if (line.sd) note(*line.sd, of_sd(own.sd, 0.7 * own.sd));
+  }
+
+  void guess_left(size_t level, const Line& line) {
+    if (line.observed) {
+      const Scales::Column& outcome = scales_.covariates.at(line.left);
+      const double centre = centre_of(line.left);
+      lefts[level][line.left] = {centre, outcome.sd, centre, 5 * outcome.sd, outcome.sd};
+      return;
+    }
+    if (!guesses.contains(line.left) && !line.left.starts_with("cor[")) return;
+    Guess guess = guesses[line.left];
+    if (line.link == Link::kAtanh) guess = {std::atanh(std::clamp(guess.start, -0.7, 0.7)), 1, 0, 1};
+    if (line.link == Link::kLog) {
+      const double start = std::log(guess.start > 0 ? guess.start : 0.2 * guess.unit);
+      guess = {start, 1, start, 1.5};
+    }
+    if (level == multilevel::kTimes && equations_.levels[multilevel::kPersons].find(line.left)) {
+      guess.start = guess.centre = 0;  // the person part has it
+    }
+    if (level == multilevel::kTimes) guess.spread = 0;
+    lefts[level][line.left] = guess;
+  }
+
+  void guess_between(size_t level, const Line& line) {
+    const Guess own = lefts[level][line.left];
+    const double spread = std::max(own.spread, 0.15 * own.unit);
+    Guess intercept = own;
+    for (const auto& [kind, coefficient, predictor, lag, with_mean] : line.terms) {
+      if (kind == Term::Kind::kIntercept) continue;
+      Guess from;
+      double start = 0;
+      if (kind == Term::Kind::kCovariate) {
+        from = {0, scales_.covariates.at(predictor).sd, centre_of(predictor)};
+      } else {
+        from = lefts[level][predictor];
+        // A loading of zero would be a saddle point.
+        if (!guesses.contains(predictor) && !scales_.covariates.contains(predictor))
+          start = 0.5 * spread / from.spread;
+      }
+      const double unit = own.unit / from.unit;
+      note(coefficient, {start, unit, 0, 2.5 * unit});
+      intercept.width =
+          std::hypot(intercept.width, 2.5 * unit * from.centre);  // it lies where the predictor is zero
+    }
+    for (const Term& term : line.terms) {
+      if (term.kind == Term::Kind::kIntercept) note(term.coefficient, intercept);
+    }
+    if (line.sd) note(*line.sd, {spread, own.unit, 0, (own.spread > 0 ? 2.5 : 1) * own.unit});
+  }
+
+  // A latent variable of the level takes its size from its own SD if that is a number, or else from what it
+  // predicts with a number, or else from anything that it predicts.
+  void guess_latent(size_t level, const Line& line, bool fixed_only) {
+    if (!lefts[level].contains(line.left)) return;
+    const Guess own = lefts[level][line.left];
+    for (const Term& term : line.terms) {
+      if (term.kind != Term::Kind::kVariable || (fixed_only && !term.coefficient.parameter.empty())) continue;
+      const auto& sd = equations_.levels[level].line(term.predictor).sd;
+      Guess latent = Guess{0, own.unit, 0, 2.5 * own.unit, std::max(own.spread, 0.15 * own.unit)}.over(
+          term.coefficient.number);
+      if (sd && sd->parameter.empty()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
+      lefts[level].try_emplace(term.predictor, latent);
+    }
+  }
+
+  const Equations& equations_;
+  const Scales& scales_;
+};
+
+}  // namespace
+
+void set_defaults(const Equations& equations, const Scales& scales, Compiled& compiled) {
+  Guesser guesser(equations, scales);
+  for (multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (parameter.prior.family == Prior::Family::kLkj) continue;
+    const Guess& guess = guesser.guesses[parameter.name];
+    parameter.prior = parameter.prior.lower == 0 ? Prior::weak_half_t(guess.width)
+                                                 : Prior::weak_normal(guess.centre, guess.width);
+    parameter.start = guess.start;
+    parameter.natural_scale = guess.unit;
+  }
+  for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+    std::vector<multilevel::Effect>& effects = compiled.model.levels[level].effects;
+    for (size_t k = 0; k < effects.size(); ++k)
+      effects[k].natural_scale = guesser.lefts[level][compiled.effect_names[level][k]].unit;
+  }
+}
+
+}  // namespace ildsim::dsem

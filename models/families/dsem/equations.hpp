@@ -1,0 +1,87 @@
+// The `equations` block, with every name resolved and every rule of the language checked.
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+
+#include "engine/core/dataset.hpp"
+#include "models/families/dsem/syntax.hpp"
+
+namespace ildsim::dsem {
+
+// number * parameter, or the number alone.
+struct Coefficient {
+  double number = 1;
+  std::string parameter;
+};
+
+struct Term {
+  enum class Kind { kIntercept, kVariable, kCovariate };
+  Kind kind;
+  Coefficient coefficient;
+  std::string predictor;  // a variable is the left side of a line of the same layer
+  size_t lag = 0;
+  bool with_mean = false;  // the predictor is a modelled covariate as it is, and not its within-person part
+
+  std::string predictor_text() const;
+};
+
+struct Line {
+  Settings source;  // for errors
+  std::string left;
+  Link link = Link::kIdentity;
+  std::vector<Term> terms;
+  std::optional<Coefficient> sd;
+  bool observed = false;  // an item, or an outcome of its level
+  bool implied = false;   // the mean of an item that has no line for it, or the model of a covariate
+};
+
+// Lines whose normal() terms correlate.
+struct Group {
+  std::vector<std::string> lefts;
+  std::vector<std::string> labels;  // as the user wrote them
+
+  std::string correlation(size_t i, size_t j) const;
+};
+
+// `within`, `persons` or `times`.
+struct Layer {
+  std::vector<Line> lines;  // each after the lines that it uses without a lag
+  std::vector<Group> groups;
+
+  std::optional<size_t> find(const std::string& left) const;
+  bool uses(const std::string& name) const;  // on either side
+  // These two need a line that is there.
+  size_t position(const std::string& left) const { return find(left).value_or(lines.size()); }
+  const Line& line(const std::string& left) const { return lines.at(position(left)); }
+};
+
+struct Equations {
+  explicit Equations(const Settings& block);
+
+  // One person's mean has no spread to estimate.
+  Equations for_one_person() const;
+
+  bool varies(const std::string& parameter) const {
+    return levels[0].find(parameter) || levels[1].find(parameter);
+  }
+
+  bool is_centred(const std::string& covariate) const;
+  bool centres_a_level() const;  // whether `persons` or `times` uses a centred covariate
+  bool is_modelled(const std::string& covariate) const;
+
+  // Gives the item the line in `persons` that it has by default.
+  void imply_mean(const std::string& item);
+
+  Variables variables;
+  std::vector<std::string> centred;  // covariates from which each layer takes their mean
+  Layer within;
+  std::array<Layer, 2> levels;  // persons and times
+  std::map<std::string, Coefficient> initial;
+  std::vector<std::string> modelled{};  // covariates that are also the last items (covariate_models.hpp)
+};
+
+inline std::string mean_of(const std::string& item) { return "mean(" + item + ")"; }
+
+}  // namespace ildsim::dsem

@@ -1,0 +1,259 @@
+// Simulates data from a study's equations.
+#include "models/families/dsem/family.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "models/families/dsem/panel.hpp"
+#include "models/families/dsem/population.hpp"
+#include "models/families/dsem/run_in.hpp"
+#include "models/families/dsem/series.hpp"
+#include "models/numerics/linear_algebra.hpp"
+#include "models/simulate/sampling.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+using multilevel::kPersons;
+using multilevel::kTimes;
+
+// The making of one data set.
+class Simulator {
+ public:
+  Simulator(const Population& population, const Random& random)
+      : population_(population),
+        compiled_(population.compiled),
+        random_(random),
+        times_(population.draw_times(random)),
+        grid_(times_, population.interval, population.shared_clock(), true),
+        instance_(compiled_.model),
+        totals_(compiled_.model.summaries.size()),
+        counts_(totals_.size()) {}
+
+  Simulation simulate() {
+    instance_.set_parameters(population_.truth);
+    std::vector<Random> of_times;
+    for (size_t point = 0; point < grid_.time_points.size(); ++point) {
+      Random& own = of_times.emplace_back(random_.stream("times").stream(point));
+      at_times_.push_back(
+          draw_covariates(kTimes, grid_.time_points[point], own, point > 0 ? &at_times_.back() : nullptr));
+    }
+    add_centres(at_times_);
+    for (size_t point = 0; point < at_times_.size(); ++point) {
+      draw_effects(kTimes, at_times_[point], {}, of_times[point]);
+      read_outcomes(kTimes, at_times_[point]);
+      instance_.keep_time_point();
+    }
+    std::vector<std::vector<double>> of_persons;
+    for (size_t i = 0; !population_.equations.centred.empty() && i < times_.persons.size(); ++i) {
+      Random own = Sampling::responses_of(i, random_);
+      of_persons.push_back(draw_covariates(kPersons, 0, own));
+    }
+    add_centres(of_persons);
+
+    size_t i = 0;
+    const auto respond_in_turn = [&](Person& person, Random& own) {
+      person.times = times_.persons[i].times;
+      respond(person, grid_.persons[i++], own);
+    };
+    Simulation simulation;
+    simulation.data = population_.sampling.draw(population_.equations.variables, random_, respond_in_turn,
+                                                population_.asked);
+    for (const auto& [name, slot] : compiled_.model.population)
+      simulation.truth.push_back({name, instance_[slot]});
+    for (size_t k = 0; k < totals_.size(); ++k)
+      simulation.truth.push_back({compiled_.model.summaries[k].name, totals_[k] / counts_[k]});
+    return simulation;
+  }
+
+ private:
+  bool is_of(size_t covariate, size_t level) const {
+    return static_cast<size_t>(population_.covariates[covariate].level) == level;
+  }
+
+  // NaN for outcomes, and for those of other levels.
+  std::vector<double> draw_covariates(size_t level, double time, Random& random,
+                                      const std::vector<double>* before = nullptr) const {
+    std::vector<double> values;
+    for (const CovariateSource& source : population_.covariates) {
+      const size_t c = values.size();
+      values.push_back(
+          is_of(c, level) && !source.is_outcome
+              ? source.distribution.draw(time, random, before != nullptr ? (*before)[c] : kMissing)
+              : kMissing);
+    }
+    return values;
+  }
+
+  // The means over a level's units of its centred covariates.
+  void add_centres(const std::vector<std::vector<double>>& units) {
+    for (size_t c = 0; c < centres_.size(); ++c) {
+      if (!population_.equations.is_centred(population_.equations.variables.covariates[c])) continue;
+      for (const std::vector<double>& unit : units)
+        centres_[c] += std::isnan(unit[c]) ? 0 : unit[c] / static_cast<double>(units.size());
+    }
+  }
+
+  void set_covariates(size_t level, std::vector<double> covariates, std::span<const double> steps) {
+    for (size_t c = 0; c < covariates.size(); ++c) covariates[c] -= centres_[c];
+    instance_.set_covariates(level, level_inputs(compiled_, level, covariates, steps));
+  }
+
+  void read_outcomes(size_t level, std::vector<double>& covariates) const {
+    for (size_t c = 0; c < covariates.size(); ++c) {
+      if (is_of(c, level) && population_.covariates[c].is_outcome)
+        covariates[c] = instance_[compiled_.values[level].at(population_.equations.variables.covariates[c])];
+    }
+  }
+
+  void draw_effects(size_t level, const std::vector<double>& covariates, std::span<const double> steps,
+                    Random& random) {
+    set_covariates(level, covariates, steps);
+    std::vector<double> noises(compiled_.model.levels[level].noises), effects;
+    random.fill_normal(noises);
+    for (const multilevel::Effect& effect : compiled_.model.levels[level].effects) {
+      effects.push_back(instance_[effect.mean]);
+      for (const auto& [noise, loading] : effect.loadings)
+        effects.back() += instance_[loading] * noises[noise];
+    }
+    instance_.set_effects(level, effects);
+  }
+
+  bool is_within_bounds() const {
+    for (const Dynamics::Variable& variable : compiled_.average.variables) {
+      for (const Dynamics::Path& path : variable.paths) {
+        if (path.lag > 0 && std::abs(instance_[path.coefficient]) > population_.largest_coefficient)
+          return false;
+      }
+    }
+    const multilevel::Transition& transition = compiled_.model.stationary.transition;
+    return std::isinf(population_.largest_radius) ||
+           eigenvalues(instance_.matrix(transition.matrix, transition.shift.size())).cwiseAbs().maxCoeff() <=
+               population_.largest_radius;
+  }
+
+  // Of the person's steps, and those of the run-in before them.
+  size_t earlier_steps() const {
+    return population_.at_every_step && !compiled_.step_covariates.empty() ? kRunInSteps : 0;
+  }
+
+  // The data's covariates at a step or row, where `drawn` has those that vary over rows.
+  std::vector<double> merged(std::vector<double> drawn, const std::vector<double>& own, size_t point) const {
+    for (size_t c = 0; c < own.size(); ++c)
+      drawn[c] = is_of(c, kPersons) ? own[c] : is_of(c, kTimes) ? at_times_[point][c] : drawn[c];
+    return drawn;
+  }
+
+  // Fills in the person's rows of covariates, and returns what the within model sees of them.
+  std::vector<double> fill_covariates(Person& person, const Placement& placement,
+                                      const std::vector<double>& own, Random random) const {
+    constexpr auto kRows = static_cast<size_t>(CovariateSource::Level::kRows);
+    person.covariates.clear();
+    std::vector<double> values(own.size(), kMissing);
+    if (earlier_steps() == 0) {
+      for (size_t row = 0; row < person.occasions(); ++row) {
+        values = draw_covariates(kRows, person.times[row], random, &values);
+        std::ranges::copy(merged(values, own, placement.first_time + placement.step_of_row[row]),
+                          std::back_inserter(person.covariates));
+      }
+      return step_covariates(compiled_, person, placement, std::vector<double>(own.size()));
+    }
+
+    const size_t lead =
+        earlier_steps() + std::ranges::max(compiled_.step_covariates, {}, &StepCovariate::lag).lag;
+    std::vector<std::vector<double>> steps;
+    for (size_t t = 0; t < lead + placement.steps; ++t) {
+      const double time = placement.time(static_cast<int64_t>(t) - static_cast<int64_t>(lead));
+      values = draw_covariates(kRows, time, random, &values);
+      steps.push_back(merged(values, own, placement.first_time + t - std::min(t, lead)));
+    }
+    std::vector<double> means(own.size());
+    for (const size_t step : placement.step_of_row) {
+      std::ranges::copy(steps[lead + step], std::back_inserter(person.covariates));
+      for (size_t c = 0; c < means.size(); ++c)
+        means[c] += steps[lead + step][c] / static_cast<double>(person.occasions());
+    }
+    std::vector<double> seen;
+    for (size_t t = lead - earlier_steps(); t < steps.size(); ++t) {
+      for (const auto [index, lag, centred] : compiled_.step_covariates)
+        seen.push_back(steps[t - lag][index] - (centred ? means[index] : 0));
+    }
+    return seen;
+  }
+
+  void respond(Person& person, const Placement& placement, Random& random) {
+    constexpr int kMostDraws = 10'000;
+    const std::vector<double> predictors = draw_covariates(kPersons, 0, random);
+    const std::vector<double> without_outcomes =
+        fill_covariates(person, placement, predictors, random.stream("rows"));
+    for (int draws = 0; draws == 0 || !is_within_bounds(); ++draws) {
+      if (draws == kMostDraws)
+        throw InputError("{} draws gave no person within the bounds of \"redraw\"", kMostDraws);
+      draw_effects(kPersons, predictors, without_outcomes, random);
+    }
+    std::vector<double> own = predictors;
+    read_outcomes(kPersons, own);
+    const std::vector<double> steps = fill_covariates(person, placement, own, random.stream("rows"));
+    set_covariates(kPersons, predictors,
+                   std::span(steps).subspan(earlier_steps() * compiled_.step_covariates.size()));
+
+    const std::vector<double> items =
+        simulate_series(compiled_, instance_, placement, steps, random, earlier_steps());
+    if (!std::ranges::all_of(items, [](double y) { return std::abs(y) < 1e100; }))
+      throw InputError("a person's series exploded; keep persons stationary with \"redraw\"");
+    const size_t width = compiled_.dynamics.items.size();
+    for (const size_t step : placement.step_of_row)
+      std::ranges::copy(std::span(items).subspan(step * width, width), std::back_inserter(person.items));
+    for (size_t k = 0; k < totals_.size(); ++k) {
+      const double value = instance_[compiled_.model.summaries[k].slot];
+      if (!std::isfinite(value)) continue;
+      totals_[k] += value;
+      counts_[k] += 1;
+    }
+  }
+
+  const Population& population_;
+  const Compiled& compiled_;
+  const Random& random_;
+  Dataset times_;
+  Grid grid_;
+  multilevel::Instance instance_;
+  std::vector<std::vector<double>> at_times_;  // the covariates
+  std::vector<double> centres_ = std::vector<double>(population_.covariates.size());
+  std::vector<double> totals_, counts_;  // of the persons' summaries
+};
+
+class DsemGenerator final : public Generator {
+ public:
+  explicit DsemGenerator(const Settings& generate) : population_(generate) {}
+
+  Variables variables() const override { return population_.equations.variables; }
+  Simulation generate(const Random& random) const override {
+    return Simulator(population_, random).simulate();
+  }
+  Revision revision() const override { return population_.revision; }
+
+ private:
+  Population population_;
+};
+
+}  // namespace
+
+std::unique_ptr<Generator> make_generator(const Settings& generate) {
+  generate.also_allowing(Sampling::keys())
+      .allow(
+          {"equations", "truth", "covariates", "interval", "redraw", "unobserved_covariates", "beep_times"});
+  return std::make_unique<DsemGenerator>(generate);
+}
+
+Json restate(const Settings& generate, SavedFit& fit) {
+  const Equations stated(generate.at("equations"));
+  const bool one_person = Sampling(generate, stated.variables).persons() == 1;
+  const Equations equations = one_person ? stated.for_one_person() : stated;
+  const Compiled compiled = compile_for_drawing(equations);
+  Json truth;
+  for (const multilevel::Parameter& parameter : compiled.model.parameters)
+    truth[parameter.name] = fit.at(parameter.name);
+  return {{"truth", truth}};
+}
+
+}  // namespace ildsim::dsem

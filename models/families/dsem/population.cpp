@@ -1,0 +1,67 @@
+#include "models/families/dsem/population.hpp"
+
+#include "models/families/dsem/specification.hpp"
+
+namespace ildsim::dsem {
+
+Compiled compile_for_drawing(const Equations& equations, std::map<std::string, double> persistence) {
+  Circumstances circumstances{{},
+                              {equations.variables.covariates.begin(), equations.variables.covariates.end()}};
+  circumstances.persistence = std::move(persistence);
+  return {equations, circumstances};
+}
+
+Population::Population(const Settings& generate, const Equations& stated)
+    : sampling(generate, stated.variables),
+      equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
+      interval(generate.find("interval") ? generate.at("interval").positive() : 1),
+      at_every_step(models_covariates(generate)),
+      moves_beeps(generate.one_of_or("beep_times", {"steps", "scheduled"}) == "steps"),
+      covariates(read_covariates(generate, equations, sampling)),
+      compiled(compile_for_drawing(equations, persistence())),
+      truth(read_truth(generate.at("truth"), compiled)) {
+  for (size_t c = 0; c < covariates.size(); ++c) {
+    if (covariates[c].level == CovariateSource::Level::kRows && !covariates[c].distribution.is_clock())
+      asked.push_back(c);
+  }
+  revision = find_revision(generate);
+  if (const auto redraw = generate.find("redraw")) {
+    redraw->allow({"spectral_radius", "coefficient"});
+    if (const auto bound = redraw->find("spectral_radius")) largest_radius = bound->positive();
+    if (const auto bound = redraw->find("coefficient")) largest_coefficient = bound->positive();
+  }
+}
+
+std::map<std::string, double> Population::persistence() const {
+  std::map<std::string, double> result;
+  for (size_t c = 0; at_every_step && c < covariates.size(); ++c)
+    result[equations.variables.covariates[c]] = covariates[c].distribution.persistence(interval);
+  return result;
+}
+
+Revision Population::find_revision(const Settings& generate) const {
+  Dataset example = sampling.example_times();
+  const double moved = moves_beeps ? move_to_steps(example, interval, shared_clock()) : 0;
+  if (constexpr double kMostSteps = 2; moved > kMostSteps) {
+    generate.at("schedule")
+        .fail(
+            R"(it has more beeps than steps of {} can hold, as each beep needs a step of its own; shorten "interval")",
+            interval);
+  }
+  if (moved > 0)
+    return {2, R"(each beep now comes at a step of its own, where it had "beep_times": "scheduled")"};
+  if (at_every_step && !compiled.step_covariates.empty())
+    return {
+        2,
+        R"(covariates now have values at steps without a beep, where they had "unobserved_covariates": "mean")"};
+  if (equations.centres_a_level()) return centring_revision();
+  return covariates_revision(generate, equations.variables, sampling, asked);
+}
+
+Dataset Population::draw_times(const Random& random) const {
+  Dataset data = sampling.draw_times(random);
+  if (moves_beeps) move_to_steps(data, interval, shared_clock());
+  return data;
+}
+
+}  // namespace ildsim::dsem

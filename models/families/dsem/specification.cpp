@@ -1,0 +1,59 @@
+#include "models/families/dsem/specification.hpp"
+
+#include <algorithm>
+
+#include "models/families/dsem/rules.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+// By item: whether an SD that varies over persons reaches it.
+std::vector<bool> with_own_variance(const Equations& equations) {
+  std::vector<bool> own;
+  for (const std::string& item : equations.variables.items) {
+    own.push_back(
+        std::ranges::any_of(with_causes(equations.within, {item}, true), [&](const std::string& cause) {
+          const auto& sd = equations.within.line(cause).sd;
+          return sd && equations.levels[multilevel::kPersons].find(sd->parameter);
+        }));
+  }
+  return own;
+}
+
+}  // namespace
+
+bool models_covariates(const Settings& block) {
+  return block.one_of_or("unobserved_covariates", {"modelled", "mean"}) == "modelled";
+}
+
+Specification::Specification(const Settings& method)
+    : equations(method.at("equations")),
+      priors(method, equations),
+      models_covariates(dsem::models_covariates(method)),
+      starts_at_zero(method.one_of_or("start", {"process", "zero"}) == "zero"),
+      constant_persons(method, with_own_variance(equations)) {
+  if (const auto given = method.find("interval")) interval = given->positive();
+  if (Compiled(equations.for_one_person(), {}).model.parameters.empty())
+    method.at("equations").fail("the model has no parameter to estimate");
+}
+
+bool Specification::runs_in() const {
+  return !starts_at_zero &&
+         std::ranges::any_of(lagged_variables(equations.within),
+                             [&](const std::string& name) { return !equations.initial.contains(name); });
+}
+
+Revision Specification::revision() const {
+  const bool has_covariates = !equations.variables.covariates.empty();
+  const bool has_new_start = runs_in() || (!starts_at_zero && has_covariates && equations.initial.empty());
+  const std::string change =
+      has_covariates
+          ? R"(processes now start from their own distribution, and covariates are computed or modelled )"
+            R"(where they have no value; "start": "zero" and "unobserved_covariates": "mean" undo that)"
+          : R"(processes now start from their own distribution; "start": "zero" undoes that)";
+  if (has_new_start || (models_covariates && has_covariates)) return {2, change};
+  if (equations.centres_a_level()) return centring_revision();
+  return {1, change};
+}
+
+}  // namespace ildsim::dsem

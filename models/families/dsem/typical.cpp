@@ -1,0 +1,134 @@
+#include "models/families/dsem/typical.hpp"
+
+#include <algorithm>
+
+#include "models/families/dsem/rules.hpp"
+
+namespace ildsim::dsem {
+namespace {
+
+bool adds_to_level(const Term& term) { return term.kind != Term::Kind::kVariable || term.with_mean; }
+
+}  // namespace
+
+Typical::Typical(const Equations& equations, const Circumstances& circumstances, Symbols& symbols,
+                 Graph& graph)
+    : equations_(equations),
+      circumstances_(circumstances),
+      symbols_(symbols),
+      graph_(graph),
+      levels_(equations.within.lines.size(), graph.at(kZeroSlot)) {
+  const std::vector<Line>& lines = equations.within.lines;
+  const auto has_level = [](const Line& line) { return std::ranges::any_of(line.terms, adds_to_level); };
+  if ((!circumstances.run_in && equations.modelled.empty()) || std::ranges::none_of(lines, has_level)) return;
+
+  // A start at mean zero ties the model to the covariates' origin, so there nothing is shifted.
+  const bool shifts = circumstances.run_in && equations.initial.empty();
+  for (const Line& line : lines) {
+    for (const Term& term : line.terms) {
+      const auto& [number, name] = term.coefficient;
+      if (!shifts || term.kind != Term::Kind::kIntercept ||
+          !shift(term.coefficient, covariates_part(line, false)))
+        continue;
+      symbols.shift_effect(name, 1 / number * covariates_part(line, true));
+      break;
+    }
+  }
+  levels_ = solve_levels(false);
+  if (!shifts) return;
+  const std::vector<Expr> shared = solve_levels(true);
+  for (const std::string& item : equations.variables.items) {
+    shift({1, mean_of(item)}, levels_[equations.within.position(item)]);
+    symbols.shift_effect(mean_of(item), shared[equations.within.position(item)]);
+  }
+}
+
+Expr Typical::line(size_t level, const std::string& left) const {
+  const Line& own = equations_.levels[level].line(left);
+  if (own.observed) return centre(left);
+  Expr total = graph_.at(kZeroSlot);
+  for (const Term& term : own.terms) {
+    total += value(term.coefficient) * (term.kind == Term::Kind::kIntercept   ? graph_.at(kOneSlot)
+                                        : term.kind == Term::Kind::kCovariate ? centre(term.predictor)
+                                                                              : line(level, term.predictor));
+  }
+  return total;
+}
+
+Expr Typical::predictor(const Term& term) const {
+  return term.kind == Term::Kind::kVariable ? levels_[equations_.within.position(term.predictor)]
+                                            : centre(term.predictor);
+}
+
+Expr Typical::quantity(const std::string& name) const {
+  if (!equations_.varies(name)) return symbols_.preview(name);
+  Expr total = graph_.at(kZeroSlot);
+  Link link = Link::kIdentity;
+  for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
+    if (!equations_.levels[level].find(name)) continue;
+    link = equations_.levels[level].line(name).link;
+    total += line(level, name);
+  }
+  return inverse_link(link, total);
+}
+
+Expr Typical::value(const Coefficient& coefficient) const {
+  return symbols_.value(coefficient, [&](const std::string& name) { return quantity(name); });
+}
+
+Expr Typical::centre(const std::string& covariate) const {
+  const auto found = circumstances_.centres.find(covariate);
+  return graph_.constant(found == circumstances_.centres.end() ? 0 : found->second);
+}
+
+Expr Typical::covariates_part(const Line& line, bool shared) const {
+  Expr total = graph_.at(kZeroSlot);
+  for (const Term& term : line.terms) {
+    if (term.kind == Term::Kind::kIntercept || !adds_to_level(term) ||
+        (shared && equations_.varies(term.coefficient.parameter)))
+      continue;
+    total += value(term.coefficient) *
+             (term.with_mean && !shared ? quantity(mean_of(term.predictor)) : centre(term.predictor));
+  }
+  return total;
+}
+
+// The within-person part of a modelled covariate has the level zero.
+std::vector<Expr> Typical::solve_levels(bool shared) const {
+  const std::vector<Line>& lines = equations_.within.lines;
+  std::vector<Expr> constants(lines.size(), graph_.at(kZeroSlot));
+  Formulas paths(lines.size(), constants);
+  for (size_t v = 0; v < lines.size(); ++v) {
+    if (lines[v].implied) continue;
+    constants[v] = covariates_part(lines[v], shared);
+    for (const Term& term : lines[v].terms) {
+      if (term.kind == Term::Kind::kIntercept && !(shared && equations_.varies(term.coefficient.parameter)))
+        constants[v] += value(term.coefficient);
+      if (term.kind == Term::Kind::kVariable)
+        paths[v][equations_.within.position(term.predictor)] += value(term.coefficient);
+    }
+  }
+  return multilevel::fixed_point(paths, constants);
+}
+
+// Lowers the intercept by `offset`, through the population parameter that it is, or that its own line has as
+// its intercept. Returns whether there is one whose prior is ours to place.
+bool Typical::shift(const Coefficient& intercept, Expr offset) {
+  const auto& [number, name] = intercept;
+  if (name.empty() || number == 0 || offset.is_zero()) return false;
+  offset = 1 / number * offset;
+  if (!equations_.varies(name)) {
+    if (circumstances_.own_priors.contains(name) || sd_parameters(equations_).contains(name)) return false;
+    symbols_.shift(name, offset);
+    return true;
+  }
+  for (const Layer& level : equations_.levels) {
+    if (!level.find(name) || level.line(name).link != Link::kIdentity) continue;
+    for (const Term& term : level.line(name).terms) {
+      if (term.kind == Term::Kind::kIntercept && shift(term.coefficient, offset)) return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace ildsim::dsem

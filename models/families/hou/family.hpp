@@ -1,0 +1,22 @@
+// The hierarchical Ornstein-Uhlenbeck model, as the engine sees it.
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "engine/core/family.hpp"
+#include "models/families/hou/structure.hpp"
+
+namespace ildsim::hou {
+
+std::unique_ptr<Generator> make_generator(const Settings& generate);
+
+// A saved fit as the truth.
+Json restate(const Settings& generate, SavedFit& fit);
+std::unique_ptr<Estimator> make_nuts(const Settings& method);
+std::unique_ptr<Estimator> make_gibbs(const Settings& method);
+
+inline Family family() {
+  return {"hou", Structure::keys(), make_generator, {{"nuts", make_nuts}, {"gibbs", make_gibbs}}, restate};
+}
+
+}  // namespace ildsim::hou
