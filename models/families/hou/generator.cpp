@@ -71,6 +71,7 @@ class HouGenerator final : public Generator {
   }
 
   // The position is a process with mean zero, plus a mean that is drawn towards each occasion's home base.
+  // Together they follow Oravecz et al., eq. 5.
   Path fill_items(Person& person, const Individual& individual, Random& random) const {
     const size_t p = structure_.items();
     person.items = OuProcess{p, individual.beta, individual.gamma, simd_}.sample_path(person.times, random);
@@ -79,6 +80,7 @@ class HouGenerator final : public Generator {
     return path;
   }
 
+  // Oravecz et al., eq. 6 for the home base and eq. 4 for the errors.
   void add_mean_and_errors(const Path& path, Person& person) const {
     const size_t p = structure_.items(), width = structure_.variables.covariates.size();
     std::vector<size_t> rows;

@@ -120,6 +120,7 @@ class Builder {
     return width;
   }
 
+  // Oravecz et al., eq. 6 and 7 for mu, eq. 9 for gamma and beta, and eq. 10 for their correlations.
   Expr add_trait(const Structure::Line& line) {
     const Guess guessed = guess(line, scales_);
     const double unit = line.trait == Trait::kMu ? guessed.unit / 2.5 : guessed.unit;

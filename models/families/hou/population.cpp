@@ -130,6 +130,7 @@ std::vector<double> Population::draw_covariates(Random& random) const {
   return values;
 }
 
+// Oravecz et al., eq. 6 without its time covariates, and eq. 7, 9 and 10.
 Individual Population::draw_any(std::span<const double> covariates, Random& random) const {
   std::vector<double> traits(alphas_.size());
   random.fill_normal(traits);

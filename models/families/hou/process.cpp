@@ -64,6 +64,7 @@ struct Drift {
   Matrix projector;
 };
 
+// Oravecz et al., eq. 3 for the first step and eq. 5 for the later ones.
 Process in_one_dimension(const Structure& structure, std::span<const Expr> traits, Expr home, Expr gap) {
   const Expr gamma = exp(traits[structure.line(Trait::kGamma)]);
   const Expr beta = exp(traits[structure.line(Trait::kBeta)]), left = exp((0 - beta) * gap);
@@ -76,7 +77,7 @@ Process in_one_dimension(const Structure& structure, std::span<const Expr> trait
            {structure.text({"beta", 0}), beta.slot}}};
 }
 
-// The noise is Gamma - A Gamma A.
+// Oravecz et al., eq. 5. The noise is Gamma - A Gamma A (eq. 11).
 multilevel::OuPhase later_steps(const Drift& drift, const Matrix& gamma,
                                 const std::vector<std::vector<Expr>>& homes) {
   const Matrix &p = drift.projector, q = symmetric(p[3], 0 - p[1], p[0]);
