@@ -1,6 +1,15 @@
 // The released names that the working code no longer has. This file is not compiled as it stands:
 // write_headers.cmake appends each section to the installed copy of the header that it names.
 
+// == engine/analysis/crossing.hpp
+// The optimiser's header has a Point too. Beside it, this one gives way.
+namespace ildsim_analysis_names {
+using Point = ildsim::LevelPoint;
+}
+namespace ildsim {
+using namespace ildsim_analysis_names;
+}
+
 // == engine/cli/commands.hpp
 #include "engine/core/text.hpp"
 namespace ildsim::cli {

@@ -7,7 +7,7 @@
 
 namespace ildsim {
 
-std::optional<Crossing> find_crossing(std::span<const Point> points) {
+std::optional<Crossing> find_crossing(std::span<const LevelPoint> points) {
   constexpr double kLeastSlopeInSes = 4;
   if (points.size() < 2) return std::nullopt;
   double weight = 0, mean_x = 0, mean_y = 0;

@@ -6,7 +6,7 @@
 
 namespace ildsim {
 
-struct Point {
+struct LevelPoint {
   double x;
   double y;  // less the goal
   double variance;
@@ -21,6 +21,6 @@ struct Crossing {
 
 // By weighted least squares and Fieller's theorem. Points that stray from the line more than their variances
 // allow widen the interval. There is none unless the line rises beyond doubt.
-std::optional<Crossing> find_crossing(std::span<const Point> points);
+std::optional<Crossing> find_crossing(std::span<const LevelPoint> points);
 
 }  // namespace ildsim

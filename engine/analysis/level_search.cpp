@@ -62,7 +62,7 @@ uint64_t LevelSearch::total_replicates() const {
 }
 
 // The levels within reach of the centre, signed so that the goal is met above 0.
-std::vector<Point> LevelSearch::points(const std::map<double, Measured>& measured, double reach) const {
+std::vector<LevelPoint> LevelSearch::points(const std::map<double, Measured>& measured, double reach) const {
   std::vector<std::pair<double, Measured>> near;
   for (const auto& [level, m] : measured) {
     if (std::abs(place(level) - centre_) <= reach && m.mcse >= 0) near.emplace_back(place(level), m);
@@ -77,7 +77,7 @@ std::vector<Point> LevelSearch::points(const std::map<double, Measured>& measure
   }
   const double variance = std::max(squares / count, 1e-20);
   const double sign = question_.at_least ? 1 : -1;
-  std::vector<Point> result;
+  std::vector<LevelPoint> result;
   for (const auto& [at, m] : near) {
     if (question_.is_share) {
       const auto [z, z_variance] = probit(m);
@@ -105,12 +105,12 @@ std::optional<LevelSearch::Line> LevelSearch::nearest_line(const std::map<double
   const double widest = place(question_.high) - place(question_.low);
   for (int doublings = 0;; ++doublings) {
     const double reach = std::ldexp(1.3 * spread_ + 2 * one_step, doublings);
-    const std::vector<Point> near = points(measured, reach);
+    const std::vector<LevelPoint> near = points(measured, reach);
     if (std::optional<Crossing> crossing = find_crossing(near)) {
       double replicates = 0, weight = 0;
       for (const auto& [level, m] : measured)
         replicates += std::abs(place(level) - centre_) <= reach ? m.n : 0;
-      for (const Point& point : near) weight += 1 / point.variance;
+      for (const LevelPoint& point : near) weight += 1 / point.variance;
       if (question_.is_share) {
         crossing->slope *= std::exp(centre_ / 2) / 2;
         for (double* x : {&crossing->x, &crossing->lower, &crossing->upper})

@@ -61,7 +61,7 @@ class LevelSearch {
   double snapped(double steps) const;
   double next_level_from(double place) const;
 
-  std::vector<Point> points(const std::map<double, Measured>& measured, double reach) const;
+  std::vector<LevelPoint> points(const std::map<double, Measured>& measured, double reach) const;
   double lead_in_errors(const std::map<double, Measured>& measured, double level) const;
   std::optional<Line> nearest_line(const std::map<double, Measured>& measured) const;
   bool bisect(const std::map<double, Measured>& measured);

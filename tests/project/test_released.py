@@ -14,8 +14,8 @@ pytestmark = pytest.mark.skipif(
     reason="this needs the project's history")
 
 # What a line that is not indented declares: a type, an alias, or a function or constant.
-DECLARATION = re.compile(r"^(?:(?:class|struct|enum class|enum) (\w+)|using (\w+) =|(?!template|using|HWY_[AB])"
-                         r"[A-Za-z\[][^=(\n]*[ &*](\w+)(?:\(| =|;))")
+DECLARATION = re.compile(r"^(?:(?:class|struct|enum class|enum) (\w+) |using (\w+) =|"
+                         r"(?!class|struct|template|using|namespace|HWY_[AB])[A-Za-z\[][^=(\n]*[ &*](\w+)(?:\(| =|;))")
 
 
 def names_in(header):
@@ -42,9 +42,9 @@ def build(release, source):
     subprocess.run(["cmake", "--build", "built"], check=True)
 
 
-def project(write, lines):
-    write("CMakeLists.txt", "\n".join(["cmake_minimum_required(VERSION 3.22)", "project(released CXX)",
-                                       "find_package(ildsim REQUIRED)", *lines, ""]))
+def project(lines):
+    head = ["cmake_minimum_required(VERSION 3.22)", "project(released CXX)", "find_package(ildsim REQUIRED)"]
+    pathlib.Path("CMakeLists.txt").write_text("\n".join([*head, *lines, ""]))
 
 
 def targets(release):
@@ -60,25 +60,25 @@ def test_its_example_builds_and_runs(release):
     assert abs(bias["value"]) < 4 * bias["mcse"]
 
 
-def test_every_header_name_and_target_is_there(release, write):
+def test_every_header_name_and_target_is_there(release):
     headers = sorted(path for top in ("engine", "models") for path in (release / top).rglob("*.h*"))
     names = sorted({name for header in headers for name in names_in(header)})
     assert len(headers) == 230 and len(names) > 500 and "ildsim::multilevel::Plan" in names
-    write("all.cpp", "".join([*(f'#include "{header.relative_to(release)}"\n' for header in headers),
-                              *(f"namespace name{n} {{ using {name}; }}\n" for n, name in enumerate(names)),
-                              "int main() {}\n"]))
-    project(write, ["add_executable(everything all.cpp)", f"target_link_libraries(everything {targets(release)})"])
+    includes = [f'#include "{header.relative_to(release)}"' for header in headers]
+    uses = [f"namespace name{n} {{ using {name}; }}" for n, name in enumerate(names)]
+    pathlib.Path("all.cpp").write_text("\n".join([*includes, *uses, "int main() {}", ""]))
+    project(["add_executable(everything all.cpp)", f"target_link_libraries(everything {targets(release)})"])
     build(release, ".")
 
 
-def test_its_tests_of_the_multilevel_model_build_with_their_own_targets(release, write):
+def test_its_tests_of_the_multilevel_model_build_with_their_own_targets(release):
     """They use members and functions that no other released program does."""
     tests = release / "tests"
     sources = ["support/doctest_main", "models/dense_dsem", "models/dsem_density_test", "models/dsem_states_test",
                "models/mcmc_test"]
     (release / "only").mkdir()
     (release / "only/tests").symlink_to(tests)
-    project(write, [f"add_executable(tests {' '.join(f'{tests}/{source}.cpp' for source in sources)})",
+    project([f"add_executable(tests {' '.join(f'{tests}/{source}.cpp' for source in sources)})",
                     "set_target_properties(tests PROPERTIES UNITY_BUILD ON)",
                     f"target_include_directories(tests PRIVATE {release}/only)",
                     "target_link_libraries(tests ildsim::dsem)"])

@@ -36,31 +36,31 @@ def test_the_ouf_selection_study_finds_the_number_of_factors(ildsim, root):
             assert row["n"] >= 95 and row["value"] > 0.92 - 0.11, (truth, criterion)  # the paper's lowest rate
 
 
-def assert_errors_are_as_large_as_their_ses(rows):
-    """The cube root of a mean of n squared standard normals is nearly normal (Wilson and Hilferty 1931)."""
-    errors = [(float(row["estimate"]) - float(row["truth"])) / float(row["se"]) for row in rows]
-    variance = 2 / (9 * len(errors))
-    assert len(errors) >= 40  # SEs that are twice too large then fail
-    assert max(map(abs, errors)) < 5
-    assert abs(statistics.fmean(z * z for z in errors) ** (1 / 3) - (1 - variance)) < 4 * variance ** 0.5
-
-
-@pytest.mark.parametrize("name, replicates", [
-    ("ar1", 1), ("three_indicators", 2), ("var1", 1), ("arp", 1), ("cross_classified", 4)])
-def test_each_dsem_condition_lands_as_near_its_truth_as_its_ses_say(ildsim, root, name, replicates):
-    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", replicates, "--method", "nuts")
+@pytest.mark.parametrize("name", ["ar1", "three_indicators", "var1", "arp", "cross_classified"])
+def test_one_replicate_of_each_dsem_condition_lands_near_its_truth(ildsim, root, name):
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 1, "--method", "nuts")
     rows = ildsim.rows("export", "r.h5")
-    assert all(float(row["rhat"]) < 1.05 for row in rows)
-    assert_errors_are_as_large_as_their_ses(rows)
+    assert rows and all(float(row["rhat"]) < 1.05 for row in rows)
+    assert all(abs(float(row["estimate"]) - float(row["truth"])) < 5 * float(row["se"]) for row in rows)
 
 
 @pytest.mark.parametrize("name", ["diary", "diary_independent"])
 def test_the_diary_studies_recover_their_fixed_effects(ildsim, root, name):
     ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", 8)
     summary = ildsim.summary("r.h5", options=("--use", "all"))
-    targets = ("a_mean", "a_phi", "a_b", "trend", "sd")
-    for target in targets:
+    for target in ("a_mean", "a_phi", "a_b", "trend", "sd"):
         bias, se = (summary["nuts", target, measure] for measure in ("bias", "model_se"))
         assert bias["n"] == 8 and abs(bias["value"]) < 4 * se["value"] / 8 ** 0.5, target
-    rows = ildsim.rows("export", "r.h5")
-    assert_errors_are_as_large_as_their_ses([row for row in rows if row["parameter"] in targets])
+
+
+@pytest.mark.parametrize("name, only", [
+    ("ar1", ["--only", "N=50", "--only", "T=50"]), ("three_indicators", ["--only", "size=N50_T100"]), ("diary", [])])
+def test_dsem_errors_are_as_large_as_their_ses_say(ildsim, root, name, only):
+    """SEs that are 1.7 times too large fail, and so do SEs that are a third too small."""
+    replicates = 50
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", replicates, "--method", "nuts", *only)
+    rows = [row for row in ildsim.rows("export", "r.h5") if row["truth"] not in ("", "NA")]
+    squares = [((float(row["estimate"]) - float(row["truth"])) / float(row["se"])) ** 2 for row in rows]
+    # One fit's errors are correlated, so it counts once. The cube root is nearly normal (Wilson and Hilferty 1931).
+    variance = 2 / (9 * replicates)
+    assert abs(statistics.fmean(squares) ** (1 / 3) - (1 - variance)) < 4 * variance ** 0.5
