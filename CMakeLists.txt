@@ -17,7 +17,6 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${ILDSIM_WERROR}>:-Werror>)
 
 include(GNUInstallDirs)
-include(cmake/kernels.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/build_time.cmake)
 include(cmake/part.cmake)

@@ -38,9 +38,9 @@ build() {
   local target=$1
   shift
   cmake -B build --log-level=WARNING "$@" >&2
-  # The compiler takes up to 2 GB for one folder.
+  # The compiler takes over 2 GB for one folder.
   local fitting
-  fitting=$(awk '/^MemAvailable/ { print int($2 / 2e6) }' /proc/meminfo 2>/dev/null || true)
+  fitting=$(awk '/^MemAvailable/ { print int($2 / 2.4e6) }' /proc/meminfo 2>/dev/null || true)
   fitting=$((${fitting:-cores} < cores ? ${fitting:-cores} : cores))
   cmake --build build --target "$target" --parallel "$((fitting > 1 ? fitting : 1))" >&2
 }

@@ -1,4 +1,4 @@
-// Asks the operating system for the Placement of layout.hpp.
+// Asks the operating system for the Placement of thread_layout.hpp.
 #include <omp.h>
 #include <sched.h>
 #include <unistd.h>

@@ -1,3 +1,4 @@
+// Fits a model file to a data file.
 #include <algorithm>
 
 #include "engine/core/lists.hpp"

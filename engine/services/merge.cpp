@@ -1,3 +1,4 @@
+// Joins results files of one study.
 #include "engine/services/services.hpp"
 
 namespace ildsim::services {

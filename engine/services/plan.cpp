@@ -1,3 +1,4 @@
+// Checks a study, and works out its cost from a few jobs.
 #include <algorithm>
 #include <cmath>
 

@@ -1,3 +1,4 @@
+// Makes the fits that a study still lacks, in rounds if it asks for a precision.
 #include "engine/analysis/precision.hpp"
 #include "engine/services/resume.hpp"
 #include "engine/services/services.hpp"

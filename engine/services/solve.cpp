@@ -1,3 +1,4 @@
+// Searches in rounds for the smallest level of a factor that meets a goal.
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -43,8 +43,8 @@ class Density {
   virtual double report(std::span<const double> parameters, std::span<const double> z,
                         std::span<double> values) = 0;
 
-  // Sets the Gaussian approximation h'b - b'Hb/2 to one unit's log-likelihood, in the layout of
-  // Block::approximation_start. At first it is zero, which makes z equal u.
+  // Sets the Gaussian approximation h'b - b'Hb/2 to one unit's log-likelihood, block by block: H and
+  // then h. At first it is zero, which makes z equal u.
   virtual void set_approximation(size_t level, size_t unit, std::span<const double> approximation) = 0;
 };
 

@@ -54,7 +54,7 @@ class Effects {
                               all(1));
   }
 
-  // Sets the effects of `count` vectors, and returns the log density of their z.
+  // Sets the effects of `count` vectors, and returns -u'u / 2. The Jacobian goes to `log_determinants`.
   Lanes forward(size_t first, size_t count, const double* z, LogSum& log_determinants, Probe* probe) {
     set_operands(first, count);
     if (probe != nullptr && probe->effects_given) {

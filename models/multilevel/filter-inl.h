@@ -2,9 +2,9 @@
 //
 //   -2 log L = the sum over steps and observations of log(2 pi F) + e^2 / F
 //
-// and its backward pass, over a tile of persons. numerics/univariate_filter-inl.h has one step. Time is the
-// outer loop and the tile's vectors the inner one, so that the processor has several independent recursions
-// in flight.
+// and its backward pass, over a tile of persons. density.cpp adds the constant 2 pi.
+// numerics/univariate_filter-inl.h has one step. Time is the outer loop and the tile's vectors the inner one,
+// so that the processor has several independent recursions in flight.
 #if defined(ILDSIM_MULTILEVEL_FILTER_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ILDSIM_MULTILEVEL_FILTER_INL_H
 #undef ILDSIM_MULTILEVEL_FILTER_INL_H

@@ -99,7 +99,7 @@ struct KernelLayout {
   size_t noises = 0;
   size_t observations = 0;
 
-  // The system's matrices have slots of their own, after the graph's, in the layout of
+  // The system's matrices have slots of their own, after the graph's, in the order of
   // univariate_filter-inl.h.
   StateShape shape;
   std::vector<size_t> item_order;

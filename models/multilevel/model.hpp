@@ -68,7 +68,7 @@ struct Transition {
   std::vector<Slot> noise;
   std::vector<Slot> shift;
   std::vector<Slot> root;  // noise = root root', with any number of columns
-  // So many of the root's columns come first that may be zero at some steps or for some parameters. Where
+  // The number of the root's leading columns that may be zero at some steps or for some parameters. Where
   // states are sampled, their noises are sampled as they are, and never replaced by a state.
   size_t loose = 0;
 };

@@ -1,3 +1,4 @@
+// The kernel for gaps.hpp, and the choice among the kernels.
 #include "models/multilevel/kernel_layout.hpp"
 
 #undef HWY_TARGET_INCLUDE

@@ -79,8 +79,7 @@ def test_its_tests_of_the_multilevel_model_build_with_their_own_targets(release)
     (release / "only").mkdir()
     (release / "only/tests").symlink_to(tests)
     project([f"add_executable(tests {' '.join(f'{tests}/{source}.cpp' for source in sources)})",
-                    "set_target_properties(tests PROPERTIES UNITY_BUILD ON)",
-                    f"target_include_directories(tests PRIVATE {release}/only)",
-                    "target_link_libraries(tests ildsim::dsem)"])
+             "set_target_properties(tests PROPERTIES UNITY_BUILD ON)",
+             f"target_include_directories(tests PRIVATE {release}/only)", "target_link_libraries(tests ildsim::dsem)"])
     build(release, ".")
     assert "SUCCESS" in subprocess.check_output(["built/tests", "--source-file=*/mcmc_test.cpp"], text=True)

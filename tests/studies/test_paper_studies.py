@@ -58,7 +58,8 @@ def test_the_diary_studies_recover_their_fixed_effects(ildsim, root, name):
 def test_dsem_errors_are_as_large_as_their_ses_say(ildsim, root, name, only):
     """SEs that are 1.7 times too large fail, and so do SEs that are a third too small."""
     replicates = 50
-    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", replicates, "--method", "nuts", *only)
+    ildsim("run", root / f"studies/dsem/{name}.json", "-o", "r.h5", "--replicates", replicates,
+           "--method", "nuts", *only)
     rows = [row for row in ildsim.rows("export", "r.h5") if row["truth"] not in ("", "NA")]
     squares = [((float(row["estimate"]) - float(row["truth"])) / float(row["se"])) ** 2 for row in rows]
     # One fit's errors are correlated, so it counts once. The cube root is nearly normal (Wilson and Hilferty 1931).

@@ -1,6 +1,12 @@
-// A line's value is linear in the level's standard normals, one for each line. Those of ordinary lines are
-// sampled. That of an outcome follows from the outcome itself and has a density, unless the outcome is
-// missing: then it is sampled too.
+// In eq. 2.2 and 2.3, a line's intercept is alpha or nu, its slopes on covariates are Gamma or K, its paths
+// from other lines are B or Lambda, and its normal() is xi or epsilon. reduce() solves them for `means_` and
+// `loadings_`, so that
+//
+//   value = mean + the sum over lines of loading * standard normal.
+//
+// The normals of ordinary lines are sampled. An outcome is a line whose left side is a column of the data,
+// such as a questionnaire score. Its normal follows from that value and has a density, or is sampled too if
+// it is missing.
 #include "models/families/dsem/between.hpp"
 
 #include <algorithm>
@@ -14,9 +20,10 @@ namespace {
 // The kinds of multilevel::Effect.
 enum Role : size_t { kLocation = multilevel::Effect::kLocation, kDynamic, kOutcome, kFirstLine };
 
-// The centring of a kind costs the cube of its size. So beyond this many lines of a level, the coefficients
-// of each within line are a kind of their own, and so is its SD. With latent variables the filter costs far
-// more, and the better centring pays for longer.
+// The sampler centres the effects of one kind together (multilevel/effects-inl.h), which costs the cube of
+// their number. So beyond this many lines of a level, the coefficients of each within line are a kind of
+// their own, and so is its SD. With latent variables the filter costs far more, and the better centring pays
+// for longer.
 constexpr size_t kMostLinesTogether = 12, kMostLinesWithLatents = 40;
 
 class LevelCompiler {

@@ -94,7 +94,7 @@ class Compiler {
   }
 
   // A name of the within model: its person part plus its time part. For an item's mean that is y2 + y3 in
-  // Sørensen's eq. 2.1. The time part is that at one step, on average, or else that of a typical time.
+  // Sørensen's eq. 2.1. `time_part` picks the step's own or the average; null picks a typical time's.
   Expr quantity(const std::string& name, Slot multilevel::TimeInput::*time_part) {
     if (!equations_.varies(name)) return symbols_.population(name);
     Expr total = graph_.at(kZeroSlot);

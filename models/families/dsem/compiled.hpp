@@ -60,7 +60,7 @@ struct Circumstances {
 };
 
 struct Compiled {
-  // Its parameters have their bounds, but no priors, starts or units yet (defaults.cpp).
+  // Its parameters have their bounds, but no priors, starts or scales yet (defaults.cpp).
   Compiled(const Equations& equations, const Circumstances& circumstances);
 
   multilevel::Model model;

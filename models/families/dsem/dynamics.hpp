@@ -23,7 +23,7 @@ struct Dynamics {
   struct Variable {
     std::vector<Path> paths;  // those without a lag come from earlier variables
     std::vector<Slot> slopes;
-    std::vector<Slot> loadings;  // one noise for each variable
+    std::vector<Slot> loadings;  // on each variable's noise: a row of the root of their covariance
     Slot intercept = kZeroSlot;
     // Its SD before the first step, and in as many steps as its longest lag. There it replaces all of the
     // above.
@@ -48,7 +48,7 @@ class StateLayout {
   StateLayout(const Dynamics& dynamics, bool all_latent);
 
   size_t size() const { return size_; }
-  size_t depth(size_t variable) const { return depths_[variable]; }  // it is there with the lags below this
+  size_t depth(size_t variable) const { return depths_[variable]; }  // how many lags, from 0
   size_t at(size_t variable, size_t lag) const { return firsts_[variable] + lag; }
 
  private:
@@ -64,11 +64,12 @@ struct FirstSteps {
     size_t steps;
     Slot sd;
   };
-  size_t lead = 0;  // so many of them come before the person's own
+  size_t lead = 0;  // the number of added steps before the person's first row
   std::vector<Unseen> unseen;
 };
 
-// Theorem 1: T, c, W and Z of eq. 3.1. `covariates` are the inputs that hold one step's covariates.
+// Theorem 1: T, c, W and Z of eq. 3.1, with d and H of eq. 2.5. `covariates` are the inputs that hold one
+// step's covariates.
 multilevel::System state_space(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
                                std::span<const Slot> covariates, const FirstSteps& first = {});
 

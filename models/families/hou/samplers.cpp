@@ -1,5 +1,5 @@
-// The estimators `nuts`, which integrates the latent positions out, and `gibbs`, which has the paper's
-// blocks.
+// The estimators `nuts`, which integrates the latent positions out, and `gibbs`, which follows the paper's
+// sampler.
 #include "models/families/hou/family.hpp"
 
 #include "engine/core/calendar.hpp"

@@ -1,4 +1,4 @@
-// Every program of a sweep, and the data as storage. All chains of a fit share it.
+// Every program of a sweep, and the data as a chain stores them. All chains of a fit share it.
 #pragma once
 
 #include "models/inference/gibbs/chain_storage.hpp"

@@ -1,4 +1,4 @@
-// A program computes some formulas for every unit of a level, and along each person's path. It reads its
+// A unit program computes some formulas for every unit of a level, and along each person's path. It reads its
 // inputs from a ChainStorage and writes its results there.
 #pragma once
 
@@ -52,7 +52,7 @@ class Columns {
   size_t bind_time_input(Slot input);
   size_t at(Slot input) const { return bound_.at(input).column; }
 
-  // The program with its programs and loads.
+  // The same with its stages' instructions and loads.
   UnitProgram complete(UnitProgram program) const;
 
  private:

@@ -65,7 +65,7 @@ mcmc::Move BlockedChain::move_block(const mcmc::LogDensity& density) {
     return nuts_.transition(density, tuning_.step_size, whitened_, random_);
   const double angle = tuning_.lengths.angle * random_.uniform(0.5, 1.5);
   const double steps = std::clamp(angle / tuning_.step_size + random_.uniform(), 1.0, 1e9);
-  return nuts_.transition(density, tuning_.step_size, static_cast<size_t>(steps), whitened_, random_);
+  return nuts_.hmc_transition(density, tuning_.step_size, static_cast<size_t>(steps), whitened_, random_);
 }
 
 mcmc::Move BlockedChain::transition() {

@@ -28,7 +28,7 @@ VectorXd steadiness(const MatrixXd& means, const MatrixXd& mean_squares) {
 MatrixXd approximate_likelihoods(const KernelLayout& layout, size_t level, const MatrixXd& draws,
                                  const std::function<void(const VectorXd&, Probe&)>& inspect) {
   constexpr Index kMostDraws = 16, kFewestDraws = 4, kMostShifts = 256;
-  constexpr double kShift = 1e-6;  // in the effect's unit
+  constexpr double kShift = 1e-6;  // on the effect's natural scale
   const std::vector<Effect>& effects = layout.model.levels[level].effects;
   const LevelLayout& own_level = layout.levels[level];
   const auto units = static_cast<Index>(own_level.units);

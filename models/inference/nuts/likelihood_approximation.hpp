@@ -1,4 +1,4 @@
-// Finds each unit's approximation: the Gaussian approximation to its likelihood by which effects-inl.h
+// Finds the Gaussian approximation to each unit's likelihood, by which effects-inl.h
 // centres its effects.
 #pragma once
 

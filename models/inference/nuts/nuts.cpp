@@ -108,8 +108,8 @@ Nuts::Trajectory Nuts::begin(const LogDensity& density, double step_size, const 
   return {density, random, step_size, growing_.energy, {}};
 }
 
-Move Nuts::transition(const LogDensity& density, double step_size, size_t steps, State& state,
-                      Random& random) {
+Move Nuts::hmc_transition(const LogDensity& density, double step_size, size_t steps, State& state,
+                          Random& random) {
   Trajectory trajectory = begin(density, step_size, state, random);
   const size_t most = (size_t{1} << spares_.size()) - 1;
   trajectory.move.cut_short = steps > most;

@@ -50,7 +50,8 @@ class Nuts {
 
   // The same by plain Hamiltonian Monte Carlo, which proposes the end of a trajectory of this length. A draw
   // of NUTS lies about half as far away as its trajectory is long, so a good length halves the cost.
-  Move transition(const LogDensity& density, double step_size, size_t steps, State& state, Random& random);
+  Move hmc_transition(const LogDensity& density, double step_size, size_t steps, State& state,
+                      Random& random);
 
  private:
   // A stretch of the trajectory. `first` and `last` are the momenta at its ends, in the order of integration.

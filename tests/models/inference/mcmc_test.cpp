@@ -206,7 +206,7 @@ TEST_CASE("trajectories of a set length move exact draws of a funnel, and leave 
     const double first = random.normal();
     mcmc::State state{VectorXd{{first, std::exp(first) * random.normal()}}, {}};
     state.log_density = funnel(state.position, state.gradient);
-    for (const size_t steps : {1, 2, 4}) nuts.transition(funnel, 0.7, steps, state, random);
+    for (const size_t steps : {1, 2, 4}) nuts.hmc_transition(funnel, 0.7, steps, state, random);
     const double x = state.position[0], y = state.position[1] / std::exp(x);
     errors += Eigen::Array3d{x, (x * x - 1) / std::sqrt(2), (y * y - 1) / std::sqrt(2)} / std::sqrt(kDraws);
     correlation += first * x / kDraws;
@@ -220,7 +220,7 @@ TEST_CASE("a trajectory of a set length is no longer than the deepest tree") {
   state.log_density = funnel(state.position, state.gradient);
   Random random(1);
   for (const size_t steps : {7, 8}) {
-    const mcmc::Move move = mcmc::Nuts(3).transition(funnel, 0.01, steps, state, random);
+    const mcmc::Move move = mcmc::Nuts(3).hmc_transition(funnel, 0.01, steps, state, random);
     CHECK(move.gradients == 7);
     CHECK(move.cut_short == (steps == 8));
   }
