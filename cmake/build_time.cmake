@@ -8,8 +8,8 @@ if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_DEPEND=1 ${CCACHE})
 endif()
 
-# GCC otherwise spends a fifth of its time on collecting garbage and on tracking macros.
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+# On a whole folder, GCC otherwise spends a tenth of its time on collecting garbage. clang-tidy knows neither flag.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_UNITY_BUILD)
   add_compile_options(--param=ggc-min-heapsize=1500000 -ftrack-macro-expansion=0)
 endif()
 

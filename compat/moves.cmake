@@ -87,11 +87,13 @@ header(models/ouf/restate.hpp models/families/ouf/family.hpp)
 
 # member(THEN NOW): C++ has no alias for a member, so the installed headers have the old name in place of the new.
 # Only data members and functions without a symbol of their own can be listed.
+member(bind_link bind_time_input)
 member(bundles person_batches)
 member(chart local_coordinates)
 member(guide approximation_start)
 member(guide_size approximation_size)
 member(level credible_level)
+member(link time_input)
 member(links time_inputs)
 member(plan kernel_layout)
 member(sampling chain_options)

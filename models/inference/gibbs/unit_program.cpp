@@ -2,8 +2,6 @@
 
 #include <set>
 
-#include "models/multilevel/model.hpp"
-
 namespace ildsim::gibbs {
 namespace {
 
@@ -32,10 +30,6 @@ size_t Columns::bind(Slot input, int shift) {
       scope == Scope::kStep ? add_for_paths() : add_for_units(scope == Scope::kTime ? kTimes : kPersons);
   bound_[input] = {column, shift, false};
   return column;
-}
-
-size_t Columns::bind_time_input(Slot input) {
-  return (bound_[input] = {add_for_units(kTimes), 0, true}).column;
 }
 
 void Columns::complete(Stage& stage, const std::vector<Slot>& outputs, Scope scope) const {

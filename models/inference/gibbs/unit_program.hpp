@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "models/numerics/expression.hpp"
+#include "models/multilevel/model.hpp"
 
 namespace ildsim::gibbs {
 
@@ -49,7 +49,9 @@ class Columns {
 
   // Each gives the input a column. The first returns the one that it has, if it has one.
   size_t bind(Slot input, int shift = 0);
-  size_t bind_time_input(Slot input);
+  size_t bind_time_input(Slot input) {
+    return (bound_[input] = {add_for_units(multilevel::kTimes), 0, true}).column;
+  }
   size_t at(Slot input) const { return bound_.at(input).column; }
 
   // The same with its stages' instructions and loads.
