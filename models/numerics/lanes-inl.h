@@ -65,7 +65,7 @@ class Size {
 // The kernel that is compiled for this size, or else the one for any size. Each size adds to the build time.
 template <class Base, template <size_t> class Sized, size_t kSmallest = 1, class... Arguments>
 std::unique_ptr<Base> make_sized(size_t size, const Arguments&... arguments) {
-  // Beyond 4 the matrices no longer fit in registers, and on the baseline instruction set sizes gain little.
+  // Beyond 4 the matrices no longer fit in registers. Few processors need the baseline, so it gets only 1.
   constexpr size_t kLargest = HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 ? 1 : 4;
   if constexpr (kSmallest > kLargest) {
     return std::make_unique<Sized<0>>(arguments...);
