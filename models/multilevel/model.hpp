@@ -91,7 +91,8 @@ struct System {
   // In place of the last phase at the steps of Series::jumps, which cross many steps at once. At any other
   // step it must equal the last phase, since persons that share a vector take it together.
   std::optional<Transition> jump{};
-  size_t start_steps = 0;  // if not 0, the start's noise is that of so many steps of the last phase
+  size_t start_steps = 0;           // if not 0, the start's noise is that of so many steps of the last phase
+  bool in_continuous_time = false;  // a step is then a row of the data, and crosses the gap before it
 
   size_t states() const { return initial_variances.size(); }
   // What holds at this step whether it is a jump or not.

@@ -30,8 +30,9 @@ struct OuStep {
 
   // The floor keeps their squares from being subnormal, which is slow.
   HWY_INLINE void set_decays() const {
-    for (const size_t k : {OuPhase::kSlow, OuPhase::kFast})
+    for_each_index(Size<kDecays>(kDecays), [&](size_t k) HWY_ATTR ILDSIM_INLINE {
       decays[k] = hn::Exp(LaneTag(), hn::Max(hn::Neg(x[k] * covariates[0]), all(-300)));
+    });
   }
 
   HWY_INLINE Lanes home(size_t i) const {
@@ -93,43 +94,52 @@ struct OuStep {
 
 class OuKernel final : public TransitionKernel {
  public:
-  explicit OuKernel(const KernelLayout& layout) : layout_(layout) {}
+  explicit OuKernel(const KernelLayout& layout)
+      : entries_(layout.steps.back().ou_entries),
+        transition_(layout.transitions.back()),
+        items_(layout.item_order.size()),
+        covariates_(layout.model.step_covariates.size()) {}
 
+  // An exponential is a long chain of operations. In a loop of their own, those of several steps overlap.
   void begin(std::span<const PersonBatch> tile, Registers& registers, Lanes* /*deviances*/) override {
     tile_ = tile;
     registers_ = &registers;
     for (const PersonBatch& batch : tile) reserve(decays_, batch.steps * tile.size() * OuStep::kDecays);
-  }
-
-  void set_transition(size_t t, bool matrix_only) override {
-    for_each_step(t, [&](OuStep step, Lanes* transition, Lanes*, Lanes*) HWY_ATTR ILDSIM_INLINE {
-      if (matrix_only) return step.set_matrix(transition);
-      step.set_decays();
-      step.forward(transition);
-    });
-  }
-
-  void take_adjoints(size_t t) override {
-    for_each_step(t, [](OuStep step, Lanes* transition, Lanes* bar, Lanes* entries_bar)
-                         HWY_ATTR ILDSIM_INLINE { step.backward(transition, bar, entries_bar); });
-  }
-
- private:
-  // For each vector that has step t: the step, its transition, and the adjoints of that and of the entries.
-  template <class Visit>
-  HWY_INLINE void for_each_step(size_t t, const Visit& visit) {
-    const size_t entries = layout_.steps.back().ou_entries, transition = layout_.transitions.back();
-    const size_t items = layout_.item_order.size(), covariates = layout_.model.step_covariates.size();
-    for (size_t v = 0; v < tile_.size(); ++v) {
-      if (t >= tile_[v].steps) continue;
-      Lanes *x = registers_->values(v), *x_bar = registers_->adjoints(v);
-      visit(OuStep{x + entries, as_lanes(tile_[v].data) + t * (items + covariates) + items, covariates,
-                   as_lanes(decays_) + (t * tile_.size() + v) * OuStep::kDecays},
-            x + transition, x_bar + transition, x_bar + entries);
+    for (size_t v = 0; v < tile.size(); ++v) {
+      OuStep step = step_of(0, v);
+      const size_t row_size = items_ + covariates_;
+      for (size_t left = tile[v].steps; left > 0; --left) {
+        step.set_decays();
+        step.covariates += row_size;
+        step.decays += tile.size() * OuStep::kDecays;
+      }
     }
   }
 
-  const KernelLayout& layout_;
+  void set_transition(size_t t, bool matrix_only) override {
+    for (size_t v = 0; v < tile_.size(); ++v) {
+      if (t >= tile_[v].steps) continue;
+      Lanes* transition = registers_->values(v) + transition_;
+      matrix_only ? step_of(t, v).set_matrix(transition) : step_of(t, v).forward(transition);
+    }
+  }
+
+  void take_adjoints(size_t t) override {
+    for (size_t v = 0; v < tile_.size(); ++v) {
+      if (t >= tile_[v].steps) continue;
+      Lanes* bar = registers_->adjoints(v);
+      step_of(t, v).backward(registers_->values(v) + transition_, bar + transition_, bar + entries_);
+    }
+  }
+
+ private:
+  HWY_INLINE OuStep step_of(size_t t, size_t v) {
+    return {registers_->values(v) + entries_, as_lanes(tile_[v].data) + t * (items_ + covariates_) + items_,
+            covariates_, as_lanes(decays_) + (t * tile_.size() + v) * OuStep::kDecays};
+  }
+
+  size_t entries_, transition_;  // slots
+  size_t items_, covariates_;    // of a row of data
   std::span<const PersonBatch> tile_;
   Registers* registers_ = nullptr;
   AlignedDoubles decays_;  // by step and vector

@@ -65,6 +65,7 @@ class Builder {
     persons_.log_density = process.log_weight;
     persons_.reported = std::move(process.reported);
     model_.system = std::move(process.system);
+    model_.system.in_continuous_time = true;
     for (const size_t k : scales_.unknown_terms) {
       std::vector<Expr> effects;
       for (const std::vector<Expr>& home : homes) effects.push_back(home[1 + k]);

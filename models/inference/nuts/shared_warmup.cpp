@@ -76,10 +76,12 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
     return autocorrelation;
   };
   // Where no items show the states, a person near a unit root has long ridges, and needs steps of their own.
-  const bool takes_turns = posterior.kernel_layout().levels[kPersons].units > most_together ||
-                           posterior.kernel_layout().gaps->form.readings.empty();
+  // A process in continuous time has no unit root.
+  const KernelLayout& layout = posterior.kernel_layout();
+  const bool takes_turns =
+      layout.levels[kPersons].units > most_together || (layout.gaps && layout.gaps->form.readings.empty());
   if (!takes_turns) first.end_turns();
-  const BlockedChain::Lengths lengths = quick_lengths(posterior.kernel_layout(), takes_turns);
+  const BlockedChain::Lengths lengths = quick_lengths(layout, takes_turns);
   if (learn("warming up", lengths) > kMostAutocorrelation) {
     first.end_turns();
     first.set_lengths({});
