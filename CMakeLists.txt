@@ -4,6 +4,8 @@ project(ildsim VERSION 0.1.0 LANGUAGES C CXX  # FindHDF5 needs C
 
 option(ILDSIM_TESTS "Build the tests and benchmarks" OFF)
 option(ILDSIM_WERROR "Treat compiler warnings as errors" OFF)
+option(ILDSIM_POSIX "Use only POSIX, as on systems other than Linux" OFF)
+# cmake/dependencies.cmake has the option ILDSIM_MPI.
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)

@@ -19,7 +19,7 @@ if(CMAKE_UNITY_BUILD)
   add_library(ildsim_precompiled OBJECT ${PROJECT_BINARY_DIR}/precompiled.cpp)
   target_link_libraries(ildsim_precompiled PRIVATE ${ildsim_header_libraries})
   target_precompile_headers(ildsim_precompiled PRIVATE <Eigen/Core> <algorithm> <any> <chrono> <deque> <filesystem>
-    <fmt/format.h> <fstream> <map> <mutex> <nlohmann/json.hpp> <numeric> <set> <span> <thread> <variant>)
+    <fmt/ranges.h> <fstream> <map> <mutex> <nlohmann/json.hpp> <numeric> <set> <span> <thread> <variant>)
 endif()
 
 function(ildsim_use_precompiled target)

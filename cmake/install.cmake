@@ -23,7 +23,8 @@ install(FILES README.md CITATION.cff LICENSE TYPE DOC)
 
 install(EXPORT ildsim-targets NAMESPACE ildsim:: DESTINATION ${package})
 write_basic_package_version_file(ildsim-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/dependencies.cmake cmake/ildsim-config.cmake compat/targets.cmake
+configure_file(cmake/ildsim-config.cmake.in package/ildsim-config.cmake @ONLY)
+install(FILES cmake/dependencies.cmake compat/targets.cmake ${PROJECT_BINARY_DIR}/package/ildsim-config.cmake
   ${PROJECT_BINARY_DIR}/ildsim-config-version.cmake DESTINATION ${package})
 
 set(CPACK_GENERATOR DEB)

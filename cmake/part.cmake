@@ -1,13 +1,17 @@
-# ildsim_part(FOLDER [USES target...] [PRIVATE target...] [KERNELS file...])
+# ildsim_part(FOLDER [USES target...] [PRIVATE target...] [KERNELS file...] [ONE_OF file...])
 #
 # Makes the library ildsim_NAME from the sources in the folder of that name. Its include path is a tree that holds a link
 # to this one folder, so a part can include only the parts that it USES: the dependency rule is a compile error.
+# The files of ONE_OF can stand for each other, and the first is taken.
 function(ildsim_part folder)
-  cmake_parse_arguments(PARSE_ARGV 1 part "" "" "USES;PRIVATE;KERNELS")
+  cmake_parse_arguments(PARSE_ARGV 1 part "" "" "USES;PRIVATE;KERNELS;ONE_OF")
   get_filename_component(name ${folder} NAME)
   set(source ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   file(GLOB sources CONFIGURE_DEPENDS ${source}/*.cpp)
-  list(REMOVE_ITEM sources ${source}/main.cpp)
+  list(TRANSFORM part_ONE_OF PREPEND ${source}/)
+  list(POP_FRONT part_ONE_OF chosen)
+  list(REMOVE_ITEM sources ${source}/main.cpp ${part_ONE_OF})
+  set_property(SOURCE ${chosen} PROPERTY SKIP_UNITY_BUILD_INCLUSION ON)  # so that a test can link another
   add_library(ildsim_${name} STATIC ${sources})
   ildsim_expose(ildsim_${name} ${source})
   target_link_libraries(ildsim_${name} PUBLIC ${part_USES} PRIVATE ${part_PRIVATE})

@@ -1,12 +1,23 @@
-ildsim_part(core USES fmt::fmt nlohmann_json::nlohmann_json
-  PRIVATE Boost::headers Iconv::Iconv OpenMP::OpenMP_CXX Random123)
+set(platforms posix.cpp linux.cpp)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT ILDSIM_POSIX)
+  list(REVERSE platforms)
+endif()
+set(worlds world_alone.cpp world_mpi.cpp)
+if(ILDSIM_MPI)
+  list(REVERSE worlds)
+  set(mpi MPI::MPI_CXX)
+endif()
+
+ildsim_part(platform ONE_OF ${platforms})
+ildsim_part(core USES fmt::fmt nlohmann_json::nlohmann_json PRIVATE Boost::headers Iconv::Iconv OpenMP::OpenMP_CXX)
 ildsim_part(table USES ildsim_core)
 ildsim_part(study USES ildsim_core PRIVATE ildsim_table)
-ildsim_part(execution USES ildsim_study PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads)
-ildsim_part(store USES ildsim_study PRIVATE HDF5::HDF5 Threads::Threads ZLIB::ZLIB)
+ildsim_part(execution USES ildsim_study PRIVATE ildsim_platform ${mpi} OpenMP::OpenMP_CXX Threads::Threads
+  ONE_OF ${worlds})
+ildsim_part(store USES ildsim_study PRIVATE ildsim_platform HDF5::HDF5 Threads::Threads ZLIB::ZLIB)
 ildsim_part(analysis USES ildsim_study ildsim_table)
 ildsim_part(services USES ildsim_analysis ildsim_execution ildsim_store ildsim_numerics)
-ildsim_part(cli USES ildsim_services PRIVATE CLI11::CLI11)
+ildsim_part(cli USES ildsim_services PRIVATE ildsim_platform CLI11::CLI11)
 
 set(version_file ${CMAKE_CURRENT_BINARY_DIR}/version.cpp)
 add_custom_target(ildsim_version BYPRODUCTS ${version_file} VERBATIM

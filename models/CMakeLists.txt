@@ -9,7 +9,7 @@ ildsim_part(families/dsem USES ildsim_gibbs ildsim_simulate)
 ildsim_part(families/hou USES ildsim_gibbs ildsim_simulate)
 ildsim_part(families/lmfa USES ildsim_numerics ildsim_simulate KERNELS kernel.cpp)
 # The one family that reads and writes files, and so the one that sees more of the engine than its core.
-ildsim_part(families/command USES ildsim_mcmc ildsim_table)
+ildsim_part(families/command USES ildsim_mcmc ildsim_table PRIVATE ildsim_platform)
 # Otherwise GCC turns short loops over lanes into memcpy, which keeps their arrays out of registers.
 set_property(SOURCE multilevel/density.cpp multilevel/transition_kernel.cpp families/lmfa/kernel.cpp
   APPEND PROPERTY COMPILE_OPTIONS -fno-builtin)

@@ -12,20 +12,41 @@ format_version <- 3
 
 refuse <- function(...) stop(errorCondition(paste0(...), class = "input_error"))
 
-# The tables of `ildsim export`, with two more columns: `.condition` and `.fit` are rows of those tables.
-load_results <- function(path) {
+# Opens a file without HDF5's lock, which fails on Lustre and NFS. HDF5 reads that setting when it starts, so a session
+# that has used it before gets a local copy instead.
+open_unlocked <- function(path, copy) {
+  if (is.na(Sys.getenv("HDF5_USE_FILE_LOCKING", NA))) {
+    Sys.setenv(HDF5_USE_FILE_LOCKING = "FALSE")
+    on.exit(Sys.unsetenv("HDF5_USE_FILE_LOCKING"))
+  }
   if (!requireNamespace("hdf5r", quietly = TRUE)) {
     stop("R has no package hdf5r; install the Debian package r-cran-hdf5r, or run install.packages(\"hdf5r\")",
          call. = FALSE)
   }
+  open <- function(name) hdf5r::H5File$new(name, mode = "r")
+  tryCatch(open(path), error = function(error) {
+    if (!file.copy(path, copy)) refuse(path, ": it cannot be read, or cannot be copied to ", tempdir())
+    tryCatch(open(copy), error = function(error) refuse_damaged(path))
+  })
+}
+
+refuse_damaged <- function(path) refuse(path, ": it is not an ildsim results file, or it is damaged")
+
+# The tables of `ildsim export`, with two more columns: `.condition` and `.fit` are rows of those tables.
+load_results <- function(path) {
   if (dir.exists(paste0(path, ".parts"))) {
     refuse(path, " is incomplete, as some fits are still in ", path, ".parts; finish the run, or make one file with: ",
            "ildsim merge ", path, " -o whole.h5")
   }
   if (!file_test("-f", path)) refuse(path, ": there is no such file")
-  damaged <- function(error) refuse(path, ": it is not an ildsim results file, or it is damaged")
-  file <- tryCatch(hdf5r::H5File$new(path, mode = "r"), error = damaged)
-  on.exit(file$close_all())
+  damaged <- function(error) {
+    if (!grepl("Stale file handle", conditionMessage(error))) refuse_damaged(path)
+    refuse(path, ": another host replaced it while it was being read; try again")
+  }
+  copy <- tempfile(fileext = ".h5")
+  on.exit(unlink(copy))
+  file <- open_unlocked(path, copy)
+  on.exit(file$close_all(), add = TRUE, after = FALSE)
   attributes <- tryCatch(hdf5r::h5attributes(file), error = damaged)
   if (!identical(attributes[["format"]], "ildsim results")) {
     refuse(path, ": it is an HDF5 file of another kind, not ildsim's results")

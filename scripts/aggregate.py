@@ -8,6 +8,7 @@
 As a command it writes one of these tables as CSV on standard output. The file stands alone: copy it and add measures.
 """
 import argparse
+import errno
 import re
 import signal
 import sys
@@ -41,6 +42,11 @@ class Results(NamedTuple):
     metrics: pd.DataFrame
 
 
+def open_file(path: str | Path) -> h5py.File:
+    """Without HDF5's lock, which fails on Lustre and NFS. No results file is ever changed in place."""
+    return h5py.File(path, "r", locking=False)
+
+
 def load(path: str | Path) -> Results:
     if Path(f"{path}.parts").is_dir():
         raise InputError(f"{path} is incomplete, as some fits are still in {path}.parts; finish the run, or make one "
@@ -48,7 +54,7 @@ def load(path: str | Path) -> Results:
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file")
     try:
-        with h5py.File(path, "r") as file:
+        with open_file(path) as file:
             if str(file.attrs.get("format")) != "ildsim results":
                 raise InputError(f"{path}: it is an HDF5 file of another kind, not ildsim's results")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
@@ -56,6 +62,8 @@ def load(path: str | Path) -> Results:
                                  f"{FORMAT_VERSION}; use the script of a newer ildsim")
             return read_tables(file)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
+        if f"errno = {errno.ESTALE}," in str(error):
+            raise InputError(f"{path}: another host replaced it while it was being read; try again") from error
         raise InputError(f"{path}: it is not an ildsim results file, or it is damaged: {error}") from error
 
 

@@ -4,6 +4,7 @@
 Run it on an idle machine. It takes about five minutes, and 3 GB in the temporary folder.
 """
 import argparse
+import contextlib
 import csv
 import json
 import os
@@ -79,7 +80,8 @@ def measure(args: argparse.Namespace, scratch: Path, *words: Any) -> tuple[float
         ended, status, usage = os.wait4(process.pid, os.WNOHANG)
         if ended:
             break
-        files = max(files, len(list(scratch.glob("*.parts/*"))))
+        with contextlib.suppress(FileNotFoundError):  # a run removes its folder when it ends
+            files = max(files, len(list(scratch.glob("*.parts/*"))))
         time.sleep(0.01)
     if status != 0:
         raise SystemExit(f"{words} failed")

@@ -23,8 +23,9 @@ files 'scripts/peers/*.R' | xargs -0 Rscript -e '
 # A build in batches does not list each file's flags.
 cmake -B build/lint --log-level=WARNING -DILDSIM_TESTS=ON -DCMAKE_UNITY_BUILD=OFF
 
-# clang-tidy gets a folder at a time. Programs, and kernels that include themselves, go alone.
-alone='foreach_target|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'
+# clang-tidy gets a folder at a time. Programs, kernels that include themselves, and files that stand for
+# another, go alone.
+alone='foreach_target|World::World|namespace ildsim::platform|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'
 {
   files '*.cpp' | xargs -0 grep -LE "$alone" |
     awk -F '/[^/]*$' '{ folder[$1] = folder[$1] " " $0 } END { for (name in folder) print folder[name] }'

@@ -2,11 +2,11 @@
 # Installing and building, for the other scripts to source. They run from the project's root.
 
 build_packages=(ccache cmake g++ libboost-dev libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libhwy-dev
-  libopenmpi-dev librandom123-dev make nlohmann-json3-dev openmpi-bin zlib1g-dev)
-test_packages=(doctest-dev dpkg-dev file libbenchmark-dev python3-h5py python3-jsonschema python3-matplotlib
+  libopenmpi-dev make nlohmann-json3-dev openmpi-bin zlib1g-dev)
+test_packages=(doctest-dev dpkg-dev file libbenchmark-dev mpich python3-h5py python3-jsonschema python3-matplotlib
   python3-numpy python3-pandas python3-pytest r-cran-hdf5r)
 
-cores=$(env -u OMP_NUM_THREADS nproc)
+cores=$(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 # install_packages PACKAGE...: installs those that are missing, or else says what to do and carries on, since
 # the libraries may have come from elsewhere.
@@ -33,14 +33,18 @@ Trying to build with what there is. If that fails, have them installed, or load 
 END
 }
 
+# How many compilers can run at once. One takes over 2 GB for a folder.
+build_jobs() {
+  local fitting
+  fitting=$(awk '/^MemAvailable/ { print int($2 / 2.4e6) }' /proc/meminfo 2>/dev/null || true)
+  fitting=$((${fitting:-cores} < cores ? ${fitting:-cores} : cores))
+  echo "$((fitting > 1 ? fitting : 1))"
+}
+
 # build TARGET [CMAKE_OPTION...]
 build() {
   local target=$1
   shift
   cmake -B build --log-level=WARNING "$@" >&2
-  # The compiler takes over 2 GB for one folder.
-  local fitting
-  fitting=$(awk '/^MemAvailable/ { print int($2 / 2.4e6) }' /proc/meminfo 2>/dev/null || true)
-  fitting=$((${fitting:-cores} < cores ? ${fitting:-cores} : cores))
-  cmake --build build --target "$target" --parallel "$((fitting > 1 ? fitting : 1))" >&2
+  cmake --build build --target "$target" --parallel "$(build_jobs)" >&2
 }

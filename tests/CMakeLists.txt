@@ -30,6 +30,17 @@ set_tests_properties(models/families/dsem/calibration_test PROPERTIES LABELS slo
 add_executable(toy_ildsim support/toy_main.cpp)
 target_link_libraries(toy_ildsim PRIVATE ildsim_cli ildsim_test_support)
 
+# Both programs again, as they are on a Unix that has no MPI and is not Linux.
+add_library(portable_parts OBJECT ../engine/execution/world_alone.cpp ../engine/platform/posix.cpp)
+target_link_libraries(portable_parts PRIVATE ildsim_execution ildsim_platform)
+add_executable(portable_ildsim ../engine/cli/main.cpp)
+add_executable(portable_toy_ildsim support/toy_main.cpp)
+target_link_libraries(portable_ildsim PRIVATE portable_parts ildsim_cli ildsim_models)
+target_link_libraries(portable_toy_ildsim PRIVATE portable_parts ildsim_cli ildsim_test_support)
+
+add_library(stale_files MODULE support/stale_files.cpp)
+target_link_libraries(stale_files PRIVATE ${CMAKE_DL_LIBS})
+
 # So that the linter and the compiler's warnings see it. test_install.py builds it as a user would.
 add_library(random_walk OBJECT ../examples/random_walk/random_walk.cpp)
 target_link_libraries(random_walk PRIVATE ildsim_cli ildsim_models ildsim_simulate)
@@ -53,17 +64,28 @@ if(NOT python)
   message(FATAL_ERROR "The tests need a python3 with h5py, jsonschema, matplotlib, pandas and pytest")
 endif()
 
+function(ildsim_program_test name script)
+  add_test(NAME ${name} COMMAND ${python} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${script})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${ARGN}" TIMEOUT 900)
+endfunction()
+
+set(environment ILDSIM=$<TARGET_FILE:ildsim> TOY_ILDSIM=$<TARGET_FILE:toy_ildsim>
+  MPIEXEC=$<$<BOOL:${ILDSIM_MPI}>:${MPIEXEC_EXECUTABLE}> PLATFORM=$<$<BOOL:${ILDSIM_POSIX}>:posix>
+  STALE_FILES=$<$<PLATFORM_ID:Linux>:$<TARGET_FILE:stale_files>>)
 function(ildsim_program_tests folder)
   file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/test_*.py)
   foreach(script IN LISTS scripts)
     string(REPLACE .py "" name ${script})
-    add_test(NAME ${name} COMMAND ${python} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${script})
-    set(environment ILDSIM=$<TARGET_FILE:ildsim> TOY_ILDSIM=$<TARGET_FILE:toy_ildsim> MPIEXEC=${MPIEXEC_EXECUTABLE} ${ARGN})
-    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+    ildsim_program_test(${name} ${script} ${environment} ${ARGN})
   endforeach()
 endfunction()
 foreach(folder cluster engine models project scripts studies)
   ildsim_program_tests(${folder})
+endforeach()
+foreach(name engine/execution/test_interruption engine/execution/test_launchers models/families/command/test_programs)
+  ildsim_program_test(portable/${name} ${name}.py ILDSIM=$<TARGET_FILE:portable_ildsim>
+    TOY_ILDSIM=$<TARGET_FILE:portable_toy_ildsim> MPIEXEC= PLATFORM=posix)
+  set_tests_properties(portable/${name} PROPERTIES LABELS slow)
 endforeach()
 set(longest models/families/lmfa/test_lmfa_studies models/inference/test_rivals project/test_released studies/test_paper_studies)
 set_tests_properties(${longest} cluster/test_hosts cluster/test_kills cluster/test_slurm models/families/hou/test_hou

@@ -14,7 +14,9 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 
 # Open MPI refuses root, and more ranks than cores, unless told. Other launchers ignore these.
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-                  OMPI_MCA_rmaps_base_oversubscribe="1")
+                  OMPI_MCA_rmaps_base_oversubscribe="1", PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe")
+HAS_MPI = bool(os.environ.get("MPIEXEC"))
+IS_LINUX = os.environ.get("PLATFORM") != "posix"  # of the program, which may be built to use only POSIX
 
 
 def wait_until(condition, seconds=30):
@@ -36,6 +38,8 @@ class Program:
         self.path, self.first_args = path, first_args
 
     def command(self, args, ranks=None):
+        if ranks and not HAS_MPI:
+            pytest.skip("this build has no MPI")
         launcher = [os.environ["MPIEXEC"], "-n", str(ranks)] if ranks else []
         return launcher + [str(word) for word in (self.path, *self.first_args, *args)]
 

@@ -1,6 +1,7 @@
 #include "engine/analysis/estimates_csv.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

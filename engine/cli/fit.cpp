@@ -1,6 +1,7 @@
 // ildsim fit
 #include <fmt/format.h>
 
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "engine/cli/console.hpp"
@@ -62,9 +63,7 @@ void write_draws(const Fit& fit, const std::string& path) {
   csv.finish();
 }
 
-}  // namespace
-
-int fit(const FitOptions& options, Families families) {
+int fit_and_print(const FitOptions& options, Families families) {
   const auto [model, file, description, fit, late_warnings] = [&] {
     FitProgress progress;
     Messages messages{.warn = [&](const std::string& warning) { progress.warn(warning); }};
@@ -84,6 +83,22 @@ int fit(const FitOptions& options, Families families) {
   if (options.tables.contains("draws") && !options.tables.at("draws").empty() && !fit.estimates.empty())
     write_draws(fit, options.tables.at("draws"));
   return fit.estimates.empty() ? kFailure : kDone;
+}
+
+}  // namespace
+
+int fit(const FitOptions& options, Families families) {
+  if (options.checkpoint.empty()) return fit_and_print(options, families);
+  catch_stop_signals();
+  try {
+    const int status = fit_and_print(options, families);
+    std::error_code ignored;
+    std::filesystem::remove(options.checkpoint, ignored);
+    return status;
+  } catch (const Stopped&) {
+    note("stopped early; run the same command again to continue");
+    return kStoppedEarly;
+  }
 }
 
 }  // namespace ildsim::cli

@@ -65,6 +65,8 @@ int merge(const MergeOptions& options, Families families) {
   const MergeNotes notes = merge_files(options, families, to_console());
   warn_of_damage(notes.damaged_parts);
   const Results results = Results::open({options.output});
+  if (const std::string warning = mixed_instruction_sets(results.header().runs); !warning.empty())
+    warn(warning);
   print(outcome_report(results, options.output));
   if (notes.repeats > 0)
     print(fmt::format("Left out as already held by another file: {}\n", counted(notes.repeats, "fit")));

@@ -9,6 +9,7 @@
 #include "engine/cli/console.hpp"
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
+#include "engine/platform/platform.hpp"
 #include "engine/services/services.hpp"
 #include "engine/table/format.hpp"
 
@@ -20,7 +21,7 @@ std::string slurm_template() {
   namespace fs = std::filesystem;
   const fs::path name = "scripts/slurm/hybrid.sh";
   std::error_code ignored;
-  const fs::path programs = fs::read_symlink("/proc/self/exe", ignored).parent_path();
+  const fs::path programs = fs::path(platform::program_path()).parent_path();
   for (const fs::path& root : {fs::path(), programs / ILDSIM_SHARED_FROM_PROGRAM, programs / ".."}) {
     if (fs::exists(root / name, ignored)) return (root / name).lexically_normal();
   }

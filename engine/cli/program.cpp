@@ -2,6 +2,7 @@
 #include "engine/cli/program.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <CLI/CLI.hpp>
 
@@ -15,7 +16,28 @@ namespace {
 
 constexpr uint32_t kMostThreads = 4096;
 
-CLI::Validator counting_to(uint32_t most) { return CLI::Range(int64_t{1}, int64_t{most}).description(""); }
+// Job scripts pad their numbers, and CLI11 would take 010 for octal.
+CLI::Validator whole_number(int64_t least, int64_t most) {
+  const auto check = [range = CLI::Range(least, most)](std::string& text) {
+    while (text.size() > 1 && text[0] == '0' && std::isdigit(static_cast<unsigned char>(text[1])) != 0)
+      text.erase(0, 1);
+    return range(text);
+  };
+  return {check, ""};
+}
+
+CLI::Validator counting_to(uint32_t most) { return whole_number(1, most); }
+
+// All of a command that decides which fits it makes, and where they go.
+std::string task_of(const CLI::App& command) {
+  std::string task = command.get_name();
+  for (const CLI::Option* option : command.get_options()) {
+    const std::string name = option->get_name();
+    if (name == "--threads" || name == "--max-time") continue;  // a wrapper may work these out for each rank
+    for (const std::string& value : option->results()) task += fmt::format("\n{}={}", name, value);
+  }
+  return task;
+}
 
 class CommandLine {
  public:
@@ -35,21 +57,25 @@ class CommandLine {
 
   int execute(int argc, char** argv) {
     run_.command_line = solve_.command_line = fmt::to_string(fmt::join(argv, argv + argc, " "));
+    // Any child of a launcher inherits a rank, so that alone does not show that rank 0 does the same. A rank
+    // that left with an error would have rank 0 killed.
+    const bool is_repeated = all_ranks_have(argc, argv), is_spare = is_repeated && !is_lead_process();
     std::optional<std::string> help;
     try {
       app_.parse(argc, argv);
     } catch (const CLI::Success&) {
       help = app_.help();
     } catch (const CLI::ParseError& error) {
-      if (is_lead_process()) throw InputError(usage_error(error, argc > 1 ? argv[1] : ""));
+      if (!is_spare) throw InputError(usage_error(error, argc > 1 ? argv[1] : ""));
       return kDone;
     }
-    if (version_ && !help && !app_.get_subcommands().empty() && is_lead_process())
+    if (version_ && !help && !app_.get_subcommands().empty() && !is_spare)
       warn("--version and a command do not go together; give one at a time");
+    if (!app_.get_subcommands().empty()) run_.task = solve_.task = task_of(*app_.get_subcommands().front());
     if (!help && app_.got_subcommand("run")) return run(run_, families_);
     if (!help && app_.got_subcommand("solve")) return solve(solve_, families_);
-    // Only those two have work for several ranks. A rank that left with an error would have rank 0 killed.
-    if (!is_lead_process()) return kDone;
+    if (is_spare) return kDone;
+    if (is_repeated) warn("only run and solve have work for several ranks, so rank 0 does this alone");
     if (help || version_) {
       print(help.value_or(fmt::format("ildsim {} (commit {}, {})\n", kVersion, kCommit, instruction_set())));
       return kDone;
@@ -89,10 +115,15 @@ class CommandLine {
                                 const std::string& replicates_help = "Instead of the study file's number") {
     command->add_option("study", options.study, "The study file")->required();
     command->add_option("--threads", options.threads, "Threads per rank (default: its share of the cores)")
-        ->check(counting_to(kMostThreads));
-    command->add_option("--replicates", replicates, replicates_help)->check(counting_to(kMostReplicates));
+        ->transform(counting_to(kMostThreads));
+    command->add_option("--replicates", replicates, replicates_help)->transform(counting_to(kMostReplicates));
     add_repeatable(command, "--only", options.only, "KEY=VALUE", "Only the conditions with this level");
     add_repeatable(command, "--method", options.methods, "NAME", "Only this method");
+  }
+
+  static CLI::Option* add_checkpoint_interval(CLI::App* command, std::string& interval) {
+    return command->add_option("--checkpoint-every", interval,
+                               fmt::format("How often a sampler saves its state (default: {})", interval));
   }
 
   static void add_running_options(CLI::App* command, RunOptions& options) {
@@ -101,6 +132,8 @@ class CommandLine {
     command->add_option("--max-time", options.max_time, "Stop cleanly after this long, such as 1h30m");
     command->add_option("--max-fit-time", options.max_fit_time, "Store a fit as timed out after this long");
     command->add_flag("--retry-failed", options.retry_failed, "Make the fits that failed or timed out again");
+    add_checkpoint_interval(command, options.checkpoint_every);
+    command->add_flag("--no-mpi", options.no_mpi, "Work alone, even if mpirun or srun started this process");
   }
 
   void add_run() {
@@ -128,7 +161,7 @@ class CommandLine {
     command
         ->add_option("--round", solve_.round,
                      "The fewest replicates that a level gets at a time (default: 50)")
-        ->check(CLI::Range(int64_t{5}, int64_t{kMostReplicates}).description(""));
+        ->transform(whole_number(5, kMostReplicates));
     add_study_options(command, solve_, solve_.most_replicates, "The most for each answer (default: 10000)");
     add_running_options(command, solve_);
     command
@@ -147,7 +180,7 @@ class CommandLine {
                         "Cut a fit short after this long (default: 5m)");
     command->add_flag("--no-pilot", plan_.no_pilot, "Only check the study and list its conditions");
     command->add_option("--cores", plan_.cores, "For the Slurm request (default: enough for two hours)")
-        ->check(counting_to(1'000'000));
+        ->transform(counting_to(1'000'000));
     add_format(command, plan_.format, {"table", "json"});
   }
 
@@ -194,7 +227,7 @@ class CommandLine {
                                     [this] { return simulate(job_, families_); });
     command->add_option("study", job_.input, "The study file")->required();
     add_repeatable(command, "--only", job_.only, "KEY=VALUE", "Picks the condition; by default the first");
-    command->add_option("--replicate", job_.replicate, "Default: 1")->check(counting_to(kMostReplicates));
+    command->add_option("--replicate", job_.replicate, "Default: 1")->transform(counting_to(kMostReplicates));
     command->add_option("-o,--output", job_.output, "Default: standard output");
 
     command = add_command("replay", "Run one job of a results file again, verbosely",
@@ -207,7 +240,7 @@ class CommandLine {
     add_repeatable(command, "--only", job_.only, "KEY=VALUE", "Picks the condition; by default the first");
     command->add_option("--replicate", job_.replicate, "Counts from 1")
         ->required()
-        ->check(counting_to(kMostReplicates));
+        ->transform(counting_to(kMostReplicates));
     add_repeatable(command, "--method", job_.methods, "NAME", "Only this method");
   }
 
@@ -218,14 +251,18 @@ class CommandLine {
     command->add_option("data", fit_.data, "The data, one row per occasion")->required();
     add_format(command, fit_.format, {"table", "json"});
     command->add_option("--seed", fit_.seed, "For samplers, bootstraps and extra starts (default: 1)")
-        ->check(CLI::Range(int64_t{0}, INT64_MAX).description(""));
-    command->add_option("--threads", fit_.threads, "Default: all cores")->check(counting_to(kMostThreads));
+        ->transform(whole_number(0, INT64_MAX));
+    command->add_option("--threads", fit_.threads, "Default: all cores")
+        ->transform(counting_to(kMostThreads));
     command->add_option("--states", fit_.tables["states"], "Write each occasion's latent states to this CSV");
     command->add_option("--curves", fit_.tables["curves"],
                         "Write auto- and cross-correlation curves to this CSV");
     command->add_option("--draws", fit_.tables["draws"], "Write a sampler's draws to this CSV");
     command->add_option("--persons", fit_.tables["persons"], "Write each person's parameters to this CSV");
     command->add_option("--times", fit_.tables["times"], "Write each time point's effects to this CSV");
+    CLI::Option* checkpoint = command->add_option(
+        "--checkpoint", fit_.checkpoint, "Keep a sampler's state in this file, and continue from it");
+    add_checkpoint_interval(command, fit_.checkpoint_every)->needs(checkpoint);
   }
 
   Families families_;

@@ -1,12 +1,15 @@
 // ildsim run, and the ranks of `run` and `solve`
 #include <fmt/format.h>
 
+#include <filesystem>
+
 #include "engine/cli/console.hpp"
 #include "engine/cli/progress.hpp"
 #include "engine/cli/reports.hpp"
 #include "engine/core/text.hpp"
 #include "engine/execution/worker.hpp"
 #include "engine/services/services.hpp"
+#include "engine/services/version.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -27,12 +30,30 @@ void report(const std::string& path, bool complete) {
                     shell_word(path)));
 }
 
+// A launcher's wrapper may give each rank a folder of its own, and the same command.
+Assignment assignment_of(const RunOptions& options) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  const auto whole = [&](const fs::path& path) {
+    return fs::weakly_canonical(fs::absolute(path, ignored), ignored).string();
+  };
+  const bool is_seen = fs::is_regular_file(options.study, ignored);
+  return {options.task, is_seen ? whole(options.study) + "\n" + whole("." / fs::path(options.output)) : "",
+          options.no_mpi, warn};
+}
+
 }  // namespace
 
 int lead_ranks(const RunOptions& options, Families families, const std::function<int(Runner&)>& lead,
                AfterCrash after_crash) {
   const double started = wall_seconds();
-  World world;
+  World world(assignment_of(options));
+  if (world.rank() == 0 && world.strangers().in_all > 0) {
+    note(
+        fmt::format("the launcher's ranks have different commands or folders; this one has {} of them, and "
+                    "other runs have {}",
+                    world.size(), world.strangers().in_all));
+  }
   catch_stop_signals();
   catch_crashes(after_crash);
   // Errors are printed while the world still stands: a launcher may kill what is left once a rank has ended.
@@ -49,7 +70,7 @@ int lead_ranks(const RunOptions& options, Families families, const std::function
     });
   }
   const int status = reporting_errors([&] {
-    serve(world, families);
+    serve(world, families, instruction_set());
     return kDone;
   });
   if (status != kDone) world.abort(status);

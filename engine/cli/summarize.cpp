@@ -1,5 +1,6 @@
 // ildsim summarize
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

@@ -1,6 +1,7 @@
 #include "engine/core/call.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-// What an estimator is given besides the data: randomness, a stop token, and idle threads.
+// What an estimator is given besides the data: randomness, a stop token, a checkpoint, and idle threads.
 #pragma once
 
 #include <atomic>
@@ -7,6 +7,7 @@
 #include <string>
 #include <thread>
 
+#include "engine/core/checkpoint.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/random.hpp"
 
@@ -32,6 +33,7 @@ class FitContext {
 
   Random random;
   StopToken stop;
+  Checkpoint checkpoint;
   std::set<std::string> tables;                  // which of Estimator::tables() are wanted
   std::function<void(const std::string&)> log;   // set only when someone is watching; any thread may call it
   std::function<void(const std::string&)> warn;  // set only by `fit`, which shows the text at once

@@ -1,7 +1,7 @@
 // The two kinds of exception that callers tell apart from an ordinary failure.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <span>
 #include <stdexcept>
@@ -15,7 +15,7 @@ struct InputError : std::runtime_error {
   using std::runtime_error::runtime_error;
   template <class First, class... Rest>
   InputError(fmt::format_string<First, Rest...> format, First&& first, Rest&&... rest)
-      : std::runtime_error(fmt::vformat(format, fmt::make_format_args(first, rest...))) {}
+      : std::runtime_error(fmt::format(format, std::forward<First>(first), std::forward<Rest>(rest)...)) {}
 };
 
 // Work was abandoned because the run is stopping. It is redone by the next run, never stored.

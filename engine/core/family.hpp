@@ -62,6 +62,9 @@ class Estimator {
   // fitted at all are an InputError.
   virtual Fit fit(const Dataset& data, FitContext& context) const = 0;
 
+  // Whether all that a fit needs in order to continue goes into the context's checkpoint.
+  virtual bool saves_state() const { return false; }
+
   virtual Revision revision() const { return {}; }
 };
 

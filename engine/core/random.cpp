@@ -1,7 +1,5 @@
 #include "engine/core/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <boost/random/normal_distribution.hpp>
 #include <boost/random/uniform_int_distribution.hpp>
 
@@ -13,9 +11,24 @@ namespace {
 // The counter's second word keeps the blocks that are drawn apart from those that become keys.
 enum Use : uint64_t { kDraw = 0, kKey = 1 };
 
-std::array<uint64_t, 4> philox(const std::array<uint64_t, 2>& key, uint64_t counter, Use use) {
-  const auto bits = r123::Philox4x64()({{counter, use, 0, 0}}, {{key[0], key[1]}});
-  return {bits[0], bits[1], bits[2], bits[3]};
+// Philox4x64-10 (Salmon, Moraes, Dror and Shaw 2011). The authors' library is not in every package
+// collection.
+std::array<uint64_t, 4> philox(std::array<uint64_t, 2> key, uint64_t counter, Use use) {
+  __extension__ using Product = unsigned __int128;
+  constexpr std::array<uint64_t, 2> kMultipliers = {0xD2E7470EE14C6C93, 0xCA5A826395121157};
+  constexpr std::array<uint64_t, 2> kKeySteps = {0x9E3779B97F4A7C15, 0xBB67AE8584CAA73B};
+  const auto high = [](Product product) { return static_cast<uint64_t>(product >> 64); };
+  uint64_t a = counter, b = use, c = 0, d = 0;
+#pragma GCC unroll 10
+  for (int round = 0; round < 10; ++round) {
+    const Product first = Product{kMultipliers[0]} * a, second = Product{kMultipliers[1]} * c;
+    a = high(second) ^ b ^ key[0];
+    b = static_cast<uint64_t>(second);
+    c = high(first) ^ d ^ key[1];
+    d = static_cast<uint64_t>(first);
+    key = {key[0] + kKeySteps[0], key[1] + kKeySteps[1]};
+  }
+  return {a, b, c, d};
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 // the file and the JSON path. All complaints are InputErrors.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <memory>
@@ -35,7 +35,7 @@ class Settings {
   [[noreturn]] void fail(const std::string& cause) const;
   template <class First, class... Rest>
   [[noreturn]] void fail(fmt::format_string<First, Rest...> format, First&& first, Rest&&... rest) const {
-    fail(fmt::vformat(format, fmt::make_format_args(first, rest...)));
+    fail(fmt::format(format, std::forward<First>(first), std::forward<Rest>(rest)...));
   }
 
   // Refuses any other key of this object. Call it first, so that a typo is reported as one.

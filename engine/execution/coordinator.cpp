@@ -19,7 +19,8 @@ class Foreman {
         layout_(layout),
         hooks_(hooks),
         dispatcher_(backlog, layout.total_threads()),
-        pool_(study, layout.threads.front(), briefing.fit_seconds),
+        pool_(study, layout.threads.front(), briefing.fit_seconds, briefing.save_seconds,
+              layout.unbind.front()),
         revisions_(briefing.revisions),
         active_(layout.threads.size(), true),
         active_ranks_(active_.size()) {
@@ -57,6 +58,8 @@ class Foreman {
 
  private:
   void hear(int rank, Report&& report) {
+    const auto r = static_cast<size_t>(rank);
+    for (FitState& state : report.states) guarded([&] { hooks_.keep(r, std::move(state)); });
     progress_.fits_done += report.fits.size();
     for (const FitRecord& fit : report.fits)
       progress_.fits_unconverged += fit.status == Status::kConverged ? 0 : 1;
@@ -64,17 +67,18 @@ class Foreman {
     dispatcher_.learn(report.finished);
     if (report.signalled) stop();
     if (report.last) {
-      active_[static_cast<size_t>(rank)] = false;
+      active_[r] = false;
       --active_ranks_;
     } else if (report.jobs_wanted > 0 && !stopping_) {
-      tell(rank,
-           {Order::kJobs, dispatcher_.batch(report.jobs_wanted, layout_.threads[static_cast<size_t>(rank)])});
+      Order order{Order::kJobs, dispatcher_.batch(report.jobs_wanted, layout_.threads[r])};
+      for (PricedJob& job : order.jobs) job.states = hooks_.recall(r, job.job);
+      tell(rank, std::move(order));
     }
   }
 
   void tell(int rank, Order order) {
     if (rank == 0) {
-      pool_.obey(order);
+      pool_.obey(std::move(order));
     } else {
       world_.send(rank, encode(std::move(order)));
     }
@@ -122,6 +126,7 @@ double Progress::seconds_left() const {
 Coordinator::Coordinator(World& world, uint32_t requested_threads) : world_(world) {
   std::vector<Placement> placements(static_cast<size_t>(world.size()));
   placements.front() = observe_placement(world.launched());
+  placements.front().strangers = world.strangers();
   for (int heard = 1; heard < world.size(); ++heard) {
     const Message message = world.receive();
     placements[static_cast<size_t>(message.from)] = decode<Placement>(message.bytes);
@@ -146,6 +151,7 @@ Progress Coordinator::run(const Study& study, Briefing briefing, Backlog& backlo
   for (int rank = 1; rank < world_.size(); ++rank) {
     if (again) world_.send(rank, encode(Order{Order::kAgain, {}}));
     briefing.threads = layout_.threads[static_cast<size_t>(rank)];
+    briefing.unbind = layout_.unbind[static_cast<size_t>(rank)];
     world_.send(rank, encode(briefing));
   }
   return foreman.run(deadline);

@@ -23,6 +23,11 @@ struct RunHooks {
   std::function<void(std::vector<FitRecord>&&)> save;
   std::function<void(const Progress&)> show;  // called many times a second
   std::function<void()> stopping;
+  // The states of unfinished fits, from a rank and for one.
+  std::function<void(size_t rank, FitState&&)> keep = [](size_t, FitState&&) {};
+  std::function<std::vector<FitState>(size_t rank, const Job&)> recall = [](size_t, const Job&) {
+    return std::vector<FitState>();
+  };
 };
 
 class Coordinator {

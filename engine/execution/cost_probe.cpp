@@ -1,35 +1,17 @@
 #include "engine/execution/cost_probe.hpp"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 #include <map>
 #include <numeric>
 
 #include "engine/execution/pool.hpp"
+#include "engine/platform/platform.hpp"
 
 namespace ildsim {
 namespace {
 
 constexpr uint32_t kMostRounds = 30;
-
-// getrusage() would count what the process held before it became this program.
-double peak_bytes() {
-  std::ifstream status("/proc/self/status");
-  double kilobytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == "VmHWM:") status >> kilobytes;
-  }
-  return 1024 * kilobytes;
-}
-
-double largest_child_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_CHILDREN, &usage);
-  return 1024.0 * static_cast<double>(usage.ru_maxrss);
-}
 
 // A number that varies compresses to about 7 bytes. Truths, missing values and codes all but vanish.
 double stored_bytes(const FitRecord& fit) {
@@ -85,7 +67,7 @@ std::vector<ConditionCost> per_replicate(const std::map<uint32_t, ConditionCost>
 CostProbe probe_costs(const Study& study, const std::vector<Job>& first_jobs, uint32_t replicates,
                       const ProbeOptions& options) {
   CostProbe probe;
-  probe.rank_bytes = peak_bytes();
+  probe.rank_bytes = platform::peak_bytes();
   std::map<uint32_t, ConditionCost> totals;
   for (const Job& job : first_jobs) totals[job.condition] = {job.condition, 0, 0, 0};
   const size_t count = first_jobs.size(), step = scattering_step(count);
@@ -106,7 +88,8 @@ CostProbe probe_costs(const Study& study, const std::vector<Job>& first_jobs, ui
   }
   probe.conditions = per_replicate(totals);
   const auto at_once = static_cast<double>(std::min<size_t>(options.threads, started));
-  probe.thread_bytes = (peak_bytes() - probe.rank_bytes) / at_once + largest_child_bytes();
+  probe.thread_bytes =
+      (platform::peak_bytes() - probe.rank_bytes) / at_once + platform::largest_child_bytes();
   return probe;
 }
 

@@ -6,11 +6,16 @@
 
 namespace ildsim {
 
-Pool::Pool(const Study& study, uint32_t threads, double fit_seconds) : threads_(threads) {
-  for (uint32_t thread = 0; thread < threads; ++thread) slots_.emplace_back(study, fit_seconds);
-  team_ = std::thread([this] {
+Pool::Pool(const Study& study, uint32_t threads, double fit_seconds, double save_seconds, bool unbind)
+    : threads_(threads) {
+  for (uint32_t thread = 0; thread < threads; ++thread) slots_.emplace_back(study, fit_seconds, save_seconds);
+  if (unbind) unbind_thread();
+  team_ = std::thread([this, unbind] {
 #pragma omp parallel num_threads(threads_)
-    work(slots_[static_cast<size_t>(omp_get_thread_num())]);
+    {
+      if (unbind) unbind_thread();
+      work(slots_[static_cast<size_t>(omp_get_thread_num())]);
+    }
     const std::lock_guard lock(mutex_);
     report_.last = true;
     for_owner_.notify_one();
@@ -22,18 +27,18 @@ Pool::~Pool() {
   team_.join();
 }
 
-void Pool::obey(const Order& order) {
+void Pool::obey(Order order) {
   const std::lock_guard lock(mutex_);
   if (order.kind != Order::kJobs) {
     for (WorkerSlot& slot : slots_) slot.interrupt();
     queue_.clear();
   }
   closed_ = closed_ || order.jobs.empty();
-  for (const PricedJob& job : order.jobs) {
+  for (PricedJob& job : order.jobs) {
     if (closed_) break;
-    queue_.push_back(job);
     queued_seconds_ += job.seconds;
     jobs_are_short_ = job.seconds < kBatchSeconds;
+    queue_.push_back(std::move(job));
   }
   for_threads_.notify_all();
 }
@@ -52,6 +57,7 @@ Report Pool::collect() {
   lock.unlock();
   for (WorkerSlot& slot : slots_) {
     slot.enforce_time_limit();
+    slot.take_states(report.states);
     for (FitRecord& fit : slot.take_crashed_fits()) {
       report.fits.push_back(std::move(fit));
       report.signalled = true;
@@ -66,7 +72,7 @@ void Pool::wait(double seconds, bool for_hunger) {
                       [&] { return report_.last || (for_hunger && jobs_wanted() > 0); });
 }
 
-std::optional<Job> Pool::take() {
+std::optional<PricedJob> Pool::take() {
   std::unique_lock lock(mutex_);
   const auto call_owner = [this] {
     if (jobs_wanted() > 0) for_owner_.notify_one();
@@ -74,24 +80,25 @@ std::optional<Job> Pool::take() {
   if (queue_.empty()) call_owner();
   for_threads_.wait(lock, [this] { return closed_ || !queue_.empty(); });
   if (queue_.empty()) return std::nullopt;
-  const PricedJob next = queue_.front();
+  PricedJob next = std::move(queue_.front());
   queue_.pop_front();
   queued_seconds_ = queue_.empty() ? 0 : queued_seconds_ - next.seconds;
   ++busy_;
   call_owner();
-  return next.job;
+  return next;
 }
 
 void Pool::work(WorkerSlot& slot) {
   slot.occupy();
-  while (const std::optional<Job> job = take()) {
-    const double start = wall_seconds();
-    slot.run(*job, [this](FitRecord&& fit) {
-      const std::lock_guard lock(mutex_);
-      report_.fits.push_back(std::move(fit));
-    });
+  const auto emit = [this](FitRecord&& fit) {
     const std::lock_guard lock(mutex_);
-    report_.finished.push_back({*job, wall_seconds() - start});
+    report_.fits.push_back(std::move(fit));
+  };
+  while (std::optional<PricedJob> next = take()) {
+    const double start = wall_seconds();
+    slot.run(next->job, emit, std::move(next->states));
+    const std::lock_guard lock(mutex_);
+    report_.finished.push_back({next->job, wall_seconds() - start});
     --busy_;
   }
 }

@@ -18,11 +18,13 @@ inline constexpr double kBatchSeconds = 0.2;
 
 class Pool {
  public:
-  Pool(const Study& study, uint32_t threads, double fit_seconds);
+  // The last three are as in a Briefing.
+  Pool(const Study& study, uint32_t threads, double fit_seconds, double save_seconds = INFINITY,
+       bool unbind = false);
   ~Pool();
 
   // Queues the jobs of a kJobs. Any other order drops the queue and interrupts the fits that are running.
-  void obey(const Order& order);
+  void obey(Order order);
 
   // What has been done since the last call, whether more jobs are wanted, and whether this is the end. Call
   // it many times a second: it also stops overdue fits, and finds crashed ones.
@@ -33,7 +35,7 @@ class Pool {
 
  private:
   void work(WorkerSlot& slot);
-  std::optional<Job> take();
+  std::optional<PricedJob> take();
   uint32_t jobs_wanted() const;
 
   const uint32_t threads_;

@@ -6,6 +6,7 @@
 // Once every rank has sent its last report, kAgain and a new Briefing may start another round.
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -19,14 +20,17 @@ struct Briefing {
   uint32_t threads = 0;  // 0 means that there is nothing to do
   std::string source;
   std::string study_text;
-  uint32_t replicates = 0;  // instead of the text's, unless 0
-  double fit_seconds = 0;   // the limit for one fit
-  uint64_t revisions = 0;   // the sender's revisions_digest() of the study
+  uint32_t replicates = 0;         // instead of the text's, unless 0
+  double fit_seconds = 0;          // the limit for one fit
+  uint64_t revisions = 0;          // the sender's revisions_digest() of the study
+  double save_seconds = INFINITY;  // between the checkpoints of a fit
+  bool unbind = false;             // as in ThreadLayout
 };
 
 struct PricedJob {
   Job job;
-  double seconds = 0;  // in an Order what it is expected to take, in a Report what it took
+  double seconds = 0;              // in an Order what it is expected to take, in a Report what it took
+  std::vector<FitState> states{};  // in an Order: of those of its fits that are to continue
 };
 
 struct Report {
@@ -35,7 +39,8 @@ struct Report {
   uint32_t jobs_wanted = 0;  // at least; it is owed an Order if this is not 0
   bool signalled = false;    // to stop, or by a crash
   bool last = false;
-  uint64_t revisions = 0;  // as in a Briefing
+  uint64_t revisions = 0;          // as in a Briefing
+  std::vector<FitState> states{};  // they are older than the fits
 };
 
 struct Order {

@@ -61,7 +61,9 @@ void catch_crashes(AfterCrash advice) {
 void use_for_crashes(std::span<char> stack) {
   stack_t now{};
   if (sigaltstack(nullptr, &now) == 0 && (now.ss_flags & SS_DISABLE) == 0) return;  // a sanitizer's, say
-  const stack_t wanted{stack.data(), 0, stack.size()};
+  stack_t wanted{};  // the order of its members differs between systems
+  wanted.ss_sp = stack.data();
+  wanted.ss_size = stack.size();
   sigaltstack(&wanted, nullptr);
 }
 

@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 
+#include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 
 namespace ildsim {
@@ -19,9 +20,10 @@ struct Host {
 uint32_t default_threads(const Placement& rank, const Host& host) {
   if (rank.omp_threads > 0) return rank.omp_threads;
   double share = 0;
-  for (const uint32_t core : rank.cores) share += 1 / host.sharers.at(core);
+  for (const uint32_t core : rank.cores) share += 1 / (host.sharers.at(core) + rank.strangers.on_cores);
   if (rank.slurm_cpus > 0) share = std::min<double>(share, rank.slurm_cpus);
-  if (rank.quota > 0) share = std::min(share, rank.quota / static_cast<double>(host.ranks.size()));
+  if (rank.quota > 0)
+    share = std::min(share, rank.quota / static_cast<double>(host.ranks.size() + rank.strangers.on_host));
   return std::max(1U, static_cast<uint32_t>(share + 1e-9));
 }
 
@@ -43,7 +45,7 @@ std::string complaint(const Host& host, const std::vector<Placement>& ranks,
     return fmt::format("rank {} has {} but is bound to {}; add --bind-to none to mpirun", rank,
                        counted(threads[rank], "thread"), counted(ranks[rank].cores.size(), "core"));
   }
-  if (total == cores) return "";
+  if (total == cores || first.strangers.on_host > 0) return "";
   return fmt::format("only {} of {} cores on {} will be used; {}", total, cores, first.host,
                      host.sharers.size() < cores ? "add --bind-to none to mpirun, or start more ranks"
                                                  : "ask for more with --threads");
@@ -71,6 +73,18 @@ ThreadLayout choose_threads(const std::vector<Placement>& ranks, uint32_t reques
   for (const Placement& rank : ranks) {
     layout.threads.push_back(requested_threads > 0 ? requested_threads
                                                    : default_threads(rank, hosts[rank.host]));
+    const auto is_shared = [&](uint32_t core) {
+      return hosts[rank.host].sharers[core] + rank.strangers.on_cores > 1;
+    };
+    layout.unbind.push_back(rank.binds_threads && std::ranges::any_of(rank.cores, is_shared));
+    layout.instruction_sets.push_back(rank.instruction_set);
+  }
+  if (const size_t first = position_of(layout.unbind, true); first < ranks.size()) {
+    layout.warnings.push_back(
+        fmt::format("OMP_PROC_BIND or OMP_PLACES would put the threads of several ranks on the same cores of "
+                    "{}, so it is ignored; "
+                    "unset it, or have the launcher give each rank cores of its own",
+                    ranks[first].host));
   }
   constexpr size_t kMostWarnings = 3;  // the hosts of a job are usually all alike
   for (const auto& [name, host] : hosts) {

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "engine/execution/world.hpp"
+
 namespace ildsim {
 
 // What one rank can see of its place. A limit of 0 means none.
@@ -15,14 +17,23 @@ struct Placement {
   double quota = 0;             // the control group's CPU limit, in cores
   uint32_t omp_threads = 0;     // OMP_NUM_THREADS
   uint32_t slurm_cpus = 0;      // SLURM_CPUS_PER_TASK
+  bool binds_threads = false;   // by OMP_PROC_BIND or OMP_PLACES
+  Strangers strangers{};
+  std::string instruction_set{};
 };
 
 Placement observe_placement(bool under_launcher);
+
+// Frees the calling thread from the core that OpenMP gave it, for all of this process's.
+void unbind_thread();
 
 struct ThreadLayout {
   std::vector<uint32_t> threads;  // by rank
   std::vector<std::string> hosts;
   std::vector<std::string> warnings;
+  // By rank. OpenMP knows nothing of other ranks, so it would bind the threads of all to the same cores.
+  std::vector<bool> unbind{};
+  std::vector<std::string> instruction_sets{};
 
   uint32_t total_threads() const;
   std::string description() const;

@@ -17,9 +17,9 @@ bool work_until_done(World& world, Pool& pool, uint64_t revisions) {
   bool signal_reported = false;
   while (true) {
     while (const std::optional<Message> message = world.poll()) {
-      const auto order = decode<Order>(message->bytes);
+      auto order = decode<Order>(message->bytes);
       if (order.kind == Order::kGoodbye) return true;
-      pool.obey(order);
+      pool.obey(std::move(order));
       awaiting_jobs = false;
     }
     Report report = pool.collect();
@@ -28,7 +28,7 @@ bool work_until_done(World& world, Pool& pool, uint64_t revisions) {
     awaiting_jobs = awaiting_jobs || report.jobs_wanted > 0;
     if (stop_signalled() && !std::exchange(signal_reported, true)) report.signalled = true;
     const bool last = report.last;
-    const bool has_news = !report.fits.empty() || !report.finished.empty();
+    const bool has_news = !report.fits.empty() || !report.finished.empty() || !report.states.empty();
     if (has_news || report.jobs_wanted > 0 || report.signalled || last)
       world.send(0, encode(std::move(report)));
     if (last) return false;
@@ -38,15 +38,18 @@ bool work_until_done(World& world, Pool& pool, uint64_t revisions) {
 
 }  // namespace
 
-void serve(World& world, std::span<const Family> families) {
-  world.send(0, encode(observe_placement(/*under_launcher=*/true)));
+void serve(World& world, std::span<const Family> families, const std::string& instruction_set) {
+  Placement placement = observe_placement(/*under_launcher=*/true);
+  placement.strangers = world.strangers();
+  placement.instruction_set = instruction_set;
+  world.send(0, encode(std::move(placement)));
   for (Order::Kind next = Order::kAgain; next == Order::kAgain;) {
     const auto briefing = decode<Briefing>(world.receive().bytes);
     if (briefing.threads == 0) return;
     const Study study = read_study(briefing.study_text, briefing.source, families, briefing.replicates);
     const uint64_t revisions = revisions_digest(study.outline);
     require_same_revisions(revisions, briefing.revisions);
-    Pool pool(study, briefing.threads, briefing.fit_seconds);
+    Pool pool(study, briefing.threads, briefing.fit_seconds, briefing.save_seconds, briefing.unbind);
     if (work_until_done(world, pool, revisions)) return;
     do {
       next = decode<Order>(world.receive().bytes).kind;

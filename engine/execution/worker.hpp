@@ -9,6 +9,6 @@
 namespace ildsim {
 
 // Returns when rank 0 has no more use for this rank.
-void serve(World& world, std::span<const Family> families);
+void serve(World& world, std::span<const Family> families, const std::string& instruction_set = "");
 
 }  // namespace ildsim

@@ -2,16 +2,20 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "engine/execution/signals.hpp"
 
 namespace ildsim {
 
-WorkerSlot::WorkerSlot(const Study& study, double fit_seconds)
-    : study_(study), fit_seconds_(fit_seconds), crash_stack_(size_t{1} << 16) {}
+WorkerSlot::WorkerSlot(const Study& study, double fit_seconds, double save_seconds)
+    : study_(study), fit_seconds_(fit_seconds), save_seconds_(save_seconds), crash_stack_(size_t{1} << 16) {}
 
 void WorkerSlot::occupy() { use_for_crashes(crash_stack_); }
 
-void WorkerSlot::run(const Job& job, const std::function<void(FitRecord&&)>& emit) {
+void WorkerSlot::run(const Job& job, const std::function<void(FitRecord&&)>& emit,
+                     std::vector<FitState> earlier) {
   const ActivityScope scope(&activity_);
   const std::string label = study_.outline.label(job.condition);
   JobHooks hooks{emit};
@@ -21,6 +25,7 @@ void WorkerSlot::run(const Job& job, const std::function<void(FitRecord&&)>& emi
     if (interrupted_) return std::nullopt;
     return fmt::format("it ran beyond --max-fit-time ({:g} s)", fit_seconds_);
   };
+  if (std::isfinite(save_seconds_)) hooks.saving = [&](uint32_t method) { return saving(method, earlier); };
   run_job(study_.conditions[job.condition], job, StopToken(stop_), hooks);
 }
 
@@ -44,17 +49,52 @@ void WorkerSlot::begin(const Job& job, std::optional<uint32_t> method, const std
   doing_ = job;
   if (method) doing_.methods.reset().set(*method);
   began_ = wall_seconds();
+  saved_ = INFINITY;
   stop_ = interrupted_;
 }
 
-void WorkerSlot::interrupt() {
+Saving WorkerSlot::saving(uint32_t method, std::vector<FitState>& earlier) {
+  Saving result;
+  result.is_due = [this] { return wall_seconds() > next_save_; };
+  result.store = [this, method](FitState&& state) {
+    const std::lock_guard lock(mutex_);
+    std::tie(state.condition, state.replicate, state.method) =
+        std::tie(doing_.condition, doing_.replicate, method);
+    std::erase_if(states_, [&](const FitState& older) {
+      return older.condition == state.condition && older.replicate == state.replicate &&
+             older.method == method;
+    });
+    states_.push_back(std::move(state));
+    next_save_ = (saved_ = wall_seconds()) + save_seconds_;
+    if (interrupted_) stop_ = true;
+  };
   const std::lock_guard lock(mutex_);
-  stop_ = interrupted_ = true;
+  next_save_ = (saved_ = wall_seconds()) + save_seconds_;
+  if (const auto own = std::ranges::find(earlier, method, &FitState::method); own != earlier.end()) {
+    began_ -= own->wall_seconds;
+    result.earlier = std::move(*own);
+  }
+  return result;
+}
+
+void WorkerSlot::interrupt() {
+  constexpr double kWorthSaving = 2;  // seconds of work
+  constexpr double kPatience = 10;    // for the fit to reach a point at which it can
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(interrupted_, true)) return;
+  stop_ = wall_seconds() - saved_ < kWorthSaving;
+  next_save_ = 0;
+  stop_latest_ = wall_seconds() + kPatience;
 }
 
 void WorkerSlot::enforce_time_limit() {
   const std::lock_guard lock(mutex_);
-  if (wall_seconds() - began_ > fit_seconds_) stop_ = true;
+  if (wall_seconds() > std::min(began_ + fit_seconds_, stop_latest_)) stop_ = true;
+}
+
+void WorkerSlot::take_states(std::vector<FitState>& states) {
+  const std::lock_guard lock(mutex_);
+  std::ranges::move(std::exchange(states_, {}), std::back_inserter(states));
 }
 
 std::vector<FitRecord> WorkerSlot::take_crashed_fits() {

@@ -1,10 +1,16 @@
 // Fits a model file to a data file.
 #include <algorithm>
+#include <filesystem>
+#include <nlohmann/json.hpp>
 
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/execution/pool.hpp"
+#include "engine/execution/signals.hpp"
 #include "engine/services/services.hpp"
+#include "engine/services/version.hpp"
+#include "engine/store/checkpoints.hpp"
+#include "engine/table/format.hpp"
 
 namespace ildsim::services {
 namespace {
@@ -44,6 +50,49 @@ std::string describe(const DataFile& file) {
   return text;
 }
 
+// What --checkpoint asks for. `data` is a digest of the data file.
+Saving saving_for(const FitOptions& options, const Settings& model, uint64_t data, const FitContext& context,
+                  const Messages& messages) {
+  std::string fit = fmt::format("{} {} {}", model.json().dump(-1, ' ', false, Json::error_handler_t::replace),
+                                data, options.seed);
+  for (const std::string& table : context.tables) fit += " " + table;
+  const Provenance provenance{build_name(instruction_set()), stable_hash(fit)};
+  Saving saving;
+  try {
+    if (std::filesystem::exists(options.checkpoint))
+      saving.earlier = read_checkpoint(options.checkpoint, provenance);
+  } catch (const InputError& error) {
+    throw InputError("{}; to start afresh, delete it or name another file with --checkpoint", error.what());
+  }
+  if (saving.earlier)
+    messages.note(fmt::format("continuing from {}, after {}", options.checkpoint,
+                              duration_text(saving.earlier->wall_seconds)));
+
+  const double interval = parse_duration("--checkpoint-every", options.checkpoint_every);
+  const auto next = std::make_shared<std::atomic<double>>(wall_seconds() + interval);
+  saving.is_due = [next] { return stop_signalled() || wall_seconds() > *next; };
+  saving.store = [=, &options, &context](FitState&& state) {
+    const bool is_last = stop_signalled();
+    const std::string warning = write_checkpoint(options.checkpoint, provenance, std::move(state));
+    if (!warning.empty()) context.warn(warning);
+    if (is_last) throw Stopped();
+    *next = wall_seconds() + interval;
+  };
+  return saving;
+}
+
+void check_checkpoint(const FitOptions& options, const Estimator& estimator, const Settings& model) {
+  if (!estimator.saves_state()) {
+    throw InputError(
+        "--checkpoint: the estimator \"{}\" cannot save its state; only ildsim's own samplers do",
+        model.at("estimator").text());
+  }
+  for (const auto& [table, path] : options.tables) {
+    if (path == options.checkpoint) throw InputError("--checkpoint {}: --{} goes to this file", path, table);
+  }
+  check_output(options.checkpoint, {options.model, options.data});
+}
+
 }  // namespace
 
 FitResult fit_file(const FitOptions& options, Families families, const Messages& messages) {
@@ -56,8 +105,11 @@ FitResult fit_file(const FitOptions& options, Families families, const Messages&
   const DataSpec spec = model.find("data") ? read_data_spec(model.at("data")) : DataSpec{};
   FitContext context(Random(options.seed).stream("fit"));
   context.tables = wanted_tables(options, *estimator, model);
-  FitResult result{model,
-                   read_data(read_text_file(options.data), options.data, spec, estimator->variables())};
+  const bool saves = !options.checkpoint.empty();
+  if (saves) check_checkpoint(options, *estimator, model);
+  std::string text = read_text_file(options.data);
+  Saving saving = saves ? saving_for(options, model, stable_hash(text), context, messages) : Saving{};
+  FitResult result{model, read_data(std::exchange(text, {}), options.data, spec, estimator->variables())};
   messages.note(result.description = fmt::format("{}: {}", options.data, describe(result.file)));
   for (const std::string& warning : result.file.warnings)
     messages.warn(warning);  // now, since a fit may take long
@@ -68,8 +120,9 @@ FitResult fit_file(const FitOptions& options, Families families, const Messages&
   };
   context.progress = messages.fit_progress;
   try {
-    with_task_threads(choose_threads({observe_placement(false)}, options.threads).total_threads(),
-                      [&] { result.fit = timed_fit(*estimator, result.file.data, context); });
+    with_task_threads(choose_threads({observe_placement(false)}, options.threads).total_threads(), [&] {
+      result.fit = timed_fit(*estimator, result.file.data, context, std::move(saving));
+    });
   } catch (const InputError& error) {
     throw InputError("{}: {}", options.data, error.what());
   }

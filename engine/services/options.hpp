@@ -25,6 +25,8 @@ struct Messages {
   std::function<void(const char*, double)> fit_progress{};                 // as FitContext::progress
 };
 
+inline constexpr const char* kCheckpointEvery = "5m";
+
 struct StudyOptions {
   std::string study;
   uint32_t threads = 0;  // 0 for the default, here and below
@@ -41,6 +43,9 @@ struct RunOptions : StudyOptions {
   bool retry_failed = false;
   std::vector<std::string> failures;
   std::string command_line;
+  std::string checkpoint_every = kCheckpointEvery;
+  bool no_mpi = false;
+  std::string task{};  // ranks work together if this is the same
 };
 
 struct SolveOptions : RunOptions {
@@ -72,6 +77,8 @@ struct FitOptions {
   uint64_t seed = 1;
   uint32_t threads = 0;
   std::map<std::string, std::string> tables;  // the file for each; empty if it is not wanted
+  std::string checkpoint{};
+  std::string checkpoint_every = kCheckpointEvery;
 };
 
 struct MergeOptions {

@@ -1,6 +1,7 @@
 #include "engine/services/runner.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -9,6 +10,7 @@
 #include "engine/core/text.hpp"
 #include "engine/services/resume.hpp"
 #include "engine/services/version.hpp"
+#include "engine/store/checkpoints.hpp"
 #include "engine/store/journal.hpp"
 #include "engine/store/parts.hpp"
 #include "engine/store/results.hpp"
@@ -30,7 +32,15 @@ std::string results_path(const RunOptions& options, const Selection& selection) 
   return std::filesystem::path(options.study).stem().string() + shard + ".h5";
 }
 
-Run describe_run(const RunOptions& options, const ThreadLayout& layout) {
+std::vector<std::string> instruction_sets_of(const ThreadLayout& layout) {
+  std::vector<std::string> sets = layout.instruction_sets;
+  for (std::string& set : sets)
+    set = set.empty() ? instruction_set() : set;  // rank 0 tells nobody of its own
+  return sets;
+}
+
+Run describe_run(const RunOptions& options, const ThreadLayout& layout,
+                 const std::vector<std::string>& sets) {
   const auto now = std::chrono::system_clock::now().time_since_epoch().count();
   const uint64_t id = stable_hash(fmt::format("{} {} {}", layout.hosts.front(), getpid(), now));
   return {fmt::format("{:016x}", id),
@@ -38,7 +48,7 @@ Run describe_run(const RunOptions& options, const ThreadLayout& layout) {
           kVersion,
           kCommit,
           kCompiler,
-          instruction_set(),
+          fmt::format("{}", fmt::join(std::set(sets.begin(), sets.end()), "+")),
           options.command_line,
           layout.hosts,
           static_cast<uint32_t>(layout.threads.size()),
@@ -56,9 +66,11 @@ Runner::Runner(const RunOptions& options, World& world, double started, Families
       coordinator_(world, options.threads),
       deadline_(started + parse_duration("--max-time", options.max_time)),
       fit_seconds_(parse_duration("--max-fit-time", options.max_fit_time)),
+      save_seconds_(parse_duration("--checkpoint-every", options.checkpoint_every)),
+      instruction_sets_(instruction_sets_of(coordinator_.layout())),
       selection_(selection_of(options)),
       path_(results_path(options, selection_)),
-      run_(describe_run(options, coordinator_.layout())) {}
+      run_(describe_run(options, coordinator_.layout(), instruction_sets_)) {}
 
 bool Runner::complete(const Study& study, const std::string& purpose) {
   Header header = header_of(study);
@@ -68,7 +80,9 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
   if (backlog.fits_left() == 0) return true;
 
   run_ = header.runs.back();
-  Journal journal(*claim_, header);
+  CheckpointFolder checkpoints(path_, study.outline, messages_.warn);
+  Journal journal(*claim_, header, Journal::kSecondsBetweenParts,
+                  [&](std::span<const FitRecord> fits) { checkpoints.drop(fits); });
   std::vector<FitRecord> given_up;
   for (FitRecord& fit : std::exchange(failures_, {})) {
     const bool asked = backlog.mark_done({fit.condition, fit.method}, fit.replicate);
@@ -84,16 +98,23 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
   if (first) {
     for (const std::string& warning : study.warnings) messages_.warn(warning);
     for (const std::string& warning : coordinator_.layout().warnings) messages_.warn(warning);
+    if (const std::string warning = mixed_instruction_sets({&run_, 1}); !warning.empty())
+      messages_.warn(warning);
   }
-  const RunHooks hooks{[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
-                       [&](const Progress& now) { messages_.progress(&now); }, [&] { journal.hurry(); }};
-  const Progress progress = coordinator_.run(
-      study, {0, options_.study, study.text, options_.replicates, fit_seconds_}, backlog, deadline_, hooks);
+  RunHooks hooks{[&](std::vector<FitRecord>&& fits) { journal.add(std::move(fits)); },
+                 [&](const Progress& now) { messages_.progress(&now); }, [&] { journal.hurry(); }};
+  std::vector<std::string> builds;
+  for (const std::string& set : instruction_sets_) builds.push_back(build_name(set));
+  hooks.keep = [&](size_t rank, FitState&& state) { checkpoints.keep(std::move(state), builds[rank]); };
+  hooks.recall = [&](size_t rank, const Job& job) { return checkpoints.recall(job, builds[rank]); };
+  const Briefing briefing{0, options_.study, study.text, options_.replicates, fit_seconds_, 0, save_seconds_};
+  const Progress progress = coordinator_.run(study, briefing, backlog, deadline_, hooks);
   messages_.progress(nullptr);
   const bool complete = progress.fits_done == progress.fits_total;
   complete ? journal.finish() : journal.pause();
   fits_done_ += progress.fits_done;
   seconds_ += progress.seconds;
+  fits_saved_ = checkpoints.advanced();
   return complete;
 }
 
@@ -122,6 +143,10 @@ void Runner::close(const Study& study) {
     resume(*claim_, false, header, backlog, families_, messages_);
     Journal(*claim_, header).finish();
   }
+  // Any that are left are of fits that the study no longer has, or that were stored just before a kill.
+  if (claim_ && selection_.only.empty() && selection_.methods.empty() && selection_.shards == 1 &&
+      options_.replicates == 0)
+    CheckpointFolder::remove_all(path_);
   for (const FitRecord& fit : failures_) {
     messages_.warn(fmt::format(
         "--fail {}:{}:{} had no effect: that fit is stored already, or is no part of this run",
@@ -150,8 +175,11 @@ std::string Runner::why_nothing_succeeded(const Study& study) const {
 
 int Runner::stopped_early() const {
   messages_.note(fmt::format("{} in {}", counted(fits_done_, "fit"), duration_text(seconds_)));
-  if (fits_done_ == 0 && wall_seconds() > deadline_)
-    messages_.warn("no fit ended within --max-time, and one that is stopped starts afresh; allow more time");
+  if (fits_saved_ > 0)
+    messages_.note(fmt::format("saved the state of {}", counted(fits_saved_, "unfinished fit")));
+  if (fits_done_ + fits_saved_ == 0 && wall_seconds() > deadline_)
+    messages_.warn(
+        "no fit ended or saved its state within --max-time, so all will start afresh; allow more time");
   messages_.note("stopped early; run the same command again to continue");
   return kStoppedEarly;
 }

@@ -48,6 +48,8 @@ class Runner {
   Coordinator coordinator_;
   double deadline_;
   double fit_seconds_;
+  double save_seconds_;
+  std::vector<std::string> instruction_sets_;  // by rank
   Selection selection_;
   std::string path_;
   Run run_;
@@ -56,6 +58,7 @@ class Runner {
   size_t rounds_worked_ = 0;
   uint64_t fits_done_ = 0;
   double seconds_ = 0;
+  size_t fits_saved_ = 0;  // unfinished ones, in the last round
 };
 
 }  // namespace ildsim::services

@@ -55,6 +55,8 @@ struct FitResult {
   Fit fit{};
   std::vector<std::string> late_warnings{};  // those of the fit that were not yet among the messages
 };
+// With a checkpoint it throws Stopped after a stop signal. The caller removes that file once the result is
+// safe.
 FitResult fit_file(const FitOptions& options, Families families, const Messages& messages = {});
 
 MergeNotes merge_files(const MergeOptions& options, Families families, const Messages& messages = {});

@@ -13,4 +13,10 @@ extern const char* const kCompiler;
 
 inline std::string instruction_set() { return simd_name(chosen_simd()); }
 
+// All that the bits of a fit depend on, as far as the program can tell.
+inline std::string build_name(const std::string& instructions) {
+  return std::string("ildsim ") + kVersion + " (commit " + kCommit + ", " + kCompiler + ") on " +
+         instructions;
+}
+
 }  // namespace ildsim::services

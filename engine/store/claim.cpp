@@ -6,7 +6,6 @@
 
 #include <array>
 #include <cerrno>
-#include <csignal>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
@@ -18,6 +17,7 @@
 #include "engine/core/context.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/text.hpp"
+#include "engine/platform/platform.hpp"
 #include "engine/store/parts.hpp"
 
 namespace ildsim {
@@ -37,39 +37,19 @@ std::optional<std::string> first_line(const std::string& path) {
   return line;
 }
 
-// The same text for all processes that know each other by the same numbers.
-std::string process_space() {
-  std::error_code error;
-  const std::string space = fs::read_symlink("/proc/self/ns/pid", error);
-  const std::string boot = first_line("/proc/sys/kernel/random/boot_id").value_or("");
-  return error || boot.empty() ? "unknown" : boot + space;
-}
-
-// Fields 3 and 22 of /proc/PID/stat, or two empty texts. Numbers are reused, but not with the same start.
-std::pair<std::string, std::string> state_and_start(pid_t process) {
-  const std::string line = first_line(fmt::format("/proc/{}/stat", process)).value_or("");
-  std::istringstream fields(line.substr(line.rfind(')') + 1));
-  std::string state, start;
-  fields >> state;
-  for (int field = 4; field <= 22; ++field) fields >> start;
-  return {state, start};
-}
-
 struct Owner {
   explicit Owner(const std::string& line) { std::istringstream(line) >> process >> start >> space >> host; }
 
   static std::string describe_self() {
     std::array<char, 256> name{};
     gethostname(name.data(), name.size() - 1);
-    return fmt::format("{} {} {} {} ", getpid(), state_and_start(getpid()).second, process_space(),
-                       name.data());
+    const std::string own_space = platform::process_space();
+    return fmt::format("{} {} {} {} ", getpid(), platform::birth_of(getpid()),
+                       own_space.empty() ? "unknown" : own_space, name.data());
   }
 
   bool is_known_dead() const {
-    if (space == "unknown" || space != process_space()) return false;
-    if (::kill(process, 0) != 0 && errno == ESRCH) return true;
-    const auto [state, started] = state_and_start(process);
-    return !state.empty() && (state == "Z" || started != start);
+    return !space.empty() && space == platform::process_space() && platform::has_ended(process, start);
   }
 
   pid_t process = 0;

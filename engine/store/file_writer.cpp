@@ -1,24 +1,12 @@
 #include "engine/store/file_writer.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <cerrno>
-#include <filesystem>
+
+#include "engine/store/parts.hpp"
 
 namespace ildsim {
-namespace {
-
-// Returns errno, or 0.
-int sync_to_disk(const std::string& path) {
-  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return errno;
-  const int error = ::fsync(descriptor) == 0 ? 0 : errno;
-  ::close(descriptor);
-  return error;
-}
-
-}  // namespace
 
 uint32_t FileWriter::Names::code(const std::string& text) {
   const auto [entry, is_new] = codes.try_emplace(text, static_cast<uint32_t>(texts.size()));
@@ -86,14 +74,10 @@ const std::string& FileWriter::close() {
 }
 
 void FileWriter::commit(const std::string& path) {
-  if (const int error = sync_to_disk(close()); error != 0) {
+  if (const int error = publish(close(), path); error != 0) {
     errno = error;
     file_.fail("the file");
   }
-  std::filesystem::rename(temporary_, path);
-  // The new name must be on disk before the files that it replaces are removed. Some file systems cannot
-  // sync a folder, and there is nothing to do about that.
-  sync_to_disk(std::filesystem::absolute(path).parent_path());
 }
 
 }  // namespace ildsim

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 #include <cstring>
 
 #include "engine/core/errors.hpp"
@@ -52,6 +53,11 @@ Handle::~Handle() {
 }
 
 File::File(std::string path, bool writing) : path_(std::move(path)), writing_(writing) {
+#if H5_VERS_MAJOR == 1 && H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0
+  // That one release has no other way to do without locks.
+  [[maybe_unused]] static const int once = setenv("HDF5_USE_FILE_LOCKING", "FALSE", 1);
+#define H5Pset_file_locking(...)
+#endif
   H5dont_atexit();  // its clean-up at exit crashes on a file that a full disk kept it from closing
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
@@ -76,6 +82,7 @@ void File::fail(const std::string& what) const {
     throw std::runtime_error(fmt::format("{}: cannot write {}: {}{}", path_, what, std::strerror(errno),
                                          full ? "; what was saved is safe, so make room and run again" : ""));
   }
+  if (errno == ESTALE) throw Vanished(path_);
   throw InputError("{}: cannot be read as an ildsim results file: {}", path_, what);
 }
 
@@ -179,6 +186,7 @@ size_t File::rows(const Handle& column) const {
 void File::read(const Handle& column, Type type, size_t first, size_t count, void* values) const {
   const hsize_t start = first;
   const hsize_t length = count;
+  errno = 0;
   const Handle space(H5Dget_space(column.id()));
   H5Sselect_hyperslab(space.id(), H5S_SELECT_SET, &start, nullptr, &length, nullptr);
   check(H5Dread(column.id(), type_of(type).id(), list_space(length, length).id(), space.id(), H5P_DEFAULT,

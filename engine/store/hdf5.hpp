@@ -9,6 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "engine/core/errors.hpp"
+
 namespace ildsim::hdf5 {
 
 // Owns an HDF5 identifier of any kind.
@@ -40,6 +42,12 @@ inline constexpr Type kTypeOf = std::is_same_v<T, double>     ? Type::kDouble
 
 // Rows are compressed, written and read this many at a time.
 inline constexpr size_t kChunkRows = 8192;
+
+// On NFS a file that another host has removed or replaced can no longer be read, even while it is open.
+struct Vanished : InputError {
+  explicit Vanished(const std::string& path)
+      : InputError("{}: another host removed or replaced it while it was being read; try again", path) {}
+};
 
 // A fault in a file that is being read is an InputError; one in a file that is being written is a failure.
 class File {

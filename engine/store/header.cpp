@@ -1,8 +1,11 @@
 #include "engine/store/header.hpp"
 
 #include <fmt/chrono.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
+#include <set>
+#include <sstream>
 
 #include "engine/core/json.hpp"
 #include "engine/core/lists.hpp"
@@ -58,6 +61,21 @@ ConditionOutline condition_from(const std::string& text, std::vector<std::string
 
 bool is_older(const Run& a, const Run& b) {
   return std::tie(a.number, a.started, a.id) < std::tie(b.number, b.started, b.id);
+}
+
+std::string mixed_instruction_sets(std::span<const Run> runs) {
+  std::set<std::string> sets;
+  for (const Run& run : runs) {
+    std::istringstream own(run.instruction_set);
+    for (std::string set; std::getline(own, set, '+');) sets.insert(set);
+  }
+  if (sets.size() < 2) return "";
+  return fmt::format(
+      "the fits come from several instruction sets ({}). All are valid, but their last digits, and so a "
+      "sampler's draws, "
+      "depend on where each ran. For results that repeat exactly, set ILDSIM_SIMD on every host to one that "
+      "all have",
+      fmt::join(sets, ", "));
 }
 
 std::string utc_now() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }

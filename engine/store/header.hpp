@@ -32,6 +32,9 @@ struct Run {
 
 bool is_older(const Run& a, const Run& b);
 
+// A warning if these runs did not all have one instruction set, and otherwise nothing.
+std::string mixed_instruction_sets(std::span<const Run> runs);
+
 struct Header {
   Outline outline;
   std::string study_text;

@@ -35,8 +35,9 @@ int size_class(uintmax_t bytes) { return static_cast<int>(std::bit_width(bytes))
 
 }  // namespace
 
-Journal::Journal(const Claim& claim, Header header, double seconds_between_parts)
-    : claim_(claim), header_(std::move(header)), interval_(seconds_between_parts) {
+Journal::Journal(const Claim& claim, Header header, double seconds_between_parts,
+                 std::function<void(std::span<const FitRecord>)> saved)
+    : claim_(claim), header_(std::move(header)), saved_(std::move(saved)), interval_(seconds_between_parts) {
   for (const std::string& part : list_parts(claim_.results())) parts_.push_back({part, fs::file_size(part)});
   // From here on a reader sees this run and its study.
   FileWriter writer(new_temporary(), header_);
@@ -141,6 +142,7 @@ void Journal::write_arrived() {
   FileWriter writer(new_temporary(), header_);
   for (const FitRecord& fit : fits) writer.add(fit, static_cast<uint32_t>(header_.runs.size() - 1));
   keep(writer);
+  if (saved_) saved_(fits);
 }
 
 // The most common size is folded, so a fit is rewritten at most about log8(parts written) times.

@@ -6,7 +6,9 @@
 
 #include <condition_variable>
 #include <exception>
+#include <functional>
 #include <mutex>
+#include <span>
 #include <thread>
 
 #include "engine/core/fit.hpp"
@@ -21,9 +23,12 @@ class Journal {
  public:
   // A part is written early once its fits take this much memory. Two such lots can be there at once.
   static constexpr size_t kPartBytes = size_t{64} << 20;
+  static constexpr double kSecondsBetweenParts = 2;
 
   // The header's last run is this one. Whatever is already stored must be whole, and of the same study.
-  Journal(const Claim& claim, Header header, double seconds_between_parts = 2);
+  // The thread that writes tells `saved` of the fits that are on disk.
+  Journal(const Claim& claim, Header header, double seconds_between_parts = kSecondsBetweenParts,
+          std::function<void(std::span<const FitRecord>)> saved = nullptr);
   ~Journal();  // saves what has arrived, if it can
 
   // Waits only if fits arrive faster than they can be written. Throws if an earlier write failed.
@@ -53,6 +58,7 @@ class Journal {
 
   const Claim& claim_;
   Header header_;
+  std::function<void(std::span<const FitRecord>)> saved_;
   std::vector<Part> parts_;  // but for those that are being folded
   size_t parts_in_folds_ = 0;
   size_t files_named_ = 0;

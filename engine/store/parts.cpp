@@ -1,6 +1,8 @@
 #include "engine/store/parts.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <unistd.h>
 #include <zlib.h>
 
 #include <algorithm>
@@ -10,6 +12,7 @@
 #include <fstream>
 
 #include "engine/core/errors.hpp"
+#include "engine/core/lists.hpp"
 #include "engine/store/file_reader.hpp"
 
 namespace ildsim {
@@ -25,30 +28,53 @@ std::string checked_ending(const std::string& file) {
   uLong sum = crc32(0, nullptr, 0);
   while (stream.read(buffer.data(), std::ssize(buffer)).gcount() > 0)
     sum = crc32(sum, reinterpret_cast<const Bytef*>(buffer.data()), static_cast<uInt>(stream.gcount()));
+  if (!stream.eof() && errno == ESTALE) throw hdf5::Vanished(file);
   if (!stream.eof()) throw InputError("{}: cannot read the file: {}", file, std::strerror(errno));
   return fmt::format("{}{:08x}.h5", kChecksumMark, sum);
 }
 
-std::vector<std::string> list(const std::string& path, const char* extension) {
-  std::vector<std::string> files;
-  std::error_code error;  // no folder, no files
-  for (fs::directory_iterator entry(parts_folder(path), error), end; !error && entry != end;
-       entry.increment(error)) {
-    if (entry->path().extension() == extension) files.push_back(entry->path());
-  }
-  std::sort(files.begin(), files.end());
-  return files;
+// Returns errno, or 0.
+int sync_to_disk(const std::string& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return errno;
+  const int error = ::fsync(descriptor) == 0 ? 0 : errno;
+  ::close(descriptor);
+  return error;
 }
 
 }  // namespace
 
+std::vector<std::string> list_files(const std::string& folder, const char* extension) {
+  std::vector<std::string> files;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error)) {
+    if (entry->path().extension() == extension) files.push_back(entry->path());
+  }
+  if (contains(std::array{ENOENT, ENOTDIR, ESTALE, ENAMETOOLONG}, error.value())) return {};
+  if (error) throw InputError("{}: cannot read the folder: {}", folder, error.message());
+  std::sort(files.begin(), files.end());
+  return files;
+}
+
+int publish(const std::string& temporary, const std::string& path) {
+  if (const int error = sync_to_disk(temporary); error != 0) return error;
+  if (::rename(temporary.c_str(), path.c_str()) != 0) return errno;
+  // The new name must be on disk before the files that it replaces are removed. Some file systems cannot
+  // sync a folder, and there is nothing to do about that.
+  sync_to_disk(fs::absolute(path).parent_path());
+  return 0;
+}
+
 std::string parts_folder(const std::string& path) { return path + ".parts"; }
 
-std::vector<std::string> list_parts(const std::string& path) { return list(path, ".h5"); }
+std::vector<std::string> list_parts(const std::string& path) { return list_files(parts_folder(path), ".h5"); }
 
 void remove_temporaries(const std::string& path) {
-  std::error_code ignored;
-  for (const std::string& file : list(path, kTemporary)) fs::remove(file, ignored);
+  std::error_code error;
+  for (fs::directory_iterator entry(parts_folder(path), error), end; !error && entry != end;
+       entry.increment(error)) {
+    if (entry->path().extension() == kTemporary) ::unlink(entry->path().c_str());
+  }
 }
 
 std::string part_name(const std::string& temporary) {
@@ -68,7 +94,10 @@ bool is_damaged(const std::string& part) {
       reader.load_draws(fit);
     }
     return false;
+  } catch (const hdf5::Vanished&) {
+    throw;
   } catch (const InputError&) {
+    if (!fs::exists(part)) throw;
     return true;
   }
 }

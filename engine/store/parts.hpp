@@ -6,6 +6,12 @@
 
 namespace ildsim {
 
+// Sorted. A folder that is not there, or that goes meanwhile, has none; any other failure is an InputError.
+std::vector<std::string> list_files(const std::string& folder, const char* extension);
+
+// Gives a finished file its name, once all of it is on disk. Returns errno, or 0.
+int publish(const std::string& temporary, const std::string& path);
+
 std::string parts_folder(const std::string& path);
 std::vector<std::string> list_parts(const std::string& path);
 

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <fstream>
 #include <map>
+#include <thread>
 #include <tuple>
 
 #include "engine/core/errors.hpp"
@@ -51,7 +52,8 @@ bool looks_like_results(const std::string& path) {
 Results Results::open(const std::vector<std::string>& paths, const std::optional<Header>& current) {
   // A run renames a merged file into place before it removes the parts in it, and an open file stays
   // readable. So if every listed file opens, nothing that was saved before the listing is missed.
-  while (true) {
+  constexpr int kMostStaleTries = 20;
+  for (int stale_tries = 1;;) {
     const std::vector<std::string> files = files_of(paths, current.has_value());
     try {
       std::vector<std::string> whole, damaged;
@@ -60,12 +62,16 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
       if (whole.empty() && !current)
         throw InputError(damaged.front() + ": this part is damaged, and it is all there is");
       Results results(whole, current);
+      results.paths_ = paths;
       results.damaged_parts_ = std::move(damaged);
       for (const auto& [arm, replicates] : results.most_replicates_) {
         uint32_t& asked = results.header_.outline.conditions[arm.first].methods[arm.second].replicates;
         if (paths.size() > 1) asked = std::max(asked, replicates);
       }
       return results;
+    } catch (const hdf5::Vanished&) {  // this host may go on listing it for a moment
+      if (++stale_tries > kMostStaleTries) throw;
+      std::this_thread::sleep_for(std::chrono::milliseconds(10 * stale_tries));
     } catch (const InputError&) {
       if (files == files_of(paths, current.has_value())) throw;
     }
@@ -154,10 +160,38 @@ void Results::load(const StoredFit& fit, FitRecord& record) {
   record.message = message(fit);
   record.cpu_seconds = fit.cpu_seconds;
   record.wall_seconds = fit.wall_seconds;
-  files_[fit.file]->load_values(fit, record);
+  try {
+    if (!successor_) return files_[fit.file]->load_values(fit, record);
+  } catch (const hdf5::Vanished&) {
+    if (paths_.empty()) throw;
+  }
+  const StoredFit& same = find_again(fit);
+  successor_->load(same, record);
 }
 
-Draws Results::draws(const StoredFit& fit) { return files_[fit.file]->load_draws(fit); }
+Draws Results::draws(const StoredFit& fit) {
+  try {
+    if (!successor_) return files_[fit.file]->load_draws(fit);
+  } catch (const hdf5::Vanished&) {
+    if (paths_.empty()) throw;
+  }
+  const StoredFit& same = find_again(fit);
+  return successor_->draws(same);
+}
+
+// A run removes a file only once another holds all of its fits.
+const StoredFit& Results::find_again(const StoredFit& fit) {
+  constexpr int kMostGenerations = 30;  // each holds its files open
+  if (!successor_) {
+    if (generation_ == kMostGenerations) throw hdf5::Vanished(files_[fit.file]->path());
+    successor_ = std::make_unique<Results>(open(paths_, header_));
+    successor_->generation_ = generation_ + 1;
+  }
+  const auto same = std::ranges::lower_bound(successor_->fits_, key(fit), {}, key);
+  if (same == successor_->fits_.end() || key(*same) != key(fit))
+    throw hdf5::Vanished(files_[fit.file]->path());
+  return *same;
+}
 
 void Results::for_each(const std::function<void(const FitRecord&)>& visit) {
   FitRecord record;

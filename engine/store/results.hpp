@@ -53,7 +53,12 @@ class Results {
   void merge_runs();
   void add_fits(uint16_t file);
   void drop_repeats();
+  // The same fit among the files that have taken the place of one that has vanished.
+  const StoredFit& find_again(const StoredFit& fit);
 
+  std::vector<std::string> paths_;  // as open() got them
+  std::unique_ptr<Results> successor_;
+  int generation_ = 0;
   std::vector<std::unique_ptr<FileReader>> files_;
   Header header_;
   std::vector<StoredFit> fits_;

@@ -1,10 +1,13 @@
 #include "engine/study/job.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <map>
+
 #include "engine/core/lists.hpp"
+#include "engine/core/text.hpp"
 
 namespace ildsim {
 namespace {
@@ -40,15 +43,30 @@ std::optional<Fit> failure_of(const JobHooks& hooks, const std::function<void()>
 
 class Stopwatch {
  public:
-  void read(const FitContext& context, Fit& fit) const {
-    fit.cpu_seconds = thread_cpu_seconds() - cpu_ + context.borrowed_cpu_seconds();
-    fit.wall_seconds = wall_seconds() - wall_;
+  template <class Timed>
+  void read(const FitContext& context, Timed& timed) const {
+    timed.cpu_seconds = thread_cpu_seconds() - cpu_ + context.borrowed_cpu_seconds();
+    timed.wall_seconds = wall_seconds() - wall_;
+  }
+
+  void add_earlier(FitContext& context, const FitState& state) {
+    context.charge(state.cpu_seconds);
+    wall_ -= state.wall_seconds;
   }
 
  private:
   double cpu_ = thread_cpu_seconds();
   double wall_ = wall_seconds();
 };
+
+uint64_t digest_of(const Dataset& data) {
+  uint64_t digest = 0;
+  for (const Person& person : data.persons) {
+    for (const std::vector<double>* values : {&person.times, &person.items, &person.covariates})
+      digest = 3 * digest + stable_hash({reinterpret_cast<const char*>(values->data()), 8 * values->size()});
+  }
+  return digest;
+}
 
 // One that names no items gets every column, and any covariates of the clock that it names.
 Dataset data_for(const Estimator& estimator, const Dataset& data) {
@@ -62,12 +80,13 @@ Dataset data_for(const Estimator& estimator, const Dataset& data) {
 }
 
 Fit fit_and_score(const Condition& condition, const Method& method, const Simulation& simulation,
-                  FitContext& context, const JobHooks& hooks) {
+                  FitContext& context, Saving saving, const JobHooks& hooks) {
   const Stopwatch watch;
   Fit fit;
   const auto failure = failure_of(hooks, [&] {
     context.stop.throw_if_stopped();
-    fit = timed_fit(*method.estimator, data_for(*method.estimator, simulation.data), context);
+    fit = timed_fit(*method.estimator, data_for(*method.estimator, simulation.data), context,
+                    std::move(saving));
     for (Estimate& estimate : fit.estimates) estimate.truth = kMissing;
     condition.generator->score(simulation, fit);
   });
@@ -90,8 +109,20 @@ Simulation simulate(const Condition& condition, uint32_t replicate, StopToken st
   return condition.generator->generate_or_stop(replicate_stream(condition, replicate).stream("data"), stop);
 }
 
-Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& context) {
-  const Stopwatch watch;
+Fit timed_fit(const Estimator& estimator, const Dataset& data, FitContext& context, Saving saving) {
+  Stopwatch watch;
+  if (saving.earlier && saving.earlier->data == digest_of(data)) {
+    watch.add_earlier(context, *saving.earlier);
+    context.checkpoint.earlier = std::move(saving.earlier->parts);
+  }
+  if (saving.store) {
+    context.checkpoint.is_due = saving.is_due;
+    context.checkpoint.store = [&](std::vector<std::string>&& parts) {
+      FitState state{.data = digest_of(data), .parts = std::move(parts)};
+      watch.read(context, state);
+      saving.store(std::move(state));
+    };
+  }
   Fit fit = estimator.fit(data, context);
   watch.read(context, fit);
   return fit;
@@ -109,7 +140,9 @@ void run_job(const Condition& condition, const Job& job, StopToken stop, const J
       const Method& method = condition.methods[m];
       FitContext context(replicate_stream(condition, job.replicate).stream("fit").stream(method.name), stop);
       context.log = hooks.log;
-      Fit fit = no_data ? *no_data : fit_and_score(condition, method, simulation, context, hooks);
+      Saving saving = hooks.saving && method.estimator->saves_state() ? hooks.saving(m) : Saving{};
+      Fit fit = no_data ? *no_data
+                        : fit_and_score(condition, method, simulation, context, std::move(saving), hooks);
       hooks.emit({job.condition, job.replicate, m, fit.status,
                   fmt::to_string(fmt::join(fit.warnings, kMessageSeparator)), fit.cpu_seconds,
                   fit.wall_seconds, std::move(fit.estimates), std::move(fit.metrics), std::move(fit.draws)});

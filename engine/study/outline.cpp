@@ -1,6 +1,7 @@
 #include "engine/study/outline.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>

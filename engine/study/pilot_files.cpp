@@ -1,6 +1,7 @@
 #include "engine/study/pilot_files.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
 

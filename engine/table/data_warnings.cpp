@@ -1,6 +1,7 @@
 #include "engine/table/data_warnings.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

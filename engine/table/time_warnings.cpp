@@ -1,6 +1,8 @@
 // Times that can be read, but are probably wrong.
 #include "engine/table/data_warnings.hpp"
 
+#include <fmt/ranges.h>
+
 #include <array>
 #include <cmath>
 

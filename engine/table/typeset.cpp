@@ -1,6 +1,7 @@
 #include "engine/table/typeset.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <functional>
 #include <map>

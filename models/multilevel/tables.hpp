@@ -3,12 +3,15 @@
 
 #include "engine/core/context.hpp"
 #include "engine/core/dataset.hpp"
+#include "engine/core/wire.hpp"
 #include "models/multilevel/model.hpp"
 
 namespace ildsim::multilevel {
 
 // One draw, in the model's own terms.
 struct Snapshot {
+  void fields(Wire& wire) { wire(parameters, effects); }
+
   std::vector<double> parameters;
   std::array<std::vector<double>, 2> effects;  // by level, effect and unit
 };

@@ -20,7 +20,13 @@ Function* pick_kernel(Simd simd, std::type_identity_t<Function>* avx512, std::ty
 
 }  // namespace ildsim
 
+#if ILDSIM_NEON == HWY_NEON
+#define ILDSIM_CHOOSE_NEON HWY_CHOOSE_NEON
+#else
+#define ILDSIM_CHOOSE_NEON HWY_CHOOSE_NEON_WITHOUT_AES
+#endif
+
 // `simd` must be one of available_simd().
-#define ILDSIM_KERNEL(simd, name)                                                                  \
-  ::ildsim::pick_kernel(simd, HWY_CHOOSE_AVX3(name), HWY_CHOOSE_AVX2(name), HWY_CHOOSE_NEON(name), \
+#define ILDSIM_KERNEL(simd, name)                                                                     \
+  ::ildsim::pick_kernel(simd, HWY_CHOOSE_AVX3(name), HWY_CHOOSE_AVX2(name), ILDSIM_CHOOSE_NEON(name), \
                         HWY_CHOOSE_FALLBACK(name))

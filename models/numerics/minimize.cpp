@@ -68,12 +68,12 @@ Curvature measure_curvature(const Objective& objective, const Bounds& bounds, co
     const MatrixXd symmetric = (corner + corner.transpose()) / 2;
     if (const auto axes = many ? cholesky_axes(symmetric) : std::nullopt) {
       curvature.values.setOnes(axes->cols());
-      curvature.axes(free, Eigen::all) = *axes;
+      curvature.axes(free, Eigen::indexing::all) = *axes;
       continue;
     }
     const SymmetricEigen solver(symmetric);
     curvature.values = solver.values;
-    curvature.axes(free, Eigen::all) = solver.vectors;
+    curvature.axes(free, Eigen::indexing::all) = solver.vectors;
   } while (hold_blocked(-(inverse_root(curvature) * (inverse_root(curvature).transpose() * point.gradient))) >
            0);
   std::sort(curvature.held.begin(), curvature.held.end());

@@ -1,6 +1,7 @@
 #include "models/numerics/simd.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <hwy/targets.h>
 
 #include <cstdlib>
@@ -28,7 +29,7 @@ std::vector<Simd> available_simd() {
   std::vector<Simd> result;
   if ((targets & HWY_AVX3) != 0) result.push_back(Simd::kAvx512);
   if ((targets & HWY_AVX2) != 0) result.push_back(Simd::kAvx2);
-  if ((targets & HWY_NEON) != 0) result.push_back(Simd::kNeon);
+  if ((targets & ILDSIM_NEON) != 0) result.push_back(Simd::kNeon);
   result.push_back(Simd::kBaseline);
   return result;
 }

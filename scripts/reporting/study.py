@@ -10,7 +10,6 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-import h5py
 import pandas as pd
 
 import aggregate
@@ -42,7 +41,7 @@ class Study:
     def __init__(self, path: Path, use: str) -> None:
         self.path, self.use = path, use
         self.results = aggregate.load(path)
-        with h5py.File(path, "r") as file:
+        with aggregate.open_file(path) as file:
             self.name, self.seed, self.text = (str(file.attrs[key]) for key in ("name", "seed", "study"))
             self.runs = json.loads(file.attrs["runs"])
             self.definitions = [json.loads(text) for text in file["conditions/definition"].asstr()[:]]

@@ -27,7 +27,7 @@ def test_kills_of_any_process_cost_a_few_seconds_each_and_change_no_estimate(toy
         limit = ["--max-time", f"{chance.uniform(0.5, 6)}s"]
         process = toy.start("run", "s.json", "--threads", 2, *limit, ranks=3)
         wait_until(lambda: {0, 1, 2} <= {rank_of(pid) for pid in descendants_of(process.pid)})
-        pid_of = {rank_of(pid): pid for pid in descendants_of(process.pid)}
+        pid_of = {rank_of(pid): pid for pid in reversed(descendants_of(process.pid))}  # not a rank's child
         targets = [process.pid, pid_of[0], pid_of[1]]
         time.sleep(chance.uniform(0, float(limit[1][:-1]) + 0.1))
         killed_at = time.monotonic()

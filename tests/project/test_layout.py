@@ -5,7 +5,8 @@ import pytest
 
 
 @pytest.mark.parametrize("pattern, owner", [
-    (r"<mpi\.h>", "engine/execution"),
+    (r"<mpi\.h>", "engine/execution/world_mpi.cpp"),
+    (r'"/proc|"/sys|prctl|cpu_set_t|sched_[gs]et|SYS_|ppoll|SOCK_CLOEXEC', "engine/platform/linux.cpp"),
     (r"<hdf5\.h>", "engine/store"),
     (r"(?<!\")\b(stdout|stderr|cout|cerr)\b|\b(printf|puts|fmt::print)\(", "engine/cli"),
     (r'"models/families/catalog\.hpp"', ("engine/cli", "models/families/catalog")),

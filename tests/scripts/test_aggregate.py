@@ -1,7 +1,9 @@
 """scripts/aggregate.py and scripts/aggregate.R, held against `summarize` and `export`."""
 import csv
+import fcntl
 import io
 import pathlib
+import shutil
 import subprocess
 import sys
 
@@ -56,6 +58,18 @@ def test_every_format_version_loads(script, version):
     stem = ROOT / f"tests/fixtures/format_{version}"
     expected = csv.DictReader(io.StringIO(pathlib.Path(f"{stem}_estimates.csv").read_text()))
     assert_same(script.rows(f"{stem}.h5", "--table", "estimates"), list(expected))
+
+
+def test_no_lock_is_needed(script):
+    """HDF5's own lock fails on this file, as it does on some Lustre and NFS mounts."""
+    shutil.copy(ROOT / "tests/fixtures/format_2.h5", "s.h5")
+    expected = script("s.h5").stdout
+    with open("s.h5") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert script("s.h5").stdout == expected
+        if script.path == ROOT / "scripts/aggregate.R":  # also in a session that has started HDF5 already
+            code = f"hdf5r::H5File$new('other.h5'); source('{script.path}'); cat(nrow(load_results('s.h5')$fits))"
+            assert int(subprocess.check_output(["Rscript", "-e", code], text=True).split()[-1]) > 0
 
 
 def test_use_is_said_to_have_no_effect_on_a_whole_table(script):

@@ -2,6 +2,7 @@
 #include "models/families/command/family.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "engine/table/data_file.hpp"
 #include "models/families/command/family.hpp"

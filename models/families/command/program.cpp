@@ -13,6 +13,8 @@
 
 #include "models/families/command/supervisor.hpp"
 
+extern char** environ;  // POSIX leaves it to the program to declare
+
 namespace ildsim::command {
 namespace {
 
@@ -43,12 +45,18 @@ std::string find_program(const std::string& name, const fs::path& folder) {
   return "";
 }
 
-// A program that uses MPI must not take itself for this rank, and one with threads has one core, as every fit
-// does.
+// A program that uses MPI must not take itself for this rank, nor for a task of Slurm's step. What Slurm says
+// of the job stays. A program with threads has one core, as every fit does, and must not bind it to the
+// first.
 std::vector<std::string> environment(const std::string& seed) {
   std::vector<std::string> result = {"ILDSIM_SEED=" + seed, "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1",
                                      "MKL_NUM_THREADS=1"};
-  std::vector<std::string> dropped = {"OMPI_", "OPAL_", "ORTE_", "PRTE_", "PMI_", "PMIX_", "HYDRA_", "PWD="};
+  std::vector<std::string> dropped = {"OMPI_", "OPAL_",          "ORTE_",       "PRTE_",
+                                      "PMI_",  "PMIX_",          "HYDRA_",      "MPI_LOCAL",
+                                      "PWD=",  "OMP_PROC_BIND=", "OMP_PLACES=", "GOMP_CPU_AFFINITY="};
+  for (const char* of_step : {"STEP", "PROCID=", "LOCALID=", "GTIDS=", "TASK_PID=", "SRUN_", "LAUNCH_", "PMI",
+                              "MPI_TYPE=", "CPU_BIND", "MEM_BIND"})
+    dropped.push_back(std::string("SLURM_") + of_step);
   for (const std::string& entry : result) dropped.push_back(entry.substr(0, entry.find('=') + 1));
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string_view text = *entry;

@@ -2,19 +2,19 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/select.h>
 #include <sys/socket.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <charconv>
 #include <csignal>
 #include <system_error>
+
+#include "engine/platform/platform.hpp"
 
 namespace ildsim::command {
 namespace {
@@ -37,9 +37,7 @@ void keep_only(int socket) {
   dup2(socket, kSocket);
   fcntl(kSocket, F_SETFD, FD_CLOEXEC);
   for (int file = 0; file < kSocket; ++file) close(file);
-#ifdef SYS_close_range
-  if (syscall(SYS_close_range, kSocket + 1, ~0U, 0) == 0) return;
-#endif
+  if (platform::close_files_from(kSocket + 1)) return;
   rlimit limit{};
   getrlimit(RLIMIT_NOFILE, &limit);
   for (int file = kSocket + 1; file < static_cast<int>(std::min<rlim_t>(limit.rlim_cur, 1 << 16)); ++file)
@@ -49,7 +47,7 @@ void keep_only(int socket) {
 // The three files get the lowest free numbers: 0, 1 and 2.
 [[noreturn]] void become_program(const Launch& launch, char* const* arguments, char* const* environment) {
   setpgid(0, 0);
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  platform::die_with_parent();
   for (int number = 1; number < NSIG; ++number) signal(number, SIG_DFL);
   sigset_t none;
   sigemptyset(&none);
@@ -62,22 +60,6 @@ void keep_only(int socket) {
   _exit(127);
 }
 
-// Returns whether there were any. Orphans have become children, also those that left the program's process
-// group.
-bool kill_children() {
-  const int list = open("/proc/thread-self/children", O_RDONLY);
-  std::array<char, 4096> text{};
-  const char* const end = text.data() + std::max<ssize_t>(read(list, text.data(), text.size()), 0);
-  close(list);
-  for (const char* next = text.data(); next < end; ++next) {
-    pid_t child = 0;
-    next = std::from_chars(next, end, child).ptr;
-    if (next < end && child > 0)
-      kill(child, SIGKILL);  // a number that the buffer cut short is not followed by a blank
-  }
-  return end != text.data();
-}
-
 // Until the program ends, or the other end of the socket is closed. The program is left to be reaped, so that
 // its number stays its own.
 void watch(pid_t program) {
@@ -87,12 +69,15 @@ void watch(pid_t program) {
   sigset_t all_but_children;
   sigfillset(&all_but_children);
   sigdelset(&all_but_children, SIGCHLD);
-  for (pollfd socket{kSocket, POLLIN, 0};;) {
+  while (true) {
+    fd_set socket;
+    FD_ZERO(&socket);
+    FD_SET(kSocket, &socket);
     siginfo_t ended{};
     if (waitid(P_ALL, 0, &ended, WEXITED | WNOHANG | WNOWAIT) != 0 || ended.si_pid == program) return;
     if (ended.si_pid != 0) {
       waitpid(ended.si_pid, nullptr, 0);
-    } else if (ppoll(&socket, 1, nullptr, &all_but_children) > 0) {
+    } else if (pselect(kSocket + 1, &socket, nullptr, nullptr, nullptr, &all_but_children) > 0) {
       return;
     }
   }
@@ -107,8 +92,7 @@ void watch(pid_t program) {
   sigprocmask(SIG_SETMASK, &all, nullptr);
   signal(SIGCHLD, SIG_DFL);
   setsid();
-  prctl(PR_SET_NAME, "supervisor");
-  prctl(PR_SET_CHILD_SUBREAPER, 1);
+  platform::adopt_orphans("supervisor");
   keep_only(socket);
   Ending ending;
   const pid_t program = fork();
@@ -120,7 +104,8 @@ void watch(pid_t program) {
     kill(-program, SIGKILL);
     kill(program, SIGKILL);
     waitpid(program, &ending.wait_status, 0);
-    while (kill_children() ? wait(nullptr) > 0 : waitpid(-program, nullptr, 0) > 0) continue;
+    // Orphans have become children, also those that left the program's process group.
+    while (platform::kill_children() ? wait(nullptr) > 0 : waitpid(-program, nullptr, 0) > 0) continue;
   }
   rusage usage{};
   getrusage(RUSAGE_CHILDREN, &usage);
@@ -136,8 +121,9 @@ Supervisor::Supervisor(const Launch& launch) {
   const std::vector<char*> arguments = pointers_to(launch.arguments),
                            environment = pointers_to(launch.environment);
   std::array<int, 2> sockets{};
-  if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets.data()) != 0)
+  if (socketpair(AF_UNIX, SOCK_STREAM, 0, sockets.data()) != 0)
     throw std::system_error(errno, std::generic_category(), "cannot start a program");
+  for (const int socket : sockets) fcntl(socket, F_SETFD, FD_CLOEXEC);
   process_ = fork();
   if (process_ == 0) supervise(sockets[1], launch, arguments.data(), environment.data());
   const int error = errno;
@@ -157,7 +143,7 @@ Ending Supervisor::finish() noexcept {
   Ending ending{0, SIGKILL};  // as it stays if the supervisor itself was killed
   if (process_ < 0) return ending;
   shutdown(socket_, SHUT_WR);
-  while (recv(socket_, &ending, sizeof ending, 0) < 0 && errno == EINTR) continue;
+  while (recv(socket_, &ending, sizeof ending, MSG_WAITALL) < 0 && errno == EINTR) continue;
   while (waitpid(process_, nullptr, 0) < 0 && errno == EINTR) continue;
   close(socket_);
   process_ = -1;

@@ -1,6 +1,7 @@
 #include "models/families/dsem/equations.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

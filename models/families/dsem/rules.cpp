@@ -1,6 +1,7 @@
 #include "models/families/dsem/rules.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

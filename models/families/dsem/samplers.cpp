@@ -22,6 +22,8 @@ class Bayesian final : public Estimator {
     return names;
   }
 
+  bool saves_state() const override { return true; }
+
   Fit fit(const Dataset& data, FitContext& context) const override {
     const double started = thread_cpu_seconds();
     std::vector<std::string> warnings;

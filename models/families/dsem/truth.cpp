@@ -2,6 +2,7 @@
 #include "models/families/dsem/population.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

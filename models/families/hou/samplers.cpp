@@ -28,6 +28,8 @@ class Bayesian final : public Estimator {
   Variables variables() const override { return structure_.variables; }
   std::vector<std::string> tables() const override { return {"draws", "persons", "states"}; }
 
+  bool saves_state() const override { return true; }
+
   Fit fit(const Dataset& source, FitContext& context) const override {
     const double started = thread_cpu_seconds();
     std::vector<std::string> warnings;

@@ -1,6 +1,7 @@
 #include "models/families/hou/structure.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 #include <cmath>

@@ -2,6 +2,7 @@
 #include "models/families/lmfa/family.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

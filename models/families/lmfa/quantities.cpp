@@ -1,6 +1,7 @@
 #include "models/families/lmfa/quantities.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

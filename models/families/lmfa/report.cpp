@@ -53,7 +53,7 @@ class Reporter {
       values.push_back(estimate.value);
     }
     if (rows.empty()) return;
-    const MatrixXd own = slopes(rows, Eigen::all);
+    const MatrixXd own = slopes(rows, Eigen::indexing::all);
     const Index first = solution_.maximum.local_coordinates.first(solution_.parameters.states.size());
     const MatrixXd covariance = own * delta_.covariance(first, slopes.cols()) * own.transpose();
     const Eigen::Map<const VectorXd> effects(values.data(), own.rows());

@@ -95,7 +95,8 @@ class Comparison {
       view_.labels[k] = static_cast<size_t>(partners[k]);
       if (view_.labels[k] >= truth.parameters.states.size()) continue;
       const State& real = truth.parameters.states[view_.labels[k]];
-      view_.truths[k] = State{real.intercept(items), real.loading(items, Eigen::all), real.unique(items)};
+      view_.truths[k] =
+          State{real.intercept(items), real.loading(items, Eigen::indexing::all), real.unique(items)};
     }
     if (view_.labels.size() == truth.parameters.states.size()) real_ = truth.parameters.reordered(partners);
   }

@@ -2,6 +2,7 @@
 #include "models/families/ouf/inference.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <numbers>

@@ -41,6 +41,8 @@ class Bayesian final : public Estimator {
   Variables variables() const override { return {structure_.items, {}}; }
   std::vector<std::string> tables() const override { return {"draws"}; }
 
+  bool saves_state() const override { return true; }
+
   Fit fit(const Dataset& data, FitContext& context) const override {
     const double started = thread_cpu_seconds();
     const Units units = measure_units(data, with_means_);

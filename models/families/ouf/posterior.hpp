@@ -20,6 +20,7 @@ class Posterior final : public mcmc::Target, public mcmc::Recorder {
   double log_density(const Eigen::VectorXd& position, Eigen::VectorXd& gradient) override;
   void retune(Eigen::MatrixXd& draws) override;
   void record(const Eigen::VectorXd& position, std::span<double> values) override;
+  void fields(Wire& wire) override { wire(transforms_, gradients_); }
 
   // A position near these parameters, which are in internal units. It takes the means and K as zero.
   Eigen::VectorXd position_near(const Parameters& parameters) const;

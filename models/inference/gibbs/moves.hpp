@@ -13,6 +13,7 @@ class EffectMove {
  public:
   explicit EffectMove(const Sweep::EffectUpdate& update) : update_(update) {}
   void make(Point& point, double gain, Random& random);
+  void fields(Wire& wire) { wire(information_); }
 
  private:
   struct Turn {
@@ -34,6 +35,7 @@ class ParameterMove {
   // Without `stretch` a step is on the parameter's own scale, and with it on an unbounded one.
   ParameterMove(const Sweep::ParameterUpdate& update, const multilevel::Parameter& parameter, bool stretch);
   void make(Point& point, double gain, Random& random);
+  void fields(Wire& wire) { wire(spread_, step_size_); }
 
  private:
   double deviance_at(Point& point, double value) const;

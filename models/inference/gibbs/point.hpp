@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 
+#include "engine/core/wire.hpp"
 #include "models/inference/gibbs/interpreter.hpp"
 #include "models/inference/gibbs/sweep.hpp"
 
@@ -24,6 +25,11 @@ class Point {
   double deviance(const Conditional& conditional);
   // By unit. Those of time points hold the steps within their reach.
   void deviances(const Sweep::EffectUpdate& update, std::vector<double>& result);
+
+  void fields(Wire& wire) {
+    wire(population_);
+    for (ChainStorage& storage : storages_) wire(storage.values, storage.paths);
+  }
 
  private:
   template <class Visit>

@@ -49,8 +49,8 @@ class Chain final : public mcmc::Sampler {
   }
 
   void warm_up(size_t iterations) override {
-    for (size_t i = 1; i <= iterations; ++i) {
-      sweep(std::pow(static_cast<double>(i), -0.6));
+    while (warmed_ < iterations) {
+      sweep(std::pow(static_cast<double>(++warmed_), -0.6));
       after_iteration();
     }
   }
@@ -62,6 +62,14 @@ class Chain final : public mcmc::Sampler {
   }
 
   mcmc::Tally tally() const override { return {}; }
+
+  void fields(Wire& wire) override {
+    wire(warmed_, random_, point_, recorder_);
+    for (EffectMove& move : effects_) wire(move);
+    for (auto* moves : {&given_anchors_, &given_noises_}) {
+      for (ParameterMove& move : *moves) wire(move);
+    }
+  }
 
  private:
   void sweep(double gain) {
@@ -85,6 +93,7 @@ class Chain final : public mcmc::Sampler {
   mcmc::Recorder& recorder_;
   Random random_;
   StopToken stop_;
+  size_t warmed_ = 0;
   Eigen::VectorXd values_;
   Point point_;
   std::vector<EffectMove> effects_;

@@ -78,6 +78,8 @@ double effective_size(const MatrixXd& halves) {
     even = correlation(lag);
     pair = even + correlation(lag + 1);
   }
+  // With too few draws for a second pair, half of them count, as in Stan and the R package posterior.
+  if (time == -1) time = 1;
   if (even > 0 || pair >= 0) time += even;  // this makes the estimate steadier for antithetic chains
   const auto total = static_cast<double>(halves.size());
   return total / std::max(time, 1 / std::log10(total));
@@ -143,7 +145,7 @@ Estimate Diagnostics::summarise(std::string name, std::span<const double> values
   };
   estimate.lower = at((1 - level) / 2);
   estimate.upper = at((1 + level) / 2);
-  if (half < 4 || sorted.front().value == sorted.back().value) return estimate;
+  if (half < 3 || sorted.front().value == sorted.back().value) return estimate;
 
   const auto tail = [&](double probability) {
     return effective_size((halves.array() <= at(probability)).cast<double>());

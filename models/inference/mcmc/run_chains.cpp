@@ -43,6 +43,9 @@ struct Worst {
   bool precise() const { return ess_bulk >= kEnoughEss && ess_tail >= kEnoughEss; }
 };
 
+// Thrown after an iteration, when the chains are to stand still so that their state can be saved.
+struct Pause {};
+
 class Run {
  public:
   Run(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& quantities,
@@ -52,30 +55,30 @@ class Run {
         options_(options),
         context_(context),
         progress_(progress),
-        values_(chains.size()),
-        seconds_(chains.size()) {
-    for (const auto& chain : chains) chain->after_iteration = [&progress] { progress.step(); };
+        records_(chains.size()) {
+    for (size_t c = 0; c < chains.size(); ++c) {
+      chains[c]->after_iteration = [this, c] {
+        ++records_[c].warmed;
+        end_iteration();
+      };
+    }
+  }
+
+  void fields(Wire& wire) {
+    wire(draws_, records_);
+    for (const auto& chain : chains_) chain->fields(wire);
   }
 
   void extend(size_t draws, std::string stage) {
-    progress_.expect(chains_.size() * (draws - draws_ + (values_[0].empty() ? options_.warmup : 0)),
-                     std::move(stage));
-    const size_t width = quantities_.names.size();
-    context_.run_tasks(chains_.size(), [&](size_t c) {
-      const double start = thread_cpu_seconds();
-      if (values_[c].empty()) chains_[c]->warm_up(options_.warmup);
-      values_[c].resize(draws * width);
-      for (size_t i = draws_; i < draws; ++i) {
-        chains_[c]->draw(std::span(values_[c]).subspan(i * width, width));
-        progress_.step();
-      }
-      seconds_[c] += thread_cpu_seconds() - start;
-      if (!context_.log) return;
-      const Tally tally = chains_[c]->tally();
-      if (tally.gradients == 0) return context_.log(fmt::format("chain {}: {} draws", c + 1, draws));
-      context_.log(fmt::format("chain {}: {} draws, step size {:.3g}, {} gradients, {} divergent", c + 1,
-                               draws, tally.step_size, tally.gradients, tally.divergences));
-    });
+    size_t left = 0;
+    for (const Record& record : records_)
+      left += draws - record.draws + (record.is_warm ? 0 : options_.warmup - record.warmed);
+    progress_.expect(left, std::move(stage));
+    while (true) {
+      context_.run_tasks(chains_.size(), [&](size_t c) { timed(c, [&] { advance(c, draws); }); });
+      if (std::ranges::all_of(records_, [&](const Record& record) { return record.draws == draws; })) break;
+      context_.checkpoint.save();
+    }
     draws_ = draws;
   }
 
@@ -94,19 +97,20 @@ class Run {
     if (1000 * tally().divergences <= chains_.size() * draws_) return false;
     std::vector<char> restarted(chains_.size());
     context_.run_tasks(chains_.size(), [&](size_t c) {
-      const double start = thread_cpu_seconds();
-      restarted[c] = static_cast<char>(chains_[c]->take_more_care());
-      seconds_[c] += thread_cpu_seconds() - start;
+      timed(c, [&] { restarted[c] = static_cast<char>(chains_[c]->take_more_care()); });
     });
-    if (restarted.front() != 0) draws_ = 0;
-    return draws_ == 0;
+    if (restarted.front() == 0) return false;
+    draws_ = 0;
+    for (Record& record : records_) record.draws = 0;
+    return true;
   }
 
   // Chain by chain.
   std::vector<double> column(size_t quantity) const {
     std::vector<double> result;
-    for (const std::vector<double>& chain : values_) {
-      for (size_t i = 0; i < draws_; ++i) result.push_back(chain[i * quantities_.names.size() + quantity]);
+    for (const Record& record : records_) {
+      for (size_t i = 0; i < draws_; ++i)
+        result.push_back(record.values[i * quantities_.names.size() + quantity]);
     }
     return result;
   }
@@ -132,22 +136,77 @@ class Run {
   }
 
   bool has_undefined_draws() const {
-    return std::ranges::any_of(values_,
-                               [](const auto& chain) { return std::ranges::any_of(chain, is_undefined); });
+    return std::ranges::any_of(
+        records_, [](const Record& record) { return std::ranges::any_of(record.values, is_undefined); });
   }
 
   size_t draws() const { return draws_; }
-  const std::vector<double>& seconds() const { return seconds_; }
+
+  // What the fit would take less if all chains ran side by side.
+  double seconds_beside_the_slowest() const {
+    double total = 0, slowest = 0;
+    for (const Record& record : records_) {
+      total += record.seconds;
+      slowest = std::max(slowest, record.seconds);
+    }
+    return total - slowest;
+  }
 
  private:
+  // Of one chain.
+  struct Record {
+    void fields(Wire& wire) { wire(warmed, is_warm, draws, values, seconds); }
+
+    size_t warmed = 0;
+    bool is_warm = false;
+    size_t draws = 0;
+    std::vector<double> values;  // by draw and quantity
+    double seconds = 0;
+  };
+
+  void end_iteration() {
+    progress_.step();
+    if (context_.checkpoint.is_due()) throw Pause();
+  }
+
+  template <class Work>
+  void timed(size_t c, const Work& work) {
+    const double start = thread_cpu_seconds();
+    work();
+    records_[c].seconds += thread_cpu_seconds() - start;
+  }
+
+  // Until the chain has so many draws, or must pause.
+  void advance(size_t c, size_t draws) {
+    Record& record = records_[c];
+    const size_t width = quantities_.names.size();
+    try {
+      if (!record.is_warm) chains_[c]->warm_up(options_.warmup);
+      record.is_warm = true;
+      record.values.reserve(draws * width);
+      while (record.draws < draws) {
+        record.values.resize((record.draws + 1) * width);
+        chains_[c]->draw(std::span(record.values).last(width));
+        ++record.draws;
+        end_iteration();
+      }
+    } catch (const Pause&) {
+      return;
+    }
+    if (!context_.log) return;
+    const Tally tally = chains_[c]->tally();
+    if (tally.gradients == 0) return context_.log(fmt::format("chain {}: {} draws", c + 1, draws));
+    context_.log(fmt::format("chain {}: {} draws, step size {:.3g}, {} gradients, {} divergent", c + 1, draws,
+                             tally.step_size, tally.gradients, tally.divergences));
+  }
+
   std::span<const std::unique_ptr<Sampler>> chains_;
   const Quantities& quantities_;
   const ChainOptions& options_;
   FitContext& context_;
   Progress& progress_;
-  size_t draws_ = 0;
-  std::vector<std::vector<double>> values_;  // by chain, draw and quantity
-  std::vector<double> seconds_;
+  size_t draws_ = 0;  // that every chain had at the end of the last extend()
+  std::vector<Record> records_;
 };
 
 // Those with the largest R-hats, if they are too large. Chains that stand still give none, or a huge one.
@@ -223,6 +282,7 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   std::string stage = "sampling";
   double growth = 0;
   bool restarted = false;
+  const Checkpoint::Part state(context.checkpoint, [&](Wire& wire) { wire(run, stage, growth, restarted); });
   do {
     const auto draws = static_cast<size_t>(std::ceil(growth * static_cast<double>(run.draws())));
     run.extend(std::clamp(draws, options.draws, options.max_draws), stage);
@@ -239,8 +299,7 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
 
   const Tally total = run.tally();
   const double minutes = (thread_cpu_seconds() - started + context.borrowed_cpu_seconds()) / 60;
-  double slowest = minutes + std::ranges::max(run.seconds()) / 60;  // with what the chains share
-  for (const double seconds : run.seconds()) slowest -= seconds / 60;
+  const double slowest = minutes - run.seconds_beside_the_slowest() / 60;
 
   fit.status = worst().converged() ? Status::kConverged : Status::kNotConverged;
   fit.warnings = warnings(worst(), total, chains.size() * run.draws(), restarted);

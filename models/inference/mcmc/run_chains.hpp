@@ -9,6 +9,7 @@
 #include "engine/core/context.hpp"
 #include "engine/core/fit.hpp"
 #include "engine/core/settings.hpp"
+#include "engine/core/wire.hpp"
 #include "models/inference/mcmc/progress.hpp"
 
 namespace ildsim::mcmc {
@@ -40,12 +41,15 @@ struct Tally {
 class Sampler {
  public:
   virtual ~Sampler() = default;
-  virtual void warm_up(size_t iterations) = 0;
+  virtual void warm_up(size_t iterations) = 0;  // if after_iteration throws, the same call goes on from there
   virtual void draw(std::span<double> values) = 0;
   virtual Tally tally() const = 0;
 
   // Starts the draws afresh with smaller steps, if it may. All chains of a fit give the same answer.
   virtual bool take_more_care() { return false; }
+
+  // Its whole state between two iterations, for an estimator that saves it.
+  virtual void fields(Wire& /*wire*/) { throw std::logic_error("this sampler cannot save its state"); }
 
   std::function<void()> after_iteration = [] {};  // the warm-up calls it
 };
@@ -55,7 +59,8 @@ class Recorder {
  public:
   virtual ~Recorder() = default;
   virtual void record(const Eigen::VectorXd& position, std::span<double> values) = 0;
-  virtual void forget() {}  // the draws so far have become part of the warm-up
+  virtual void forget() {}                // the draws so far have become part of the warm-up
+  virtual void fields(Wire& /*wire*/) {}  // its own state, and that of the chain's target
 };
 
 struct Quantities {

@@ -20,6 +20,7 @@ class Transform {
 
   // Moving x by 1 near x = 0 moves the parameter by about `unit`, or by its distance from the bound.
   Transform(double lower, double upper, double unit);
+  Transform() = default;
 
   Image apply(double x) const;
   double invert(double value) const;
@@ -28,9 +29,9 @@ class Transform {
   void tune(std::span<double> draws);
 
  private:
-  double lower_;
-  double upper_;
-  double scale_;
+  double lower_ = 0;
+  double upper_ = 0;
+  double scale_ = 1;
   double bend_ = 1;
 };
 

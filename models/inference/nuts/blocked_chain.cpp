@@ -2,7 +2,6 @@
 
 #include "models/inference/nuts/mode_jumps.hpp"
 #include "models/inference/nuts/person_watch.hpp"
-#include "models/inference/nuts/step_search.hpp"
 #include "models/numerics/linear_algebra.hpp"
 
 namespace ildsim::multilevel {
@@ -118,19 +117,23 @@ void BlockedChain::settle(size_t iterations, const std::function<void()>& after_
   constexpr double kLargestStep = 1;
   constexpr size_t kCheckEvery = 10;
   ArrayXd& steps = tuning_.persons.step_sizes;
-  mcmc::StepSearch search(tuning_.step_size, options_.target_acceptance, kLargestStep);
-  std::vector<mcmc::StepSearch> searches;
-  // A person who stays behind holds the parameters back too, so persons aim at fewer rejections.
-  const double of_persons = 1 - (1 - options_.target_acceptance) / 2.5;
-  for (const double step : steps) searches.emplace_back(step, of_persons, PersonMoves::kLargestStep);
-  for (size_t iteration = 0; iteration < iterations; ++iteration) {
-    tuning_.step_size = search.next(transition().acceptance);
+  std::vector<mcmc::StepSearch>& searches = window_.persons_searches;
+  if (window_.iterations == 0) {
+    window_.search = mcmc::StepSearch(tuning_.step_size, options_.target_acceptance, kLargestStep);
+    // A person who stays behind holds the parameters back too, so persons aim at fewer rejections.
+    const double of_persons = 1 - (1 - options_.target_acceptance) / 2.5;
+    searches.clear();
+    for (const double step : steps) searches.emplace_back(step, of_persons, PersonMoves::kLargestStep);
+  }
+  while (window_.iterations < iterations) {
+    tuning_.step_size = window_.search.next(transition().acceptance);
     for (Index i = 0; alternates() && i < steps.size(); ++i)
       steps[i] = searches[static_cast<size_t>(i)].next(acceptances_[i]);
-    if (iteration % kCheckEvery == 0) refuse_collapsed_persons();
+    if (window_.iterations++ % kCheckEvery == 0) refuse_collapsed_persons();
     after_each();
   }
-  tuning_.step_size = search.best();
+  window_.iterations = 0;
+  tuning_.step_size = window_.search.best();
   std::ranges::transform(searches, steps.begin(), &mcmc::StepSearch::best);
 }
 
@@ -138,14 +141,19 @@ double BlockedChain::learn(size_t iterations, const std::function<void()>& after
   const Index shared = posterior_.shared(), count = static_cast<Index>(iterations);
   // Only one chain learns, so it has the memory of four.
   const auto kept = static_cast<Index>(mcmc::draws_to_keep(iterations, 1 + posterior_.size() / 4));
-  MatrixXd draws(posterior_.size(), kept), gradients(posterior_.size(), kept), path(shared, count);
-  Index done = 0;
+  if (window_.iterations == 0) {
+    window_.draws.setZero(posterior_.size(), kept);
+    window_.path.setZero(shared, count);
+  }
   settle(iterations, [&] {
-    path.col(done) = state_.position.head(shared);
-    draws.col(done++ * kept / count) = state_.position;
+    const auto last = static_cast<Index>(window_.iterations) - 1;
+    window_.path.col(last) = state_.position.head(shared);
+    window_.draws.col(last * kept / count) = state_.position;
     after_each();
   });
 
+  MatrixXd draws = std::exchange(window_.draws, {}), path = std::exchange(window_.path, {});
+  MatrixXd gradients(posterior_.size(), kept);
   tuning_.modes = {};
   posterior_.retune(draws);
   for (Index i = 0; i < kept; ++i) {

@@ -28,6 +28,8 @@ class BlockedChain {
     // The normal approximation of the whole position.
     mcmc::Approximation whole() const;
 
+    void fields(Wire& wire) { wire(block, step_size, lengths, persons, modes); }
+
     mcmc::Approximation block;  // of the parameters, or of all coordinates
     double step_size = 0.3;
     Lengths lengths;
@@ -40,7 +42,8 @@ class BlockedChain {
                const Random& random, StopToken stop);
 
   // Both find the step sizes. The first also renews the coordinates and the metrics, which forgets the modes.
-  // It returns the largest autocorrelation of a parameter.
+  // It returns the largest autocorrelation of a parameter. If `after_each` throws, the same call goes on from
+  // there.
   double learn(size_t iterations, const std::function<void()>& after_each);
   void settle(size_t iterations, const std::function<void()>& after_each);
   void aim_for(double target_acceptance);
@@ -55,7 +58,22 @@ class BlockedChain {
   double step_size() const { return tuning_.step_size; }
   size_t gradients() const { return static_cast<size_t>(posterior_.gradients()); }
 
+  void fields(Wire& wire) {
+    wire(tuning_, options_, random_, state_.position, state_.gradient, whitened_, is_stale_, window_);
+  }
+
  private:
+  // The window of the warm-up that is under way.
+  struct Window {
+    void fields(Wire& wire) { wire(iterations, search, persons_searches, draws, path); }
+
+    size_t iterations = 0;
+    mcmc::StepSearch search;
+    std::vector<mcmc::StepSearch> persons_searches;
+    Eigen::MatrixXd draws;  // some of them
+    Eigen::MatrixXd path;   // the parameters of all
+  };
+
   bool alternates() const { return tuning_.block.centre.size() < posterior_.size(); }
   void place(const Eigen::VectorXd& whitened);
   double evaluate(const Eigen::VectorXd& whitened, Eigen::VectorXd& gradient);
@@ -75,6 +93,7 @@ class BlockedChain {
   bool is_stale_ = true;  // whether its density and gradient are those of another position
   Eigen::VectorXd work_;
   Eigen::ArrayXd acceptances_;  // of the persons' last moves
+  Window window_;
 };
 
 }  // namespace ildsim::multilevel

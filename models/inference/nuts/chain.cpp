@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-
-#include "models/inference/nuts/step_search.hpp"
+#include <numeric>
 
 namespace ildsim::mcmc {
 
@@ -70,11 +69,11 @@ Move Chain::transition() { return nuts_.transition(whitened_, step_size_, state_
 
 // Each window learns from its own draws alone.
 void Chain::warm_up(size_t iterations, const std::function<void()>& after_each) {
-  for (const size_t length : learning_windows(iterations)) {
-    adapt(length, true, after_each);
-    iterations -= length;
-  }
-  adapt(iterations, false, after_each);
+  const std::vector<size_t> windows = learning_windows(iterations);
+  for (size_t& done = adaptation_.windows; done < windows.size(); ++done)
+    adapt(windows[done], true, after_each);
+  adapt(iterations - std::reduce(windows.begin(), windows.end()), false, after_each);
+  adaptation_ = {};
 }
 
 void Chain::aim_for(double target_acceptance) {
@@ -87,16 +86,22 @@ void Chain::aim_for(double target_acceptance) {
 void Chain::adapt(size_t iterations, bool learn_metric, const std::function<void()>& after_each) {
   const Eigen::Index size = state_.position.size();
   const size_t kept = learn_metric ? draws_to_keep(iterations, size) : 0;
-  Eigen::MatrixXd draws(size, kept);
-  StepSearch search(step_size_, options_.target_acceptance);
-  for (size_t i = 0; i < iterations; ++i) {
-    step_size_ = search.next(transition().acceptance);
-    if (learn_metric) draws.col(static_cast<Eigen::Index>(i * kept / iterations)) = position();
+  size_t& done = adaptation_.iterations;
+  if (done == 0) {
+    adaptation_.search = StepSearch(step_size_, options_.target_acceptance);
+    adaptation_.draws.setZero(size, static_cast<Eigen::Index>(kept));
+  }
+  while (done < iterations) {
+    step_size_ = adaptation_.search.next(transition().acceptance);
+    if (learn_metric) adaptation_.draws.col(static_cast<Eigen::Index>(done * kept / iterations)) = position();
+    ++done;
     after_each();
   }
-  step_size_ = search.best();
+  done = 0;
+  step_size_ = adaptation_.search.best();
   if (!learn_metric) return;
 
+  Eigen::MatrixXd draws = std::move(adaptation_.draws);
   target_.retune(draws);
   Eigen::MatrixXd gradients(size, kept);
   for (Eigen::Index i = 0; i < draws.cols(); ++i) {

@@ -4,6 +4,7 @@
 #include "engine/core/context.hpp"
 #include "models/inference/nuts/metric.hpp"
 #include "models/inference/nuts/nuts.hpp"
+#include "models/inference/nuts/step_search.hpp"
 
 namespace ildsim::mcmc {
 
@@ -38,6 +39,7 @@ class Chain {
   Chain(const Chain&) = delete;
   Chain& operator=(const Chain&) = delete;
 
+  // If `after_each` throws, the same call goes on from there.
   void warm_up(
       size_t iterations, const std::function<void()>& after_each = [] {});
   void aim_for(double target_acceptance);  // finds the step size again
@@ -47,7 +49,19 @@ class Chain {
   double step_size() const { return step_size_; }
   size_t gradients() const { return gradients_; }
 
+  void fields(Wire& wire) { wire(metric_, options_, random_, state_, step_size_, gradients_, adaptation_); }
+
  private:
+  // How far the warm-up has come.
+  struct Adaptation {
+    void fields(Wire& wire) { wire(windows, iterations, search, draws); }
+
+    size_t windows = 0;
+    size_t iterations = 0;  // of the current window, as the rest is
+    StepSearch search;
+    Eigen::MatrixXd draws;
+  };
+
   Move transition();
   void move_to(const Eigen::VectorXd& position);
   void adapt(size_t iterations, bool learn_metric, const std::function<void()>& after_each);
@@ -63,6 +77,7 @@ class Chain {
   Eigen::VectorXd position_, gradient_;  // in the target's coordinates
   double step_size_;
   size_t gradients_ = 0;
+  Adaptation adaptation_;
 };
 
 }  // namespace ildsim::mcmc

@@ -8,6 +8,7 @@
 
 #include <Eigen/Core>
 
+#include "engine/core/wire.hpp"
 #include "models/inference/mcmc/transform.hpp"
 #include "models/multilevel/model.hpp"
 
@@ -28,9 +29,13 @@ class Funnels {
   void narrow_gradient(const Eigen::Ref<const Eigen::VectorXd>& widened,
                        Eigen::Ref<Eigen::VectorXd> gradient) const;
 
+  void fields(Wire& wire) { wire(funnels_, centres_); }
+
  private:
   struct Funnel {
-    Eigen::Index sd;
+    void fields(Wire& wire) { wire(sd, transform, correlations, typical, strength); }
+
+    Eigen::Index sd = 0;
     mcmc::Transform transform;
     std::vector<Eigen::Index> correlations;
     double typical = 0, strength = 0;

@@ -49,7 +49,7 @@ void find_directions(const MatrixXd& draws, const MatrixXd& gradients, Metric& m
     if (stretches[k] > kLeastStretch || (stretches[k] > 0 && stretches[k] < 1 / kLeastStretch))
       kept.push_back(k);
   }
-  metric.directions = basis * solver.vectors(Eigen::all, kept);
+  metric.directions = basis * solver.vectors(Eigen::indexing::all, kept);
   metric.stretches = stretches(kept);
 }
 

@@ -5,6 +5,8 @@
 
 #include <Eigen/Core>
 
+#include "engine/core/wire.hpp"
+
 namespace ildsim::mcmc {
 
 struct Metric {
@@ -18,6 +20,8 @@ struct Metric {
   // The diagonal metric with these SDs, in the form that suits so many leading coordinates.
   static Metric diagonal(const Eigen::VectorXd& sds, Eigen::Index leading);
   Eigen::Index leading() const { return shared.rows() + directions.rows(); }
+
+  void fields(Wire& wire) { wire(shared, scales, directions, stretches); }
 
   void colour(const Eigen::VectorXd& y, Eigen::VectorXd& x) const;
   Eigen::VectorXd whiten(const Eigen::VectorXd& x) const;

@@ -15,6 +15,7 @@ struct Mode {
   Eigen::VectorXd centre;
   Eigen::MatrixXd root;  // the Cholesky factor of its covariance
 
+  void fields(Wire& wire) { wire(centre, root); }
   Eigen::VectorXd standardise(const Eigen::VectorXd& z) const;
   double log_volume() const { return root.diagonal().array().log().sum(); }
 };

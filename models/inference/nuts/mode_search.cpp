@@ -137,7 +137,7 @@ class ModeSearch {
         if (effect.kind == Effect::kLocation) held.push_back(static_cast<Index>(loading.first));
       }
     }
-    by_person(layout_, point)(Eigen::all, held) = 0;
+    by_person(layout_, point)(Eigen::indexing::all, held) = 0;
     state.position = posterior_.position(point);
     for (const Index k : held) moves_.hold(k, by_person(layout_, state.position).col(k));
     evaluate(state);

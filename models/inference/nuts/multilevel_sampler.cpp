@@ -32,6 +32,11 @@ class ChainRecorder final : public mcmc::Recorder {
     if (watch_ != nullptr) *watch_ = {};
   }
 
+  void fields(Wire& wire) override {
+    wire(posterior, snapshots, draws_, spacing_, nonstationary_);
+    if (watch_ != nullptr) wire(*watch_);
+  }
+
   double nonstationary_share() const { return nonstationary_ / static_cast<double>(draws_); }
 
   Posterior posterior;

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "engine/core/random.hpp"
+#include "engine/core/wire.hpp"
 
 namespace ildsim::mcmc {
 
@@ -19,6 +20,8 @@ namespace ildsim::mcmc {
 using LogDensity = std::function<double(const Eigen::VectorXd& position, Eigen::VectorXd& gradient)>;
 
 struct State {
+  void fields(Wire& wire) { wire(position, gradient, log_density); }
+
   Eigen::VectorXd position;
   Eigen::VectorXd gradient;
   double log_density = 0;

@@ -29,10 +29,9 @@ Eigen::VectorXd Approximation::draw(Target& target, Random random) const {
   return centre;
 }
 
-void NutsSampler::warm_up(size_t iterations) {
-  chain_ = std::make_unique<Chain>(target_, approximation_.draw(target_, random_.stream("start")),
-                                   approximation_.metric, settings_.nuts, random_.stream("moves"), stop_);
-  chain_->warm_up(iterations, after_iteration);
+std::unique_ptr<Chain> NutsSampler::start() {
+  return std::make_unique<Chain>(target_, approximation_.draw(target_, random_.stream("start")),
+                                 approximation_.metric, settings_.nuts, random_.stream("moves"), stop_);
 }
 
 }  // namespace ildsim::mcmc

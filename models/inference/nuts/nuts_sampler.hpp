@@ -20,11 +20,13 @@ struct Approximation {
   Eigen::VectorXd centre;
   Metric metric;
 
+  void fields(Wire& wire) { wire(centre, metric); }
+
   // A position with a finite density.
   Eigen::VectorXd draw(Target& target, Random random) const;
 };
 
-// The draws of any chain that has the interface of Chain. The warm-up must make it.
+// The draws of any chain that has the interface of Chain.
 template <class AnyChain>
 class ChainSampler : public Sampler {
  public:
@@ -49,11 +51,21 @@ class ChainSampler : public Sampler {
 
   Tally tally() const override { return tally_; }
 
+  void fields(Wire& wire) override {
+    bool has_started = chain_ != nullptr;
+    wire(has_started);
+    if (has_started) wire(chain());
+    wire(recorder_, tally_, restarts_);
+  }
+
  protected:
+  virtual std::unique_ptr<AnyChain> start() = 0;
+  AnyChain& chain() { return *(chain_ ? chain_ : chain_ = start()); }
+
   const NutsSettings& settings_;
-  std::unique_ptr<AnyChain> chain_;
 
  private:
+  std::unique_ptr<AnyChain> chain_;
   Recorder& recorder_;
   Tally tally_;
   size_t restarts_ = 0;
@@ -70,9 +82,11 @@ class NutsSampler final : public ChainSampler<Chain> {
         random_(random),
         stop_(stop) {}
 
-  void warm_up(size_t iterations) override;
+  void warm_up(size_t iterations) override { chain().warm_up(iterations, after_iteration); }
 
  private:
+  std::unique_ptr<Chain> start() override;
+
   Target& target_;
   const Approximation& approximation_;
   Random random_;

@@ -115,7 +115,8 @@ void PersonMoves::learn(const MatrixXd& draws, const MatrixXd& gradients) {
   constexpr double kLongestReach = 5;
   const Index persons = scales_.rows(), noises = scales_.cols();
   for (Index i = 0; i < persons && noises > 0; ++i) {
-    MatrixXd own = draws(Eigen::seqN(draws.rows() - scales_.size() + i, noises, persons), Eigen::all);
+    MatrixXd own =
+        draws(Eigen::seqN(draws.rows() - scales_.size() + i, noises, persons), Eigen::indexing::all);
     own = scales_.row(i).inverse().matrix().asDiagonal() * (own.colwise() - own.rowwise().mean()).eval();
     VectorXd axis = own.rowwise().norm();
     for (int iteration = 0; iteration < kPowerIterations; ++iteration)

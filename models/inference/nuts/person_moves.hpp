@@ -48,6 +48,8 @@ class PersonMoves {
   const Eigen::ArrayXXd& scales() const { return scales_; }
   const Eigen::ArrayXXd& widths() const { return widths_; }  // the SDs within a mode, given all else
 
+  void fields(Wire& wire) { wire(step_sizes, centres_, scales_, widths_, reaches_); }
+
   static constexpr double kLargestStep = 2;
   Eigen::ArrayXd step_sizes;
 

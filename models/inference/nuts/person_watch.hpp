@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 
+#include "engine/core/wire.hpp"
 #include "models/multilevel/kernel_layout.hpp"
 
 namespace ildsim::multilevel {
@@ -11,6 +12,7 @@ namespace ildsim::multilevel {
 class PersonWatch {
  public:
   void add(const std::vector<double>& effects);  // as in Probe
+  void fields(Wire& wire) { wire(count_, means_, squares_); }
 
   friend std::string unsettled_persons(const KernelLayout& layout, std::span<const PersonWatch> chains,
                                        bool converged);

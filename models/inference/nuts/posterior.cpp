@@ -38,6 +38,11 @@ Posterior::Posterior(const KernelLayout& layout, const Posterior& other) : Poste
   set_approximations();
 }
 
+void Posterior::fields(Wire& wire) {
+  wire(transforms_, variance_sums_, funnels_, shear_, tails_, approximations_, gradients_);
+  if (wire.is_reading()) set_approximations();
+}
+
 void Posterior::set_approximations() {
   for (const size_t l : {kPersons, kTimes}) {
     for (Index unit = 0; unit < approximations_[l].cols(); ++unit)

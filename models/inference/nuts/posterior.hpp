@@ -50,6 +50,8 @@ class Posterior final : public mcmc::Target {
   // How many it has computed, for whatever purpose. One for some of the persons counts as that share.
   double gradients() const { return gradients_; }
 
+  void fields(Wire& wire);  // its coordinates, and that count
+
   const KernelLayout& kernel_layout() const { return layout_; }
   Eigen::Index shared() const { return static_cast<Eigen::Index>(transforms_.size()); }
   Eigen::Index size() const {

@@ -31,19 +31,20 @@ class BlockedSampler final : public mcmc::ChainSampler<BlockedChain> {
         random_(random),
         stop_(stop) {}
 
-  // Only the parameters start afresh. A normal can put a difficult person far out, and z forgets its start
-  // within a few moves anyway.
-  void warm_up(size_t iterations) override {
-    mcmc::Approximation start = first_.tuning().whole();
-    const Eigen::Index effects = posterior_.size() - posterior_.shared();
-    start.centre.tail(effects) = first_.position().tail(effects);
-    start.metric.scales.tail(effects).setZero();
-    chain_ = std::make_unique<BlockedChain>(posterior_, start.draw(posterior_, random_.stream("start")),
-                                            first_.tuning(), settings_.nuts, random_.stream("moves"), stop_);
-    chain_->settle(iterations, after_iteration);
-  }
+  void warm_up(size_t iterations) override { chain().settle(iterations, after_iteration); }
 
  private:
+  // Only the parameters start afresh. A normal can put a difficult person far out, and z forgets its start
+  // within a few moves anyway.
+  std::unique_ptr<BlockedChain> start() override {
+    mcmc::Approximation around = first_.tuning().whole();
+    const Eigen::Index effects = posterior_.size() - posterior_.shared();
+    around.centre.tail(effects) = first_.position().tail(effects);
+    around.metric.scales.tail(effects).setZero();
+    return std::make_unique<BlockedChain>(posterior_, around.draw(posterior_, random_.stream("start")),
+                                          first_.tuning(), settings_.nuts, random_.stream("moves"), stop_);
+  }
+
   Posterior& posterior_;
   const BlockedChain& first_;
   Random random_;
@@ -65,29 +66,40 @@ Sample sample_after_shared_warmup(Posterior& posterior, const mcmc::NutsSettings
   const mcmc::Approximation approximation = approximate_to_convergence(posterior, context.stop);
   BlockedChain first(posterior, approximation.centre, {posterior.kernel_layout(), approximation},
                      settings.nuts, context.random.stream("warm-up"), context.stop);
-  mcmc::Progress progress(context);
-  const auto learn = [&](const char* stage, BlockedChain::Lengths later) {
-    progress.expect(iterations, stage);
-    double autocorrelation = 0;
-    for (const size_t length : windows) {
-      autocorrelation = first.learn(length, [&] { progress.step(); });
-      first.set_lengths(later);  // the first window leaves all to NUTS
-    }
-    return autocorrelation;
-  };
   // Where no items show the states, a person near a unit root has long ridges, and needs steps of their own.
   // A process in continuous time has no unit root.
   const KernelLayout& layout = posterior.kernel_layout();
   const bool takes_turns =
       layout.levels[kPersons].units > most_together || (layout.gaps && layout.gaps->form.readings.empty());
   if (!takes_turns) first.end_turns();
-  const BlockedChain::Lengths lengths = quick_lengths(layout, takes_turns);
-  if (learn("warming up", lengths) > kMostAutocorrelation) {
+
+  enum { kQuick, kCareful, kLearnt } stage = kQuick;
+  size_t windows_done = 0, iterations_done = 0;  // in that stage
+  const Checkpoint::Part state(
+      context.checkpoint, [&](Wire& wire) { wire(posterior, first, stage, windows_done, iterations_done); });
+  mcmc::Progress progress(context);
+  const auto after_each = [&] {
+    ++iterations_done;
+    progress.step();
+    if (context.checkpoint.is_due()) context.checkpoint.save();
+  };
+  const auto learn = [&](const char* text, BlockedChain::Lengths later) {
+    progress.expect(iterations - iterations_done, text);
+    double autocorrelation = 0;
+    for (; windows_done < windows.size(); ++windows_done) {
+      autocorrelation = first.learn(windows[windows_done], after_each);
+      first.set_lengths(later);  // the first window leaves all to NUTS
+    }
+    windows_done = iterations_done = 0;
+    return autocorrelation;
+  };
+  if (stage == kQuick && learn("warming up", quick_lengths(layout, takes_turns)) > kMostAutocorrelation) {
     first.end_turns();
     first.set_lengths({});
-    learn("warming up again", {});
+    stage = kCareful;
   }
-  if (!windows.empty()) first.search_for_modes();
+  if (stage == kCareful) learn("warming up again", {});
+  if (std::exchange(stage, kLearnt) != kLearnt && !windows.empty()) first.search_for_modes();
 
   const MakeChain make_chain = [&](Posterior& own, mcmc::Recorder& recorder, const Random& random) {
     return std::make_unique<BlockedSampler>(own, recorder, first, settings, random, context.stop);

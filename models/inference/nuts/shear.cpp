@@ -40,7 +40,7 @@ Shear::Shear(mcmc::Target& target, const MatrixXd& draws, const MatrixXd& gradie
     if (solver.values[k] > kLeastSignal * noise) chosen.push_back(k);
   }
   const Index kept = std::ssize(chosen);
-  const MatrixXd directions = solver.vectors(Eigen::all, chosen);
+  const MatrixXd directions = solver.vectors(Eigen::indexing::all, chosen);
 
   origin_ = draws.topRows(shared).rowwise().mean();
   responses_ = scales.asDiagonal() * (0.5 * (halves[0] + halves[1]) * directions);

@@ -23,6 +23,8 @@ class Shear {
   // Makes it the gradient with z' held, and not z.
   void add_to_gradient(Eigen::Ref<Eigen::VectorXd> gradient) const;
 
+  void fields(Wire& wire) { wire(origin_, responses_, readings_); }
+
  private:
   Eigen::VectorXd origin_;
   Eigen::MatrixXd responses_, readings_;  // W = responses readings'

@@ -10,6 +10,7 @@ namespace ildsim::mcmc {
 
 class StepSearch {
  public:
+  StepSearch() : StepSearch(1, 0) {}
   StepSearch(double step_size, double target, double largest = HUGE_VAL)
       : log_step_(std::log(step_size)), target_(target), log_largest_(std::log(largest)) {}
 

@@ -11,6 +11,8 @@
 #include <span>
 #include <vector>
 
+#include "engine/core/wire.hpp"
+
 namespace ildsim::mcmc {
 
 class VarianceSumTransform {
@@ -24,6 +26,8 @@ class VarianceSumTransform {
   void bend(std::span<double> values) const { shear(values, -1); }
   // Makes it the gradient with respect to the straightened values.
   void straighten_gradient(std::span<const double> values, std::span<double> gradient) const;
+
+  void fields(Wire& wire) { wire(pairs_); }
 
  private:
   struct Pair {

@@ -47,6 +47,21 @@ TEST_CASE("wasted and overloaded cores are warned of, with the cure") {
   CHECK(warns(choose_threads(std::vector(5, on_cores({0, 1, 2, 3})), 0), "start fewer ranks"));
 }
 
+TEST_CASE("ranks with other work take their share of the cores") {
+  Placement rank = on_cores({0, 1, 2, 3});
+  rank.strangers = {5, 1, 1};
+  CHECK(choose_threads({rank}, 0).threads == Threads{2});
+  CHECK(choose_threads({rank}, 0).warnings.empty());
+}
+
+TEST_CASE("OpenMP may bind only the threads of a rank that has its cores to itself") {
+  Placement left = on_cores({0, 1}), right = on_cores({2, 3}), all = on_cores({0, 1, 2, 3});
+  left.binds_threads = right.binds_threads = all.binds_threads = true;
+  CHECK(choose_threads({left, right}, 0).unbind == std::vector{false, false});
+  CHECK(choose_threads({all, all}, 0).unbind == std::vector{true, true});
+  CHECK(warns(choose_threads({all, all}, 0), "OMP_PROC_BIND"));
+}
+
 TEST_CASE("batches grow as jobs prove cheap, and shrink towards the end") {
   const Outline outline{"s", 1, {}, {{{}, "{}", {{"m", "{}", 1000}}}}};
   Backlog backlog(outline, {});

@@ -306,6 +306,32 @@ TEST_CASE("the ESS of an autoregression is its closed form, also when it is slow
   }
 }
 
+TEST_CASE("with very few draws, the ESS and R-hat are those of the R package posterior") {
+  struct Expected {
+    size_t draws;
+    double bulk, tail, rhat;
+  };
+  // From its version 1.4.0, for matrix(sin(0.37 * i * i) + 0.5 * sin(0.3 * i), draws) with i in 1:(4 *
+  // draws).
+  for (const auto [draws, bulk, tail, rhat] : {Expected{6, 12, 12, 1.22435385},
+                                               {7, 12, 12, 1.26637691},
+                                               {10, 20, 20, 1.01123842},
+                                               {11, 20, 20, 1.04160664},
+                                               {12, 37.323328, 50.453762, 1.11585608},
+                                               {13, 32.021711, 47.583965, 1.12399523},
+                                               {16, 74.981726, 73.240642, 1.02205112},
+                                               {40, 131.716909, 88.190678, 1.00295085}}) {
+    std::vector<double> values;
+    for (size_t i = 1; i <= 4 * draws; ++i)
+      values.push_back(std::sin(0.37 * static_cast<double>(i * i)) +
+                       0.5 * std::sin(0.3 * static_cast<double>(i)));
+    const Estimate estimate = mcmc::Diagnostics(4, draws).summarise("", values, 0.95);
+    CHECK_NEAR(estimate.ess_bulk, bulk, 1e-5);
+    CHECK_NEAR(estimate.ess_tail, tail, 1e-5);
+    CHECK_NEAR(estimate.rhat, rhat, 1e-7);
+  }
+}
+
 TEST_CASE("R-hat sees a chain with another mean, or another spread") {
   const mcmc::Diagnostics diagnostics(4, 1001);
   std::vector<double> shifted = autoregression(4004, 0), widened = shifted;

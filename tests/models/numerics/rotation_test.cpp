@@ -84,7 +84,9 @@ TEST_CASE("the best assignment is as good as the best of all permutations") {
     const Index size = random.integer(1, 6);
     MatrixXd gain = normals(size, size, random);
     if (trial % 2 == 0) gain = gain.array().round();  // with ties
-    const auto total = [&](const std::vector<Index>& columns) { return gain(Eigen::all, columns).trace(); };
+    const auto total = [&](const std::vector<Index>& columns) {
+      return gain(Eigen::indexing::all, columns).trace();
+    };
     std::vector<Index> order(static_cast<size_t>(size));
     std::iota(order.begin(), order.end(), 0);
     double best = total(order);

@@ -1,6 +1,7 @@
 #include "tests/models/families/dsem/dense_dsem.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <Eigen/Dense>
 #include <nlohmann/json.hpp>
@@ -178,7 +179,7 @@ double RandomDsem::log_likelihood(const Person& person, const Values& value) con
   const MatrixXd all = (MatrixXd::Identity(size, size) - a)
                            .triangularView<Eigen::Lower>()
                            .solve(MatrixXd::Identity(size, size));
-  const MatrixXd total = all(seen, Eigen::all);
+  const MatrixXd total = all(seen, Eigen::indexing::all);
   const Eigen::LLT<MatrixXd> factor(MatrixXd(total * noise) * total.transpose());
   const VectorXd residual =
       Eigen::Map<VectorXd>(centred.data(), static_cast<Index>(centred.size())) - total * c;

@@ -68,8 +68,8 @@ Dense dense_rho(const Dense& theta) {
     for (Index j = 0; j < p; ++j) kronecker_sum.block(i * p, j * p, p, p).diagonal().array() += theta(i, j);
   }
   const auto diagonal = Eigen::seqN(0, p, p + 1);
-  const Dense from_noise = Dense(kronecker_sum.inverse())(Eigen::all, diagonal);
-  const Dense noise = Dense(Dense(from_noise(diagonal, Eigen::all)).inverse()).rowwise().sum();
+  const Dense from_noise = Dense(kronecker_sum.inverse())(Eigen::indexing::all, diagonal);
+  const Dense noise = Dense(Dense(from_noise(diagonal, Eigen::indexing::all)).inverse()).rowwise().sum();
   return Dense(from_noise * noise).reshaped(p, p);
 }
 
