@@ -41,7 +41,7 @@ check_arm() {
     local apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$root/lists"
       -o "Dir::State::status=$root/status" -o "Dir::Cache=$root")
     "${apt[@]}" update
-    (cd "$root" && "${apt[@]}" download '?name(^libfmt([0-9]+|-dev)$)' '?name(^libhwy([0-9].*|-dev)$)')
+    (cd "$root" && "${apt[@]}" download libfmt-dev libhwy-dev '^libfmt[0-9]+$' '^libhwy[0-9]')
     for package in "$root"/*.deb; do dpkg-deb --extract "$package" "$root"; done
   fi
   # Only the tests of the models are built, and those link neither HDF5 nor zlib.

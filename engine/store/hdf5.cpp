@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
 
 #include "engine/core/errors.hpp"
 
@@ -68,7 +69,12 @@ File::File(std::string path, bool writing) : path_(std::move(path)), writing_(wr
   file_ =
       Handle(writing ? check(H5Fcreate(path_.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access.id()), "the file")
                      : H5Fopen(path_.c_str(), H5F_ACC_RDONLY, access.id()));
-  if (file_.id() < 0) fail(errno != 0 ? std::strerror(errno) : "it is not an HDF5 file, or it is cut short");
+  if (file_.id() >= 0) return;
+  if (errno == ESTALE) throw Vanished(path_);
+  // A newer HDF5 goes on to look for plugins, and leaves the errno of that.
+  errno = 0;
+  std::ifstream(path_).peek();
+  fail(errno != 0 ? std::strerror(errno) : "it is not an HDF5 file, or it is cut short");
 }
 
 File File::create(const std::string& path) { return {path, true}; }

@@ -78,7 +78,7 @@ def test_a_signalled_job_requeues_itself(toy, write, toy_study, submit, once_run
     study = toy_study(100 if template is HYBRID else 50, sleep=0.06)
     write("s.json", study)
     log = submit(*template, meanwhile=once_running("scancel", *how, "{}"))
-    assert log.count(" to do") == 2 and ", 0 left" in log, log
+    assert log.count(" fits to do") == 2 and ", 0 left" in log, log
     assert toy.estimates("s.h5") == toy.undisturbed(study)
 
 
@@ -86,7 +86,7 @@ def test_a_signalled_job_requeues_itself(toy, write, toy_study, submit, once_run
 def test_a_cancelled_job_does_not(toy, write, toy_study, submit, once_running, template):
     write("s.json", toy_study(1000, sleep=0.1))
     log = submit(*template, meanwhile=once_running("scancel", "{}"))
-    assert log.count(" to do") == 1, log
+    assert log.count(" fits to do") == 1, log
 
 
 def test_a_job_that_meets_its_time_limit_does(toy, write, toy_study, submit, once_running):

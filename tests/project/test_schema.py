@@ -6,6 +6,11 @@ import jsonschema
 import pytest
 from conftest import ROOT
 
+try:
+    import referencing
+except ImportError:  # before jsonschema 4.18
+    referencing = None
+
 FILES = [*(ROOT / "studies").rglob("*.json"), ROOT / "examples/tutorial/power.json"]
 
 
@@ -13,7 +18,12 @@ def complaints(kind, value):
     path = ROOT / f"schema/{kind}.schema.json"
     schema = json.loads(path.read_text())
     jsonschema.Draft202012Validator.check_schema(schema)
-    validator = jsonschema.Draft202012Validator(schema, resolver=jsonschema.RefResolver(path.as_uri(), schema))
+    if referencing:
+        study = referencing.Resource.from_contents(json.loads(path.with_name("study.schema.json").read_text()))
+        others = {"registry": referencing.Registry().with_resource("study.schema.json", study)}
+    else:
+        others = {"resolver": jsonschema.RefResolver(path.as_uri(), schema)}
+    validator = jsonschema.Draft202012Validator(schema, **others)
     return [error.message for error in validator.iter_errors(value)]
 
 

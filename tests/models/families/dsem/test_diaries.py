@@ -346,7 +346,8 @@ def test_a_person_whose_answers_repeat_another_item_is_named_and_not_sampled_for
     for seed in range(1, 9):
         ildsim.refuses("fit", write("m.json", model), "data.csv", "--seed", str(seed),
                        saying="person 5 (s): the SDs in brackets go to zero")
-    assert fit(model, data[data.id != 5])["status"] == "converged"
+    at_the_defaults = {key: value for key, value in model.items() if key not in SHORT}
+    assert fit(at_the_defaults, data[data.id != 5])["status"] == "converged"
 
 
 def test_an_item_that_copies_another_is_named(fit):
