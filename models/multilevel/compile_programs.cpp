@@ -75,7 +75,7 @@ class ProgramCompiler {
   void compile_centring(const Panel& panel) {
     constexpr size_t kFewestUnits = 24;
     for (const size_t l : {kPersons, kTimes}) {
-      if (panel.units(l) < kFewestUnits) continue;
+      if (panel.units(l) < kFewestUnits || layout_.blocking == Blocks::kWhole) continue;
       for (Block& block : layout_.levels[l].blocks) block.precisions = find_precisions(block, graph_);
     }
   }

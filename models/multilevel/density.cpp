@@ -39,6 +39,7 @@ struct Part {
   std::unique_ptr<Filter> filter;
   double log_likelihood = 0;
   double log_prior = 0;
+  double log_jacobian = 0;          // which the prior includes
   bool has_stale_adjoints = false;  // which evaluate_persons() left where they were
 };
 
@@ -91,6 +92,26 @@ class Kernel final : public DensityByPerson {
     for (Part& part : parts_) part.has_stale_adjoints = true;
   }
 
+  // Each person's lane takes its adjoints all the way back to the parameters.
+  double evaluate_apart(std::span<const double> parameters, std::span<const double> z,
+                        std::span<double> scores) override {
+    for (Part& part : parts_) {
+      Registers& registers = part.persons.registers;
+      for (size_t v = 0; v < registers.vectors(); ++v) {
+        for (size_t k = 0; k < parameters.size(); ++k)
+          registers.values(v)[model_.parameters[k].slot] = all(parameters[k]);
+      }
+      registers.forward(layout_.population, registers.vectors());
+    }
+    unused_.resize(z.size());
+    run_parts(z, unused_, nullptr, {}, scores);
+    double rest = -0.5 * std::log(2 * std::numbers::pi) * static_cast<double>(layout_.observations);
+    for (const Part& part : parts_) rest += part.log_jacobian;
+    return rest;
+  }
+
+  std::span<const double> person_summaries() const override { return person_summaries_; }
+
   void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) override {
     make_room(probe);
     set_parameters(parameters, false);
@@ -130,6 +151,7 @@ class Kernel final : public DensityByPerson {
     const size_t summaries = model_.summaries.size();
     Lanes* sums = reserve(sums_, 2 * summaries);
     std::fill_n(sums, 2 * summaries, zero());
+    Lanes* own = reserve(person_summaries_, summaries * layout_.person_batches.size());
     double stationary = 0;
     for (size_t first = 0; first < layout_.person_batches.size(); first += persons.registers.vectors()) {
       const size_t count = std::min(persons.registers.vectors(), layout_.person_batches.size() - first);
@@ -142,6 +164,7 @@ class Kernel final : public DensityByPerson {
       for (size_t v = 0; v < count; ++v) {
         for (size_t k = 0; k < summaries; ++k) {
           const Lanes value = persons.registers.values(v)[model_.summaries[k].slot];
+          own[k * layout_.person_batches.size() + first + v] = value;
           const Lanes weight = persons.real(first + v);
           sums[2 * k] += hn::IfThenElseZero(hn::IsFinite(value), weight * value);
           sums[2 * k + 1] += hn::IfThenElseZero(hn::IsFinite(value), weight);
@@ -182,16 +205,16 @@ class Kernel final : public DensityByPerson {
 
   // All vectors are wanted if none is named.
   void run_parts(std::span<const double> z, std::span<double> z_bar, Probe* probe,
-                 std::span<const uint8_t> wanted) {
-    const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe, wanted); };
+                 std::span<const uint8_t> wanted, std::span<double> scores = {}) {
+    const auto run = [&](size_t p) HWY_ATTR { run_part(parts_[p], z, z_bar, probe, wanted, scores); };
     if (layout_.context != nullptr && parts_.size() > 1)
       return layout_.context->run_tasks(parts_.size(), run);
     for (size_t p = 0; p < parts_.size(); ++p) run(p);
   }
 
-  // It writes only to the part, and to its own persons' entries of z_bar and the probe.
+  // It writes only to the part, and to its own persons' entries of z_bar, the probe and the scores.
   void run_part(Part& part, std::span<const double> z, std::span<double> z_bar, Probe* probe,
-                std::span<const uint8_t> wanted) {
+                std::span<const uint8_t> wanted, std::span<double> scores) {
     Totals totals;
     set_time_inputs(part.time_table);
     part.time_table.clear_adjoints();
@@ -215,9 +238,11 @@ class Kernel final : public DensityByPerson {
       }
       totals.log_likelihood += filter(part, first, count, {z.data(), z_bar.data()}, wanted);
       backward(kPersons, part.persons, first, count, z_bar, probe, wanted);
+      if (!scores.empty()) part.persons.take_scores(layout_, first, count, scores.data());
     }
     part.log_likelihood = totals.log_likelihood;
-    part.log_prior = totals.log_prior - 0.5 * totals.log_determinants.total();
+    part.log_jacobian = -0.5 * totals.log_determinants.total();
+    part.log_prior = totals.log_prior + part.log_jacobian;
   }
 
   // With many states it takes one vector at a time, whose matrices then stay in the cache.
@@ -351,6 +376,8 @@ class Kernel final : public DensityByPerson {
   Effects times_;
   std::deque<Part> parts_;
   AlignedDoubles person_densities_;
+  AlignedDoubles person_summaries_;
+  std::vector<double> unused_;
   AlignedDoubles sums_;
   AlignedDoubles lyapunov_;
 };

@@ -58,6 +58,13 @@ class DensityByPerson : public Density {
   virtual void evaluate_persons(std::span<const double> z, std::span<double> z_bar,
                                 std::span<const uint8_t> wanted) = 0;
 
+  // As evaluate(), for a model without time inputs, but with each person's own gradient: `scores` run by
+  // parameter and then by person. Returns what person_densities() leave out, which is the same for every z.
+  virtual double evaluate_apart(std::span<const double> parameters, std::span<const double> z,
+                                std::span<double> scores) = 0;
+  // From the last report(), by summary and then by person with the spare lanes.
+  virtual std::span<const double> person_summaries() const = 0;
+
   // Only the probe's effects.
   virtual void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) = 0;
 };

@@ -135,6 +135,15 @@ class Effects {
     if (wanted.empty()) registers.backward(layout_.before, count);
   }
 
+  // After backward(), in registers that have run the population's program themselves.
+  void take_scores(const KernelLayout& layout, size_t first, size_t count, double* scores) {
+    registers.backward(layout.population, count);
+    for (size_t v = 0; v < count; ++v) {
+      for (size_t k = 0; k < layout.model.parameters.size(); ++k)
+        store(registers.take_adjoint(v, layout.model.parameters[k].slot), scores, k, first + v);
+    }
+  }
+
  private:
   template <size_t T>
   HWY_INLINE PackView<T> values(size_t v) {

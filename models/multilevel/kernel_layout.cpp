@@ -22,7 +22,7 @@ void reverse(Block& block) {
 }
 
 // Effects belong together if they are of one kind or share a noise.
-std::vector<Block> find_blocks(const Level& level) {
+std::vector<Block> find_blocks(const Level& level, Blocks blocking) {
   const size_t count = level.effects.size();
   std::vector<size_t> group(count);
   std::iota(group.begin(), group.end(), 0);
@@ -31,7 +31,7 @@ std::vector<Block> find_blocks(const Level& level) {
     std::ranges::replace(group, size_t{group[a]}, size_t{group[b]});
   };
   for (size_t k = 0; k < count; ++k) {
-    join(k, by_kind.try_emplace(level.effects[k].kind, k).first->second);
+    join(k, by_kind.try_emplace(blocking == Blocks::kWhole ? 0 : level.effects[k].kind, k).first->second);
     for (const auto& loading : level.effects[k].loadings)
       join(k, by_noise.try_emplace(loading.first, k).first->second);
   }
@@ -147,10 +147,10 @@ void place_states(std::span<const Series> persons, KernelLayout& layout, PersonB
 }  // namespace
 
 KernelLayout::KernelLayout(const Model& source, const Panel& panel, Simd instruction_set, States states,
-                           Shortcuts shortcuts)
-    : model(source), simd(instruction_set), width(lane_count(simd)) {
+                           Shortcuts shortcuts, Blocks blocks)
+    : model(source), simd(instruction_set), width(lane_count(simd)), blocking(blocks) {
   shape = find_shape(model.system, item_order);
-  for (const size_t l : {kPersons, kTimes}) levels[l].blocks = find_blocks(model.levels[l]);
+  for (const size_t l : {kPersons, kTimes}) levels[l].blocks = find_blocks(model.levels[l], blocking);
   compile_programs(*this, panel, states, shortcuts);
   for (const size_t l : {kPersons, kTimes}) {
     LevelLayout& level = levels[l];

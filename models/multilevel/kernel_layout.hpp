@@ -59,6 +59,9 @@ struct StepProgram {
   bool empty() const { return !has_formulas() && !by_kernel; }
 };
 
+// With kWhole, all effects of a level are centred together, and their covariance may be singular.
+enum class Blocks { kByKind, kWhole };
+
 enum class States { kIntegrated, kSampled };
 
 // The density of the states and the data together, for joint-inl.h. The slots are as in path.hpp.
@@ -91,11 +94,13 @@ struct PersonBatch {
 
 struct KernelLayout {
   KernelLayout(const Model& source, const Panel& panel, Simd instruction_set,
-               States states = States::kIntegrated, Shortcuts shortcuts = Shortcuts::kWhereFaster);
+               States states = States::kIntegrated, Shortcuts shortcuts = Shortcuts::kWhereFaster,
+               Blocks blocks = Blocks::kByKind);
 
   const Model& model;
   Simd simd;
   size_t width;
+  Blocks blocking;
   size_t noises = 0;
   size_t observations = 0;
 

@@ -49,6 +49,14 @@ MatrixXd inverse_square(const MatrixXd& square) { return square.inverse(); }
 
 double determinant(const MatrixXd& square) { return square.determinant(); }
 
+MatrixXd nearest_semidefinite(const MatrixXd& square, const VectorXd& units) {
+  const MatrixXd scaled = units.asDiagonal() * (square + square.transpose()) * (0.5 * units).asDiagonal();
+  const SymmetricEigen solver(scaled);
+  const MatrixXd root =
+      units.cwiseInverse().asDiagonal() * solver.vectors * solver.values.cwiseMax(0).cwiseSqrt().asDiagonal();
+  return root * root.transpose();
+}
+
 VectorXd least_squares_on_leading(const MatrixXd& design, const VectorXd& outcomes, double threshold) {
   Eigen::ColPivHouseholderQR<MatrixXd> factors;
   factors.setThreshold(threshold);

@@ -39,6 +39,10 @@ VectorXd solve_square(const MatrixXd& square, const VectorXd& right);           
 MatrixXd inverse_square(const MatrixXd& square);
 double determinant(const MatrixXd& square);
 
+// The symmetric part, without the negative eigenvalues that it has when its rows and columns are in these
+// units.
+MatrixXd nearest_semidefinite(const MatrixXd& square, const VectorXd& units);
+
 // The weights of as many leading columns as have full rank, to within this share of the largest pivot.
 VectorXd least_squares_on_leading(const MatrixXd& design, const VectorXd& outcomes, double threshold);
 

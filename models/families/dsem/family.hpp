@@ -14,12 +14,13 @@ Json restate(const Settings& generate, SavedFit& fit);
 std::unique_ptr<Estimator> make_nuts(const Settings& method);  // with the states integrated out
 std::unique_ptr<Estimator> make_nuts_joint(const Settings& method);
 std::unique_ptr<Estimator> make_gibbs(const Settings& method);
+std::unique_ptr<Estimator> make_ml(const Settings& method);
 
 inline Family family() {
   return {"dsem",
           {"equations", "interval", "unobserved_covariates"},
           make_generator,
-          {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}},
+          {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}, {"ml", make_ml}},
           restate};
 }
 

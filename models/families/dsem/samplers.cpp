@@ -1,38 +1,39 @@
-// The estimators, which all sample one posterior: Sørensen's NUTS-Kalman, NUTS-Joint and
-// Metropolis-within-Gibbs.
+// The estimators: maximum likelihood, and three that sample one posterior, which are Sørensen's NUTS-Kalman,
+// NUTS-Joint and Metropolis-within-Gibbs.
 #include "models/families/dsem/family.hpp"
 
 #include "engine/core/lists.hpp"
 #include "models/families/dsem/tables.hpp"
 #include "models/inference/gibbs/sampler.hpp"
+#include "models/inference/ml/method.hpp"
 
 namespace ildsim::dsem {
 namespace {
 
-class Bayesian final : public Estimator {
+class Multilevel final : public Estimator {
  public:
-  Bayesian(const Settings& method, multilevel::Method sampler)
-      : specification_(method), sampler_(std::move(sampler)) {}
+  Multilevel(const Settings& method, multilevel::Method fitting)
+      : specification_(method), method_(std::move(fitting)) {}
 
   Variables variables() const override { return specification_.equations.variables; }
 
   std::vector<std::string> tables() const override {
-    std::vector<std::string> names = {"draws", "persons", "states"};
+    std::vector<std::string> names = method_.tables();
     if (!specification_.equations.levels[multilevel::kTimes].lines.empty()) names.emplace_back("times");
     return names;
   }
 
-  bool saves_state() const override { return true; }
+  bool saves_state() const override { return method_.is_bayesian; }
 
   Fit fit(const Dataset& data, FitContext& context) const override {
     const double started = thread_cpu_seconds();
     std::vector<std::string> warnings;
     const Problem problem(specification_, specification_.constant_persons.apply(data, context, warnings));
     for (const std::string& warning : problem.warnings) warnings.push_back(context.early_warning(warning));
-    multilevel::Sample sample = sampler_.sample(problem.compiled.model, problem.panel, started, context);
-    sample.fit.priors = problem.priors;
+    multilevel::Sample sample = method_.sample(problem.compiled.model, problem.panel, started, context);
+    if (method_.is_bayesian) sample.fit.priors = problem.priors;
     append(sample.fit.warnings, warnings);
-    sample.fit.tables = make_tables(problem, data, sample.snapshots, sampler_.credible_level, context);
+    sample.fit.tables = make_tables(problem, data, sample.snapshots, method_.credible_level, context);
     return std::move(sample.fit);
   }
 
@@ -40,11 +41,12 @@ class Bayesian final : public Estimator {
 
  private:
   Specification specification_;
-  multilevel::Method sampler_;
+  multilevel::Method method_;
 };
 
 std::unique_ptr<Estimator> make_nuts_with(const Settings& method, multilevel::States states) {
-  return std::make_unique<Bayesian>(method, nuts_method(method.also_allowing(Specification::keys()), states));
+  return std::make_unique<Multilevel>(method,
+                                      nuts_method(method.also_allowing(Specification::keys()), states));
 }
 
 }  // namespace
@@ -57,8 +59,20 @@ std::unique_ptr<Estimator> make_nuts_joint(const Settings& method) {
   return make_nuts_with(method, multilevel::States::kSampled);
 }
 
+std::unique_ptr<Estimator> make_ml(const Settings& method) {
+  multilevel::Method fitting = ml::method(method.also_allowing(Specification::keys()));
+  if (!Equations(method.at("equations")).levels[multilevel::kTimes].lines.empty()) {
+    method.at("equations")
+        .at("times")
+        .fail(
+            R"(the estimator "ml" needs persons who are independent, and effects of time points tie them together; )"
+            R"(use "nuts", or put a covariate such as time in "within")");
+  }
+  return std::make_unique<Multilevel>(method, std::move(fitting));
+}
+
 std::unique_ptr<Estimator> make_gibbs(const Settings& method) {
-  return std::make_unique<Bayesian>(
+  return std::make_unique<Multilevel>(
       method, gibbs::method(method.also_allowing(Specification::keys()), gibbs::Default::kBest));
 }
 

@@ -14,9 +14,14 @@ std::unique_ptr<Generator> make_generator(const Settings& generate);
 Json restate(const Settings& generate, SavedFit& fit);
 std::unique_ptr<Estimator> make_nuts(const Settings& method);
 std::unique_ptr<Estimator> make_gibbs(const Settings& method);
+std::unique_ptr<Estimator> make_ml(const Settings& method);
 
 inline Family family() {
-  return {"hou", Structure::keys(), make_generator, {{"nuts", make_nuts}, {"gibbs", make_gibbs}}, restate};
+  return {"hou",
+          Structure::keys(),
+          make_generator,
+          {{"nuts", make_nuts}, {"gibbs", make_gibbs}, {"ml", make_ml}},
+          restate};
 }
 
 }  // namespace ildsim::hou

@@ -1,11 +1,12 @@
-// The estimators `nuts`, which integrates the latent positions out, and `gibbs`, which follows the paper's
-// sampler.
+// The estimators `ml` and `nuts`, which integrate the latent positions out, and `gibbs`, which follows the
+// paper's sampler.
 #include "models/families/hou/family.hpp"
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/lists.hpp"
 #include "models/families/hou/hierarchy.hpp"
 #include "models/inference/gibbs/sampler.hpp"
+#include "models/inference/ml/method.hpp"
 #include "models/multilevel/constant_persons.hpp"
 #include "models/multilevel/tables.hpp"
 
@@ -16,19 +17,19 @@ Settings with_own_keys(const Settings& method) {
   return method.also_allowing(Structure::keys()).also_allowing({"priors", "constant_persons"});
 }
 
-class Bayesian final : public Estimator {
+class Multilevel final : public Estimator {
  public:
-  Bayesian(const Settings& method, multilevel::Method sampler)
+  Multilevel(const Settings& method, multilevel::Method fitting)
       : structure_(method),
         priors_(method, structure_),
         constant_persons_(method, std::vector(structure_.items(), true)),
-        sampler_(std::move(sampler)),
+        method_(std::move(fitting)),
         has_idle_hours_(method.find("day_hours") && !contains(structure_.variables.covariates, kTimeOfDay)) {}
 
   Variables variables() const override { return structure_.variables; }
-  std::vector<std::string> tables() const override { return {"draws", "persons", "states"}; }
+  std::vector<std::string> tables() const override { return method_.tables(); }
 
-  bool saves_state() const override { return true; }
+  bool saves_state() const override { return method_.is_bayesian; }
 
   Fit fit(const Dataset& source, FitContext& context) const override {
     const double started = thread_cpu_seconds();
@@ -40,16 +41,16 @@ class Bayesian final : public Estimator {
           R"("day_hours" does nothing, as time_of_day is not among the "time_covariates")");
     for (const std::string& warning : data.warnings) warnings.push_back(context.early_warning(warning));
     // Two positions at one time are equal, and have no joint density.
-    if (sampler_.draws_states && data.lengthen_gaps(1e-6) && sampler_.one_step_at_a_time)
+    if (method_.draws_states && data.lengthen_gaps(1e-6) && method_.one_step_at_a_time)
       throw InputError(
           R"(a person has two rows at one time, whose positions cannot move one by one; set "states" to "ffbs")");
     multilevel::Model model = Hierarchy(structure_, data.scales).model;
     std::vector<NamedText> priors = priors_.apply(model);
-    auto [fit, snapshots] = sampler_.sample(model, data.panel, started, context);
-    fit.priors = std::move(priors);
+    auto [fit, snapshots] = method_.sample(model, data.panel, started, context);
+    if (method_.is_bayesian) fit.priors = std::move(priors);
     append(fit.warnings, warnings);
     if (context.tables.contains("persons"))
-      fit.tables["persons"] = person_table(model, data.panel, dataset, snapshots, sampler_.credible_level);
+      fit.tables["persons"] = person_table(model, data.panel, dataset, snapshots, method_.credible_level);
     if (context.tables.contains("states")) {
       std::vector<multilevel::NamedState> states;
       for (const std::string& item : structure_.variables.items) states.push_back({item, states.size()});
@@ -71,19 +72,23 @@ class Bayesian final : public Estimator {
   Structure structure_;
   Priors priors_;
   multilevel::ConstantPersons constant_persons_;
-  multilevel::Method sampler_;
+  multilevel::Method method_;
   bool has_idle_hours_;
 };
 
 }  // namespace
 
 std::unique_ptr<Estimator> make_nuts(const Settings& method) {
-  return std::make_unique<Bayesian>(
+  return std::make_unique<Multilevel>(
       method, multilevel::nuts_method(with_own_keys(method), multilevel::States::kIntegrated));
 }
 
+std::unique_ptr<Estimator> make_ml(const Settings& method) {
+  return std::make_unique<Multilevel>(method, ml::method(with_own_keys(method)));
+}
+
 std::unique_ptr<Estimator> make_gibbs(const Settings& method) {
-  return std::make_unique<Bayesian>(method, gibbs::method(with_own_keys(method), gibbs::Default::kPlain));
+  return std::make_unique<Multilevel>(method, gibbs::method(with_own_keys(method), gibbs::Default::kPlain));
 }
 
 }  // namespace ildsim::hou

@@ -5,16 +5,6 @@
 namespace ildsim::multilevel {
 namespace {
 
-// A unit's likelihood need not be concave in directions that it says little about. Those count as flat.
-MatrixXd nearest_semidefinite(const MatrixXd& curvature, const VectorXd& units) {
-  const MatrixXd scaled =
-      units.asDiagonal() * (curvature + curvature.transpose()) * (0.5 * units).asDiagonal();
-  const SymmetricEigen solver(scaled);
-  const MatrixXd root =
-      units.cwiseInverse().asDiagonal() * solver.vectors * solver.values.cwiseMax(0).cwiseSqrt().asDiagonal();
-  return root * root.transpose();
-}
-
 // By effect: 1 if each unit's curvature is the same at every draw, as that of a normal likelihood is, and
 // less the more it varies. An approximation that is right only on average does more harm than none, so it is
 // weakened by this.
@@ -82,6 +72,7 @@ MatrixXd approximate_likelihoods(const KernelLayout& layout, size_t level, const
       }
       Eigen::Map<MatrixXd> approximation(&approximations(static_cast<Index>(block.approximation_start), unit),
                                          n, n + 1);
+      // A unit's likelihood need not be concave in directions that it says little about. Those count as flat.
       approximation.leftCols(n) =
           trust.asDiagonal() * nearest_semidefinite(approximation.leftCols(n), scales) * trust.asDiagonal();
       approximation.col(n) = trust.cwiseAbs2().cwiseProduct(score) + approximation.leftCols(n) * value;

@@ -138,19 +138,18 @@ Sample sample_by_nuts(const Model& model, const Panel& panel, States states,
   return run_chains(joint, make_chain, settings.chain_options, started, context);
 }
 
-// The same, with like diaries side by side.
-Sample sample_in_order(const Model& model, const Panel& panel, States states,
-                       const mcmc::NutsSettings& settings, Simd simd, double started, FitContext& context) {
-  const std::vector<size_t> order =
-      states == States::kIntegrated ? order_by_gaps(model, panel) : std::vector<size_t>();
-  if (std::ranges::is_sorted(order))
-    return sample_by_nuts(model, panel, states, settings, simd, started, context);
+}  // namespace
+
+Sample in_order_of_gaps(const Model& model, const Panel& panel,
+                        const std::function<Sample(const Panel&)>& fit) {
+  const std::vector<size_t> order = order_by_gaps(model, panel);
+  if (std::ranges::is_sorted(order)) return fit(panel);
   Panel sorted{{}, {{{}, panel.covariates[kTimes]}}};
   for (const size_t i : order) {
     sorted.persons.push_back(panel.persons[i]);
     sorted.covariates[kPersons].push_back(panel.covariates[kPersons][i]);
   }
-  Sample sample = sample_by_nuts(model, sorted, states, settings, simd, started, context);
+  Sample sample = fit(sorted);
   for (Snapshot& snapshot : sample.snapshots) {
     const std::vector<double> effects = snapshot.effects[kPersons];
     for (size_t k = 0; k < effects.size(); ++k)
@@ -159,14 +158,15 @@ Sample sample_in_order(const Model& model, const Panel& panel, States states,
   return sample;
 }
 
-}  // namespace
-
 Method nuts_method(const Settings& method, States states) {
   method.allow(mcmc::NutsSettings::keys());
   const mcmc::NutsSettings settings(method);
   return {
       [=, simd = chosen_simd()](const Model& model, const Panel& panel, double started, FitContext& context) {
-        return sample_in_order(model, panel, states, settings, simd, started, context);
+        const auto sample = [&](const Panel& own) {
+          return sample_by_nuts(model, own, states, settings, simd, started, context);
+        };
+        return states == States::kIntegrated ? in_order_of_gaps(model, panel, sample) : sample(panel);
       },
       settings.chain_options.credible_level, states == States::kSampled};
 }

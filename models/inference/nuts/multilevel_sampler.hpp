@@ -20,13 +20,23 @@ using MakeChain = std::function<std::unique_ptr<mcmc::Sampler>(Posterior&, mcmc:
 Sample run_chains(const Posterior& posterior, const MakeChain& make_chain, const mcmc::ChainOptions& options,
                   double started, FitContext& context, mcmc::Progress* progress = nullptr);
 
-// A sampler with its options, as a family's estimator holds it.
+// A sampler or `ml` with its options, as a family's estimator holds it.
 struct Method {
   std::function<Sample(const Model&, const Panel&, double started, FitContext&)> sample;
   double credible_level;
   bool draws_states;
   bool one_step_at_a_time = false;
+  bool is_bayesian = true;  // or else it has neither priors nor draws
+
+  std::vector<std::string> tables() const {
+    if (is_bayesian) return {"draws", "persons", "states"};
+    return {"persons", "states"};
+  }
 };
+
+// Calls `fit` with like diaries side by side, and gives its snapshots the panel's own order again.
+Sample in_order_of_gaps(const Model& model, const Panel& panel,
+                        const std::function<Sample(const Panel&)>& fit);
 
 // It refuses any key of `method` that neither it nor the caller allows.
 Method nuts_method(const Settings& method, States states);
