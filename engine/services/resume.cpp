@@ -45,11 +45,14 @@ Job read_job(const std::string& name, const Outline& outline) {
 }  // namespace
 
 void resume(const Claim& claim, bool retry_failed, Header& header, Backlog& backlog,
-            std::span<const Family> families, const Messages& messages) {
-  Results stored = Results::open({claim.results()}, header);
+            std::span<const Family> families, const Messages& messages, ReadCache* cache) {
+  Results stored = Results::open({claim.results()}, header, cache);
   require_current(stored, claim.results(), header.outline, families);
-  stored.for_each([](const FitRecord&) {});  // damage should show now, not when the run merges at its end
-  for (const StoredFit& fit : stored.fits()) stored.draws(fit);
+  if (cache ==
+      nullptr) {  // which has read it all. Damage should show now, not when the run merges at its end.
+    stored.for_each([](const FitRecord&) {});
+    for (const StoredFit& fit : stored.fits()) stored.draws(fit);
+  }
   for (const std::string& part : stored.damaged_parts()) {
     messages.warn(fmt::format("{} is damaged, so its fits are done again; it is now {}, which you may delete",
                               part, set_aside(part, claim.results())));

@@ -12,10 +12,8 @@ bool run_to_precision(Runner& runner, Study& study, const Precision& precision, 
     throw InputError(
         R"(--shard: a study with "precision" needs each condition's results in one place; divide it with --only)");
   PrecisionRounds rounds(precision, study.outline, source);
-  size_t round = 0;
-  do {
-    if (!runner.complete(study, fmt::format("{}, round {}", study.outline.name, ++round))) return false;
-  } while (rounds.advance(runner.measure(study, Use::kConverged)));
+  const auto advance = [&](std::vector<SummaryRow> rows) { return rounds.advance(std::move(rows)); };
+  if (!runner.complete_rounds(study, precision.targets, Use::kConverged, advance)) return false;
   for (const std::string& warning : rounds.warnings()) runner.messages().warn(warning);
   return true;
 }

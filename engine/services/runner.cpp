@@ -76,7 +76,7 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
   Header header = header_of(study);
   Backlog backlog(header.outline, selection_);
   if (!claim_) claim_.emplace(path_, messages_.note);
-  resume(*claim_, options_.retry_failed, header, backlog, families_, messages_);
+  resume(*claim_, options_.retry_failed, header, backlog, families_, messages_, cache_.get());
   if (backlog.fits_left() == 0) return true;
 
   run_ = header.runs.back();
@@ -111,7 +111,12 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
   const Progress progress = coordinator_.run(study, briefing, backlog, deadline_, hooks);
   messages_.progress(nullptr);
   const bool complete = progress.fits_done == progress.fits_total;
-  complete ? journal.finish() : journal.pause();
+  if (complete && cache_) {
+    journal.flush();
+  } else {
+    cache_.reset();
+    complete ? journal.finish() : journal.pause();
+  }
   fits_done_ += progress.fits_done;
   seconds_ += progress.seconds;
   fits_saved_ = checkpoints.advanced();
@@ -119,7 +124,7 @@ bool Runner::complete(const Study& study, const std::string& purpose) {
 }
 
 std::vector<SummaryRow> Runner::measure(const Study& study, Use use) const {
-  Results results = Results::open({path_}, header_of(study));
+  Results results = Results::open({path_}, header_of(study), cache_.get());
   const Outline& outline = results.header().outline;
   const std::vector<bool> selected = study.outline.select(selection_.only);
   const auto source = [&](const std::function<void(const FitRecord&)>& visit) {
@@ -136,13 +141,36 @@ std::vector<SummaryRow> Runner::measure(const Study& study, Use use) const {
   return ildsim::summarize(outline, source, use);
 }
 
-void Runner::close(const Study& study) {
-  if (claim_ && (!std::filesystem::exists(path_) || !list_parts(path_).empty())) {
-    Header header = header_of(study);
-    Backlog backlog(header.outline, selection_);
-    resume(*claim_, false, header, backlog, families_, messages_);
-    Journal(*claim_, header).finish();
+bool Runner::complete_rounds(const Study& study, const std::vector<std::string>& targets, Use use,
+                             const std::function<bool(std::vector<SummaryRow>)>& advance) {
+  cache_ = std::make_unique<ReadCache>(targets);
+  bool more = true;
+  for (size_t round = 1; more; ++round) {
+    if (!complete(study, fmt::format("{}, round {}", study.outline.name, round))) return false;
+    std::vector<SummaryRow> rows = measure(study, use);
+    try {
+      more = advance(std::move(rows));
+    } catch (const InputError&) {  // such as a misspelt target. The fits are sound.
+      merge_parts(study);
+      throw;
+    }
   }
+  merge_parts(study);
+  return true;
+}
+
+void Runner::merge_parts(const Study& study) {
+  const std::unique_ptr<ReadCache> cache = std::move(cache_);  // it does not hold for the merged file
+  if (!claim_ || (std::filesystem::exists(path_) && list_parts(path_).empty())) return;
+  Header header = header_of(study);
+  Backlog backlog(header.outline, selection_);
+  resume(*claim_, false, header, backlog, families_, messages_, cache.get());
+  if (cache) cache->keep_only({});  // NFS cannot remove a file that is open
+  Journal(*claim_, header).finish();
+}
+
+void Runner::close(const Study& study) {
+  merge_parts(study);
   // Any that are left are of fits that the study no longer has, or that were stored just before a kill.
   if (claim_ && selection_.only.empty() && selection_.methods.empty() && selection_.shards == 1 &&
       options_.replicates == 0)

@@ -7,6 +7,7 @@
 #include "engine/services/options.hpp"
 #include "engine/store/claim.hpp"
 #include "engine/store/header.hpp"
+#include "engine/store/read_cache.hpp"
 
 namespace ildsim::services {
 
@@ -29,6 +30,12 @@ class Runner {
   // From exactly the replicates that the outline asks for, so that whatever else is stored has no say.
   std::vector<SummaryRow> measure(const Study& study, Use use) const;
 
+  // Completes and measures the study, for as long as `advance` changes it and returns true. The rows that it
+  // gets hold for the `targets`, or for all if there are none. Meanwhile what has been read stays in memory,
+  // and the parts are not merged. Returns false if it had to stop first.
+  bool complete_rounds(const Study& study, const std::vector<std::string>& targets, Use use,
+                       const std::function<bool(std::vector<SummaryRow>)>& advance);
+
   // Once the last round is complete, leaves one file without parts.
   void close(const Study& study);
 
@@ -41,6 +48,7 @@ class Runner {
 
  private:
   Header header_of(const Study& study) const { return {study.outline, study.text, {run_}}; }
+  void merge_parts(const Study& study);
 
   const RunOptions& options_;
   Families families_;
@@ -53,7 +61,8 @@ class Runner {
   Selection selection_;
   std::string path_;
   Run run_;
-  std::optional<Claim> claim_;  // taken once the study has been found sound
+  std::optional<Claim> claim_;        // taken once the study has been found sound
+  std::unique_ptr<ReadCache> cache_;  // during complete_rounds()
   std::vector<FitRecord> failures_;
   size_t rounds_worked_ = 0;
   uint64_t fits_done_ = 0;

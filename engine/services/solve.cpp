@@ -46,11 +46,14 @@ class Solver {
   }
 
   std::optional<SolveResult> solve() {
-    for (size_t round = 1; std::ranges::any_of(series_, &Series::open); ++round) {
+    ask_for_replicates();
+    const auto advance = [&](std::vector<SummaryRow> rows) {
+      learn(std::move(rows));
+      if (std::ranges::none_of(series_, &Series::open)) return false;
       ask_for_replicates();
-      if (!runner_.complete(study_, fmt::format("{}, round {}", study_.outline.name, round))) return {};
-      learn(runner_.measure(study_, use_named(options_.use)));
-    }
+      return true;
+    };
+    if (!runner_.complete_rounds(study_, {options_.target}, use_named(options_.use), advance)) return {};
     runner_.close(study_);
     if (std::ranges::any_of(series_, &Series::measured)) return SolveResult{question_, answers()};
     const std::string cause = runner_.why_nothing_succeeded(study_);

@@ -2,7 +2,27 @@
 
 #include <algorithm>
 
+#include "engine/core/lists.hpp"
+#include "engine/core/text.hpp"
+
 namespace ildsim {
+namespace {
+
+// A fit that lacks a target stays whole, so that a message about a misspelt name can offer the right one.
+void narrow_to(const std::vector<std::string>& targets, FitRecord& fit) {
+  const auto has = [&](const std::string& target) {
+    const auto matches = [&](const auto& value) {
+      return value.name == target || stem(value.name) == target;
+    };
+    return std::ranges::any_of(fit.estimates, matches) || std::ranges::any_of(fit.metrics, matches);
+  };
+  if (targets.empty() || !std::ranges::all_of(targets, has)) return;
+  std::erase_if(fit.estimates, [&](const Estimate& estimate) {
+    return !contains(targets, estimate.name) && !contains(targets, stem(estimate.name));
+  });
+}
+
+}  // namespace
 
 FileReader::FileReader(const std::string& path) : file_(hdf5::File::open(path)), header_(read_header(file_)) {
   for (const EstimateColumn& column : kEstimateColumns) {
@@ -34,6 +54,7 @@ uint32_t FileReader::checked(uint32_t code, size_t count, const char* column) co
 }
 
 void FileReader::list_fits(std::vector<StoredFit>& fits) const {
+  if (held_) return append(fits, held_->fits);
   const std::vector<std::string> names = file_.read_texts("names/method");
   Column<uint32_t> condition(file_, "fits/condition");
   Column<uint32_t> replicate(file_, "fits/replicate");
@@ -69,6 +90,11 @@ void FileReader::list_fits(std::vector<StoredFit>& fits) const {
 }
 
 void FileReader::load_values(const StoredFit& fit, FitRecord& record) {
+  if (held_) {
+    record.estimates = held_->estimates[fit.row];
+    record.metrics = held_->metrics[fit.row];
+    return;
+  }
   record.estimates.resize(fit.estimates);
   size_t row = fit.first_estimate;
   for (Estimate& estimate : record.estimates) {
@@ -92,6 +118,20 @@ Draws FileReader::load_draws(const StoredFit& fit) {
   Draws draws{parameters, chains, {}};
   for (uint64_t i = 0; i < count; ++i) draws.values.push_back((*draw_value_)[first + i]);
   return draws;
+}
+
+void FileReader::hold(const std::vector<std::string>& targets) {
+  Held held;
+  list_fits(held.fits);
+  FitRecord record;
+  for (const StoredFit& fit : held.fits) {
+    load_values(fit, record);
+    load_draws(fit);
+    narrow_to(targets, record);
+    held.estimates.push_back(record.estimates);
+    held.metrics.push_back(record.metrics);
+  }
+  held_ = std::move(held);
 }
 
 }  // namespace ildsim

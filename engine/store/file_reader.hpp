@@ -36,7 +36,9 @@ class FileReader {
   const std::string& path() const { return file_.path(); }
   const Header& header() const { return header_; }
 
-  size_t fit_count() const { return file_.rows(file_.open_column("fits/condition")); }
+  size_t fit_count() const {
+    return held_ ? held_->fits.size() : file_.rows(file_.open_column("fits/condition"));
+  }
 
   // Appends every fit. Arms and runs are positions in this file's header.
   void list_fits(std::vector<StoredFit>& fits) const;
@@ -44,6 +46,10 @@ class FileReader {
   const std::string& message(const StoredFit& fit) const { return messages_[fit.message]; }
   void load_values(const StoredFit& fit, FitRecord& record);
   Draws load_draws(const StoredFit& fit);
+
+  // Reads and checks the whole file now. From then on all but the draws comes from memory. To save memory, a
+  // fit that has each of the `targets`, as a name or a stem, loses its other estimates.
+  void hold(const std::vector<std::string>& targets);
 
  private:
   template <class T>
@@ -70,6 +76,13 @@ class FileReader {
   void list_draws();
   std::map<uint32_t, StoredDraws> draws_;  // by row, of the fits that have any
   std::optional<Column<double>> draw_value_;
+
+  struct Held {  // by row
+    std::vector<StoredFit> fits;
+    std::vector<std::vector<Estimate>> estimates;
+    std::vector<std::vector<NamedValue>> metrics;
+  };
+  std::optional<Held> held_;
 };
 
 }  // namespace ildsim

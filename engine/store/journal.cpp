@@ -40,6 +40,7 @@ Journal::Journal(const Claim& claim, Header header, double seconds_between_parts
     : claim_(claim), header_(std::move(header)), saved_(std::move(saved)), interval_(seconds_between_parts) {
   for (const std::string& part : list_parts(claim_.results())) parts_.push_back({part, fs::file_size(part)});
   // From here on a reader sees this run and its study.
+  header_.runs.back().updated = utc_now();
   FileWriter writer(new_temporary(), header_);
   if (parts_.empty() && !fs::exists(claim_.results())) {
     writer.commit(claim_.results());
@@ -67,9 +68,13 @@ void Journal::hurry() {
   changed_.notify_all();
 }
 
-void Journal::finish() {
+void Journal::flush() {
   stop_writing();
   if (error_) std::rethrow_exception(error_);
+}
+
+void Journal::finish() {
+  flush();
   const std::vector<std::string> parts = list_parts(claim_.results());
   std::vector<std::string> files = parts;
   if (fs::exists(claim_.results())) files.push_back(claim_.results());
@@ -79,8 +84,7 @@ void Journal::finish() {
 }
 
 void Journal::pause() {
-  stop_writing();
-  if (error_) std::rethrow_exception(error_);
+  flush();
   uintmax_t bytes = fs::exists(claim_.results()) ? fs::file_size(claim_.results()) : 0;
   for (const std::string& part : list_parts(claim_.results())) bytes += fs::file_size(part);
   if (bytes <= kQuickToMerge) finish();

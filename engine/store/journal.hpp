@@ -37,6 +37,9 @@ class Journal {
   // From now on saves almost at once, for a process that may be killed any moment.
   void hurry();
 
+  // Saves what has arrived, and leaves the parts.
+  void flush();
+
   // Leaves one complete results file and no parts.
   void finish();
 

@@ -15,6 +15,7 @@
 #include "engine/store/claim.hpp"
 #include "engine/store/file_writer.hpp"
 #include "engine/store/parts.hpp"
+#include "engine/store/read_cache.hpp"
 
 namespace ildsim {
 namespace {
@@ -26,6 +27,9 @@ auto key(const StoredFit& fit) { return std::tie(fit.arm.condition, fit.replicat
 auto find_run(std::vector<Run>& runs, const std::string& id) {
   return std::ranges::find_if(runs, [&](const Run& run) { return run.id == id; });
 }
+
+// A run that works in rounds asks for more in its later parts.
+bool is_staler(const Run& a, const Run& b) { return a.id == b.id ? a.updated < b.updated : is_older(a, b); }
 
 std::vector<std::string> files_of(const std::vector<std::string>& paths, bool may_be_absent) {
   std::vector<std::string> files;
@@ -49,7 +53,8 @@ bool looks_like_results(const std::string& path) {
   return start == "\x89HDF";
 }
 
-Results Results::open(const std::vector<std::string>& paths, const std::optional<Header>& current) {
+Results Results::open(const std::vector<std::string>& paths, const std::optional<Header>& current,
+                      ReadCache* cache) {
   // A run renames a merged file into place before it removes the parts in it, and an open file stays
   // readable. So if every listed file opens, nothing that was saved before the listing is missed.
   constexpr int kMostStaleTries = 20;
@@ -57,11 +62,14 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
     const std::vector<std::string> files = files_of(paths, current.has_value());
     try {
       std::vector<std::string> whole, damaged;
-      for (const std::string& file : files)
-        (!contains(paths, file) && is_damaged(file) ? damaged : whole).push_back(file);
+      if (cache != nullptr) cache->keep_only(files);
+      for (const std::string& file : files) {
+        const bool trusted = contains(paths, file) || (cache != nullptr && cache->has(file));
+        (!trusted && is_damaged(file) ? damaged : whole).push_back(file);
+      }
       if (whole.empty() && !current)
         throw InputError(damaged.front() + ": this part is damaged, and it is all there is");
-      Results results(whole, current);
+      Results results(whole, current, cache);
       results.paths_ = paths;
       results.damaged_parts_ = std::move(damaged);
       for (const auto& [arm, replicates] : results.most_replicates_) {
@@ -78,14 +86,15 @@ Results Results::open(const std::vector<std::string>& paths, const std::optional
   }
 }
 
-Results::Results(const std::vector<std::string>& files, std::optional<Header> current) {
+Results::Results(const std::vector<std::string>& files, std::optional<Header> current, ReadCache* cache) {
   if (files.size() > UINT16_MAX) throw InputError("cannot read more than {} files at once", UINT16_MAX);
-  for (const std::string& file : files) files_.push_back(std::make_unique<FileReader>(file));
+  for (const std::string& file : files)
+    files_.push_back(cache != nullptr ? cache->open(file) : std::make_shared<FileReader>(file));
   if (current) {
     header_ = std::move(*current);
   } else {
     header_ = (*std::max_element(files_.begin(), files_.end(), [](const auto& a, const auto& b) {
-                return is_older(a->header().runs.back(), b->header().runs.back());
+                return is_staler(a->header().runs.back(), b->header().runs.back());
               }))->header();
   }
   merge_runs();

@@ -13,6 +13,7 @@ namespace ildsim {
 
 class Claim;
 class FileWriter;
+class ReadCache;
 
 // Whether the path is meant as a results file, by its name, its parts or its first bytes.
 bool looks_like_results(const std::string& path);
@@ -22,12 +23,13 @@ class Results {
   // Exactly these files. They are read as results of the `current` study, or else of the latest one that any
   // of them has; a fit that does not belong to it is an InputError. A fit that two files hold counts once:
   // the earliest that finished, or else the latest attempt.
-  Results(const std::vector<std::string>& files, std::optional<Header> current);
+  Results(const std::vector<std::string>& files, std::optional<Header> current, ReadCache* cache = nullptr);
 
   // Results files with their parts, also while a run is writing them. With `current`, they need not exist.
   // Damaged parts are left out. Of several files, the one that asks for the most replicates sets the number.
+  // With a cache, only the files that it lacks are read. It may leave estimates out, so do not copy from it.
   static Results open(const std::vector<std::string>& paths,
-                      const std::optional<Header>& current = std::nullopt);
+                      const std::optional<Header>& current = std::nullopt, ReadCache* cache = nullptr);
 
   const std::vector<std::string>& damaged_parts() const { return damaged_parts_; }
   uint64_t repeats() const { return repeats_; }
@@ -59,7 +61,7 @@ class Results {
   std::vector<std::string> paths_;  // as open() got them
   std::unique_ptr<Results> successor_;
   int generation_ = 0;
-  std::vector<std::unique_ptr<FileReader>> files_;
+  std::vector<std::shared_ptr<FileReader>> files_;
   Header header_;
   std::vector<StoredFit> fits_;
   std::map<std::pair<uint32_t, uint32_t>, uint32_t>
