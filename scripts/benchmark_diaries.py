@@ -26,8 +26,8 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from benchmarking import (ROOT, describe, largest_difference, measure_fit, metric, path, peer_launcher, peer_model,
-                          run, run_parts, run_peer, simulate, stan_program, study_models)
+from benchmarking import (ROOT, count, data_file, describe, largest_difference, measure_fit, metric, path,
+                          peer_launcher, peer_model, run, run_parts, run_peer, simulate, stan_program, study_models)
 from diary_models import DIARIES, ROWLAND, ROWLAND_COLUMNS, ROWLAND_ITEMS, rowland
 
 RATE = "ess_bulk_per_minute"
@@ -36,13 +36,6 @@ ONE_CHAIN_MODELS = ["rowland4", "factors"]
 CONVERGENCE_SEEDS = {"rowland4": 5, "rowland4_correlated": 5, "fried14": 5}
 PAPERS = ["dsem/ar1", "dsem/three_indicators", "dsem/var1", "dsem/arp", "dsem/cross_classified", "hou/recovery"]
 Fit = dict[str, Any]
-
-
-def data_file(args: argparse.Namespace, name: str) -> Path:
-    file: Path = args.folder / name
-    if not file.is_file():
-        raise SystemExit(f"There is no {file}. The first argument is the folder of the reference data.")
-    return file
 
 
 def chosen(args: argparse.Namespace, names: list[str]) -> list[str]:
@@ -218,12 +211,6 @@ def setting(text: str) -> tuple[str, Any]:
         return key, json.loads(value)
     except json.JSONDecodeError:
         return key, value
-
-
-def count(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError
-    return int(text)
 
 
 def main() -> None:

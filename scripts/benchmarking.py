@@ -21,6 +21,19 @@ def path(text: str) -> Path:
     return Path(text).resolve()
 
 
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError
+    return int(text)
+
+
+def data_file(args: argparse.Namespace, name: str) -> Path:
+    file: Path = args.folder / name
+    if not file.is_file():
+        raise SystemExit(f"There is no {file}. The first argument is the folder of the reference data.")
+    return file
+
+
 def read_study(name: str) -> dict[str, Any]:
     text = (ROOT / f"studies/{name}.json").read_text(encoding="utf-8")
     study: dict[str, Any] = json.loads(re.sub(r"(^| )//.*", "", text, flags=re.M))

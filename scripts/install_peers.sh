@@ -18,7 +18,8 @@ fi
 folder=$(realpath -m "${1:-${ILDSIM_PEERS:-$root/build/peers}}")
 
 # mclust calls BLAS on short vectors, where the reference BLAS is faster than OpenBLAS.
-peers=(r-base=4.4 'libblas=*=*netlib' cmdstan=2.39 r-jsonlite r-lme4 r-mclust r-openmx r-posterior r-rjags)
+peers=(r-base=4.4 'libblas=*=*netlib' cmdstan=2.39 r-jsonlite r-lme4 r-mclust r-nlme r-openmx r-posterior
+  r-rjags)
 # What mlts and mlVAR need, as far as conda-forge has it built. The first build of this rstan needs a TBB that is
 # older than CmdStan's, and does not say so.
 for_mlts=(r-bh r-cowplot r-diagram r-dplyr r-mvtnorm r-pdftools r-rcppeigen r-rmarkdown 'r-rstan=2.32.7=*_1'

@@ -33,14 +33,18 @@ def descendants_of(parent):
     return children + [pid for child in children for pid in descendants_of(child)]
 
 
+def mpiexec():
+    if not HAS_MPI:
+        pytest.skip("this build has no MPI")
+    return os.environ["MPIEXEC"]
+
+
 class Program:
     def __init__(self, path, *first_args):
         self.path, self.first_args = path, first_args
 
     def command(self, args, ranks=None):
-        if ranks and not HAS_MPI:
-            pytest.skip("this build has no MPI")
-        launcher = [os.environ["MPIEXEC"], "-n", str(ranks)] if ranks else []
+        launcher = [mpiexec(), "-n", str(ranks)] if ranks else []
         return launcher + [str(word) for word in (self.path, *self.first_args, *args)]
 
     def __call__(self, *args, ranks=None, status=0, env=None):

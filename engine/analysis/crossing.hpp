@@ -23,4 +23,7 @@ struct Crossing {
 // allow widen the interval. There is none unless the line rises beyond doubt.
 std::optional<Crossing> find_crossing(std::span<const LevelPoint> points);
 
+// The same line's y at x, with its variance.
+LevelPoint line_at(std::span<const LevelPoint> points, double x);
+
 }  // namespace ildsim

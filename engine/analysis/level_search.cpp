@@ -1,13 +1,10 @@
 #include "engine/analysis/level_search.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <numbers>
 #include <set>
 
 #include "engine/core/statistics.hpp"
-#include "engine/core/text.hpp"
 
 namespace ildsim {
 namespace {
@@ -26,33 +23,19 @@ std::pair<double, double> probit(const Measured& share) {
 
 LevelSearch::LevelSearch(const Question& question)
     : question_(question),
-      origin_(question.low > 0 ? 0 : question.low - (question.high - question.low) / 20),
+      scale_(question.low, question.high, question.step),
       below_(place(question.low)),
       above_(place(question.high)),
       centre_((below_ + above_) / 2) {
-  question_.high = snapped(std::floor((question.high - question.low) / question.step + 1e-9));
+  question_.high = scale_.high();
   replicates_[level_at(centre_)] = question.round;
 }
 
-double LevelSearch::place(double level) const { return std::log(level - origin_); }
-
-// To twelve digits, so that three steps of 0.1 are 0.3.
-double LevelSearch::snapped(double steps) const {
-  const double level = question_.low + steps * question_.step;
-  return std::abs(level) < 1e-9 * question_.step
-             ? 0
-             : parse_number(fmt::format("{:.12g}", level)).value_or(level);
-}
-
-double LevelSearch::level_at(double place) const {
-  const double level = std::clamp(std::exp(place) + origin_, question_.low, question_.high);
-  return snapped(std::round((level - question_.low) / question_.step));
-}
-
-double LevelSearch::next_level_from(double place) const {
-  const double steps = std::ceil((std::exp(place) + origin_ - question_.low) / question_.step - 1e-6);
-  const double level = snapped(std::max(steps, 0.0));
-  return level <= question_.high ? level : kMissing;
+LevelSearch::LevelSearch(const Question& question, double guess) : LevelSearch(question) {
+  replicates_.clear();
+  centre_ = place(scale_.nearest(guess));
+  spread_ = kFirstSpread;
+  probe_around(0);
 }
 
 uint64_t LevelSearch::total_replicates() const {
@@ -62,7 +45,7 @@ uint64_t LevelSearch::total_replicates() const {
 }
 
 // The levels within reach of the centre, signed so that the goal is met above 0.
-std::vector<LevelPoint> LevelSearch::points(const std::map<double, Measured>& measured, double reach) const {
+LevelSearch::Points LevelSearch::points(const std::map<double, Measured>& measured, double reach) const {
   std::vector<std::pair<double, Measured>> near;
   for (const auto& [level, m] : measured) {
     if (std::abs(place(level) - centre_) <= reach && m.mcse >= 0) near.emplace_back(place(level), m);
@@ -87,10 +70,23 @@ std::vector<LevelPoint> LevelSearch::points(const std::map<double, Measured>& me
                         variance / m.n});
     }
   }
-  return result;
+  return {result, logs};
 }
 
-// By how many Monte Carlo errors a level meets the goal. One without the measure falls short.
+// The inverse of points(), with the error by the delta method.
+Measured LevelSearch::on_line(const Points& near, double level, double replicates) const {
+  const auto [x, lead, variance] =
+      line_at(near.list, question_.is_share ? std::exp(place(level) / 2) : place(level));
+  const double y = question_.at_least ? lead : -lead, error = std::sqrt(variance);
+  if (question_.is_share) {
+    const double z = y + normal_quantile(question_.goal);
+    return {std::erfc(-z / std::numbers::sqrt2) / 2,
+            error * std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi), replicates};
+  }
+  if (!near.logs) return {question_.goal + y, error, replicates};
+  return {question_.goal * std::exp(y), question_.goal * std::exp(y) * error, replicates};
+}
+
 double LevelSearch::lead_in_errors(const std::map<double, Measured>& measured, double level) const {
   if (!measured.contains(level)) return replicates_.contains(level) ? -HUGE_VAL : 0;
   const auto& [value, mcse, n] = measured.at(level);
@@ -105,18 +101,19 @@ std::optional<LevelSearch::Line> LevelSearch::nearest_line(const std::map<double
   const double widest = place(question_.high) - place(question_.low);
   for (int doublings = 0;; ++doublings) {
     const double reach = std::ldexp(1.3 * spread_ + 2 * one_step, doublings);
-    const std::vector<LevelPoint> near = points(measured, reach);
-    if (std::optional<Crossing> crossing = find_crossing(near)) {
+    const Points near = points(measured, reach);
+    if (std::optional<Crossing> crossing = find_crossing(near.list)) {
       double replicates = 0, weight = 0;
       for (const auto& [level, m] : measured)
         replicates += std::abs(place(level) - centre_) <= reach ? m.n : 0;
-      for (const LevelPoint& point : near) weight += 1 / point.variance;
+      for (const LevelPoint& point : near.list) weight += 1 / point.variance;
       if (question_.is_share) {
         crossing->slope *= std::exp(centre_ / 2) / 2;
         for (double* x : {&crossing->x, &crossing->lower, &crossing->upper})
           *x = 2 * std::log(std::max(*x, 0.0));
       }
-      return Line{*crossing, replicates, std::sqrt(replicates / weight) / crossing->slope};
+      return Line{*crossing, replicates, std::sqrt(replicates / weight) / crossing->slope,
+                  on_line(near, scale_.next_level_from(crossing->x), replicates)};
     }
     if (reach >= widest) return std::nullopt;
   }
@@ -139,8 +136,10 @@ bool LevelSearch::bisect(const std::map<double, Measured>& measured) {
 
 bool LevelSearch::refine(const std::map<double, Measured>& measured) {
   using enum Answer::Outcome;
+  at_answer_ = {};
   if (lead_in_errors(measured, question_.low) > kBeyondDoubt) {
     answer_ = {kMetThroughout, question_.low, question_.low, question_.low};
+    at_answer_ = measured.at(question_.low);
     return false;
   }
   if (lead_in_errors(measured, question_.high) < -kBeyondDoubt) {
@@ -157,13 +156,14 @@ bool LevelSearch::refine(const std::map<double, Measured>& measured) {
   }
 
   const Crossing& crossing = line->crossing;
-  answer_ = {kUnsure, next_level_from(crossing.x), next_level_from(crossing.lower),
-             next_level_from(crossing.upper)};
+  answer_ = {kUnsure, scale_.next_level_from(crossing.x), scale_.next_level_from(crossing.lower),
+             scale_.next_level_from(crossing.upper)};
+  at_answer_ = line->at_next_level;
   const double guess = std::clamp(crossing.x, place(question_.low), place(question_.high));
   const bool surrounded = std::abs(guess - centre_) <= spread_ || level_at(guess) == level_at(centre_);
   const double width = (std::exp(crossing.upper) - std::exp(crossing.lower)) / 2;
   const double excess =
-      width / (question_.tolerance * std::max(std::abs(std::exp(guess) + origin_), question_.step));
+      width / (question_.tolerance * std::max(std::abs(scale_.unrounded_level(guess)), question_.step));
   if (surrounded && (excess <= 1 || answer_.lower == answer_.upper)) {
     answer_.outcome =
         std::isnan(answer_.level) ? kNeverMet : (answer_.upper == question_.low ? kMetThroughout : kFound);

@@ -1,5 +1,5 @@
 // The search for the smallest level of a factor at which a noisy measure meets a goal. The measure is taken
-// to get better as the level rises.
+// to get better as the level rises, which monotone_check.hpp tests.
 //
 // Bisection with few replicates finds the neighbourhood. Each later round adds replicates at the best guess
 // and to both sides of it, and fits a line to the nearest levels that show a slope. It works on scales on
@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "engine/analysis/crossing.hpp"
+#include "engine/analysis/level_scale.hpp"
 #include "engine/analysis/moments.hpp"
 
 namespace ildsim {
@@ -39,6 +40,7 @@ struct Answer {
 class LevelSearch {
  public:
   explicit LevelSearch(const Question& question);
+  LevelSearch(const Question& question, double guess);  // starts around that level, without bisection
 
   const std::map<double, uint32_t>& replicates() const { return replicates_; }  // wanted so far, by level
   uint64_t total_replicates() const;
@@ -47,35 +49,44 @@ class LevelSearch {
   bool advance(const std::map<double, Measured>& measured);
 
   const Answer& answer() const { return answer_; }
+  const Measured& at_answer() const { return at_answer_; }  // the measure at its level, from the line
+  double highest_level() const { return question_.high; }
+
+  // By how many Monte Carlo errors a level meets the goal. One without the measure falls short.
+  double lead_in_errors(const std::map<double, Measured>& measured, double level) const;
 
  private:
   struct Line {
     Crossing crossing;  // as places
     double replicates;
     double sd_over_slope;  // how far the place must move to change the measure by one replicate's SD
+    Measured at_next_level;
   };
 
-  // A level's place is its logarithm, from an origin below the range.
-  double place(double level) const;
-  double level_at(double place) const;
-  double snapped(double steps) const;
-  double next_level_from(double place) const;
+  struct Points {
+    std::vector<LevelPoint> list;
+    bool logs;  // of a measure that is no share
+  };
 
-  std::vector<LevelPoint> points(const std::map<double, Measured>& measured, double reach) const;
-  double lead_in_errors(const std::map<double, Measured>& measured, double level) const;
+  double place(double level) const { return scale_.place(level); }
+  double level_at(double place) const { return scale_.level_at(place); }
+
+  Points points(const std::map<double, Measured>& measured, double reach) const;
+  Measured on_line(const Points& near, double level, double replicates) const;
   std::optional<Line> nearest_line(const std::map<double, Measured>& measured) const;
   bool bisect(const std::map<double, Measured>& measured);
   bool refine(const std::map<double, Measured>& measured);
   bool probe_around(double replicates);
 
   Question question_;
-  double origin_;
+  LevelScale scale_;
   std::map<double, uint32_t> replicates_;
   double below_;  // the places that bisection has left
   double above_;
   double centre_;
   double spread_ = 0;  // of the levels to both sides; 0 while bisecting
   Answer answer_;
+  Measured at_answer_;
 };
 
 }  // namespace ildsim

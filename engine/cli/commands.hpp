@@ -49,4 +49,10 @@ int simulate(const OneJobOptions& options, Families families);
 int replay(const OneJobOptions& options, Families families);
 int fit(const FitOptions& options, Families families);
 
+struct CompareOptions {
+  std::vector<std::string> fits;
+  std::string format = "table";
+};
+int compare(const CompareOptions& options, Families families);
+
 }  // namespace ildsim::cli

@@ -7,6 +7,7 @@
 #include "engine/cli/console.hpp"
 #include "engine/cli/fit_progress.hpp"
 #include "engine/cli/reports.hpp"
+#include "engine/services/compare.hpp"
 #include "engine/services/services.hpp"
 #include "engine/table/format.hpp"
 
@@ -20,7 +21,8 @@ Json as_json(const DataFile& file) {
           {"persons_left_out", file.persons_left_out},
           {"time_unit", file.time_unit.empty() ? Json() : Json(file.time_unit)},
           {"hours_per_unit", 24 / file.day},
-          {"copies_dropped", file.copies_dropped}};
+          {"copies_dropped", file.copies_dropped},
+          {"digests", data_digests(file.data)}};
 }
 
 Json as_json(const Fit& fit, const DataFile& file, const Settings& model) {

@@ -53,6 +53,7 @@ class CommandLine {
     add_readers();
     add_single_jobs();
     add_fit();
+    add_compare();
   }
 
   int execute(int argc, char** argv) {
@@ -152,6 +153,13 @@ class CommandLine {
     command->add_option("--factor", solve_.factor, "The design factor to search")->required();
     command->add_option("--range", solve_.range, "Default: from its lowest level to its highest")
         ->type_name("LOW:HIGH[:STEP]");
+    command->add_option("--occasions", solve_.occasions,
+                        "The factor for the occasions, to find the cheapest design; --factor is the persons");
+    command->add_option("--occasions-range", solve_.occasions_range, "As --range, for that factor")
+        ->type_name("LOW:HIGH[:STEP]");
+    command->add_option("--person-cost", solve_.person_cost, "With --occasions: the cost of each person");
+    command->add_option("--beep-cost", solve_.beep_cost,
+                        "With --occasions: the cost of one beep to one person");
     command->add_option("--target", solve_.target, "A parameter, a metric, or `fit`")->required();
     command->add_option("--measure", solve_.measure, "One of those of `summarize` (default: power)");
     command->add_option("--at-least", solve_.at_least, "The goal, such as 0.8 for a power");
@@ -162,7 +170,8 @@ class CommandLine {
         ->add_option("--round", solve_.round,
                      "The fewest replicates that a level gets at a time (default: 50)")
         ->transform(whole_number(5, kMostReplicates));
-    add_study_options(command, solve_, solve_.most_replicates, "The most for each answer (default: 10000)");
+    add_study_options(command, solve_, solve_.most_replicates,
+                      "The most for each answer (default: 10000, and with --occasions 40000)");
     add_running_options(command, solve_);
     command
         ->add_option("--use", solve_.use,
@@ -265,6 +274,14 @@ class CommandLine {
     add_checkpoint_interval(command, fit_.checkpoint_every)->needs(checkpoint);
   }
 
+  void add_compare() {
+    CLI::App* command = add_command("compare", "Set saved fits side by side, and test those that are nested",
+                                    [this] { return compare(compare_, families_); });
+    command->add_option("fits", compare_.fits, "Two or more outputs of `ildsim fit --format json`")
+        ->required();
+    add_format(command, compare_.format, {"table", "json"});
+  }
+
   Families families_;
   CLI::App app_{"Monte Carlo studies and fits of models for intensive longitudinal data.", "ildsim"};
   std::vector<std::string> names_;
@@ -279,6 +296,7 @@ class CommandLine {
   MergeOptions merge_;
   OneJobOptions job_;
   FitOptions fit_;
+  CompareOptions compare_;
 };
 
 }  // namespace

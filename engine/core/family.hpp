@@ -73,6 +73,11 @@ struct NamedEstimator {
   std::function<std::unique_ptr<Estimator>(const Settings&)> make;
 };
 
+// How one model turns into a smaller one, when some of its parameters are fixed or made equal.
+struct Restriction {
+  size_t zero_variances = 0;
+};
+
 struct Family {
   std::string name;
   std::vector<std::string> structure_keys;  // those that a method inherits from `generate`
@@ -81,6 +86,8 @@ struct Family {
   // The keys of `generate` that state a saved fit's estimates as the truth: "truth", and any that the fit
   // chose. Without it, "truth" gets every estimate under its name.
   std::function<Json(const Settings& generate, SavedFit& fit)> restate{};
+  // Of two model files. Nothing unless the smaller is sure to be a special case of the larger.
+  std::function<std::optional<Restriction>(const Settings& larger, const Settings& smaller)> restriction{};
 };
 
 }  // namespace ildsim

@@ -57,9 +57,13 @@ struct SolveOptions : RunOptions {
   std::optional<double> at_most;
   double tolerance = 0.05;
   uint32_t round = 50;
-  uint32_t most_replicates = 10'000;
+  uint32_t most_replicates = 0;  // 0 for the default, which is higher with `occasions`
   std::string use = "converged";
   std::string format = "table";
+  std::string occasions{};  // a second factor, for the cheapest design. `factor` is then the persons.
+  std::string occasions_range{};
+  std::optional<double> person_cost{};
+  std::optional<double> beep_cost{};
 };
 
 struct PlanOptions : StudyOptions {

@@ -2,7 +2,7 @@
 // InputError.
 #pragma once
 
-#include "engine/analysis/level_search.hpp"
+#include "engine/analysis/design_search.hpp"
 #include "engine/execution/cost_probe.hpp"
 #include "engine/services/options.hpp"
 #include "engine/services/runner.hpp"
@@ -21,7 +21,11 @@ RunResult run_study(const RunOptions& options, Families families, Runner& runner
 struct SolveResult {
   static constexpr size_t kNumbers = 4;  // the last columns: the level, its interval, and the replicates
   Question question;
-  Table answers;  // a row for each method at each level of the other factors
+  Table answers;  // a row for each method at each level of the other factors, and then its alternatives
+  std::optional<Costs> costs{};
+
+  // With costs, the occasions, the cost, and the measure and its error come before the replicates.
+  size_t numbers() const { return kNumbers + (costs ? 4 : 0); }
 };
 // Nothing if it stopped early.
 std::optional<SolveResult> solve_study(const SolveOptions& options, Families families, Runner& runner);
@@ -64,5 +68,7 @@ MergeNotes merge_files(const MergeOptions& options, Families families, const Mes
 // In question.cpp.
 size_t factor_of(const SolveOptions& options, const Outline& outline);
 Question read_question(const SolveOptions& options, const Outline& outline, size_t factor);
+std::optional<Costs> read_costs(const SolveOptions& options, const Outline& outline,
+                                const Question& question);
 
 }  // namespace ildsim::services

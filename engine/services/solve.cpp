@@ -1,4 +1,4 @@
-// Searches in rounds for the smallest level of a factor that meets a goal.
+// Searches in rounds for the smallest level of a factor, or the cheapest design, that meets a goal.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,24 +8,14 @@
 #include "engine/analysis/selection.hpp"
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
-#include "engine/services/services.hpp"
+#include "engine/services/answers.hpp"
 #include "engine/study/study.hpp"
 
 namespace ildsim::services {
 namespace {
 
 using Names = std::vector<std::string>;
-
-// One search: for a method, at one level of each other factor.
-struct Series {
-  Names key;  // those levels, and then the method
-  LevelSearch search;
-  bool open = true;
-  double share_used = 1;  // of its replicates
-
-  bool measured() const { return share_used > 0; }
-  Answer answer() const { return measured() ? search.answer() : Answer{}; }
-};
+using Designs = std::map<double, std::set<double>>;  // the levels at each number of occasions
 
 class Solver {
  public:
@@ -35,13 +25,19 @@ class Solver {
         runner_(runner),
         study_(read_study(read_study_text(options.study), options.study, families)),
         factor_(factor_of(options, study_.outline)),
-        question_(read_question(options, study_.outline, factor_)) {
+        question_(read_question(options, study_.outline, factor_)),
+        costs_(read_costs(options, study_.outline, question_)),
+        occasions_(costs_ ? position_of(study_.outline.factors, options.occasions) : factor_),
+        text_(text_for_search()) {
     const Backlog checked(study_.outline, runner.selection());
-    rebuild({question_.low, question_.high});  // so that a level which the model refuses shows at once
+    const std::set<double> ends{question_.low,
+                                question_.high};  // so that a level which the model refuses shows at once
+    rebuild(costs_ ? Designs{{costs_->occasions.low(), ends}, {costs_->occasions.high(), ends}}
+                   : Designs{{0, ends}});
     const std::vector<bool> selected = study_.outline.select(options.only);
     for_each_arm([&](Arm arm, MethodOutline& method) {
       if (selected[arm.condition] && runner.selection().has_method(method.name) && find(arm) == nullptr)
-        series_.push_back({key_of(arm), LevelSearch(question_)});
+        series_.push_back({key_of(arm), DesignSearch(question_, costs_)});
     });
   }
 
@@ -55,12 +51,16 @@ class Solver {
     };
     if (!runner_.complete_rounds(study_, {options_.target}, use_named(options_.use), advance)) return {};
     runner_.close(study_);
-    if (std::ranges::any_of(series_, &Series::measured)) return SolveResult{question_, answers()};
-    const std::string cause = runner_.why_nothing_succeeded(study_);
-    throw std::runtime_error(cause.empty()
-                                 ? fmt::format("there is no answer, as no fit gave {} of {}; {}",
-                                               options_.measure, options_.target, advice_on_unused_fits())
-                                 : cause);
+    if (std::ranges::none_of(series_, &Series::measured)) {
+      const std::string cause = runner_.why_nothing_succeeded(study_);
+      throw std::runtime_error(cause.empty() ? fmt::format("there is no answer, as no fit gave {} of {}; {}",
+                                                           options_.measure, options_.target,
+                                                           advice_on_unused_fits(options_, runner_.path()))
+                                             : cause);
+    }
+    AnswerTable table(options_, question_, costs_, without_searched(study_.outline.factors), runner_);
+    for (const Series& series : series_) table.add(series);
+    return table.result();
   }
 
  private:
@@ -71,38 +71,68 @@ class Solver {
     }
   }
 
+  Names without_searched(const Names& by_factor) const {
+    Names others;
+    for (size_t f = 0; f < by_factor.size(); ++f) {
+      if (f != factor_ && f != occasions_) others.push_back(by_factor[f]);
+    }
+    return others;
+  }
+
   Names key_of(Arm arm) const {
     const ConditionOutline& condition = study_.outline.conditions[arm.condition];
-    Names key = condition.levels;
-    key.erase(key.begin() + static_cast<ptrdiff_t>(factor_));
+    Names key = without_searched(condition.levels);
     key.push_back(condition.methods[arm.method].name);
     return key;
   }
 
-  double level_of(Arm arm) const {
-    return parse_number(study_.outline.conditions[arm.condition].levels[factor_]).value_or(kMissing);
+  double level_of(Arm arm, size_t factor) const {
+    return parse_number(study_.outline.conditions[arm.condition].levels[factor]).value_or(kMissing);
   }
+
+  double occasions_of(Arm arm) const { return costs_ ? level_of(arm, occasions_) : 0; }
 
   Series* find(Arm arm) {
     const auto found = std::ranges::find(series_, key_of(arm), &Series::key);
     return found == series_.end() ? nullptr : &*found;
   }
 
-  // The study with these levels in place of its own, and without the exclusions that name those.
-  void rebuild(const std::set<double>& levels) {
+  // The study without its counts, and without the exclusions that name a searched factor.
+  Json text_for_search() const {
     Json text = parse_json(study_.text, options_.study);
-    text["design"][options_.factor] = levels;
     text["replicates"] = question_.round;
     if (text.erase("precision") > 0)
       runner_.messages().warn(
           fmt::format("{}: /precision is for `run`; a search stops by --tolerance", options_.study));
-    const auto names_factor = [&](const Json& partial) { return partial.contains(options_.factor); };
-    if (text.contains("exclude") &&
-        std::erase_if(text["exclude"].get_ref<Json::array_t&>(), names_factor) > 0) {
+    const auto include_all = [&](const std::string& factor, const char* range_flag) {
+      const auto names_factor = [&](const Json& partial) { return partial.contains(factor); };
+      if (!text.contains("exclude") ||
+          std::erase_if(text["exclude"].get_ref<Json::array_t&>(), names_factor) == 0)
+        return;
       runner_.messages().warn(fmt::format(
-          "{}: /exclude: entries that name {} do not hold in a search for it; narrow it with --range "
-          "or --only",
-          options_.study, options_.factor));
+          "{}: /exclude: entries that name {} do not hold in a search for it; narrow it with {} or --only",
+          options_.study, factor, range_flag));
+    };
+    include_all(options_.factor, "--range");
+    if (costs_) include_all(options_.occasions, "--occasions-range");
+    return text;
+  }
+
+  // The study with these designs in place of its own.
+  void rebuild(const Designs& designs) {
+    Json text = text_;
+    std::set<double> levels, all_occasions;
+    for (const auto& [occasions, own] : designs) {
+      all_occasions.insert(occasions);
+      levels.insert(own.begin(), own.end());
+    }
+    text["design"][options_.factor] = levels;
+    if (costs_) text["design"][options_.occasions] = all_occasions;
+    for (const auto& [occasions, own] : designs) {
+      std::vector<double> unwanted;
+      std::ranges::set_difference(levels, own, std::back_inserter(unwanted));
+      if (!unwanted.empty())
+        text["exclude"].push_back({{options_.occasions, occasions}, {options_.factor, unwanted}});
     }
     Names warnings = std::move(study_.warnings);  // files are read only once
     study_ = read_study(text.dump(), options_.study, families_);
@@ -110,15 +140,17 @@ class Solver {
   }
 
   void ask_for_replicates() {
-    std::set<double> levels;
+    Designs designs;
     for (const Series& series : series_) {
-      for (const auto& entry : series.search.replicates()) levels.insert(entry.first);
+      for (const auto& [occasions, counts] : series.search.replicates()) {
+        for (const auto& entry : counts) designs[occasions].insert(entry.first);
+      }
     }
-    rebuild(levels);
+    rebuild(designs);
     for_each_arm([&](Arm arm, MethodOutline& method) {
       const Series* series = find(arm);
-      const bool wanted = series != nullptr && series->search.replicates().contains(level_of(arm));
-      method.replicates = wanted ? series->search.replicates().at(level_of(arm)) : 0;
+      method.replicates =
+          series == nullptr ? 0 : series->search.replicates_at(occasions_of(arm), level_of(arm, factor_));
     });
   }
 
@@ -129,62 +161,12 @@ class Solver {
       if (!contains(rows, options_.target, &SummaryRow::target))
         throw InputError("--target {}: name one parameter, such as {}", options_.target, rows.front().target);
     }
-    std::map<const Series*, std::map<double, Measured>> measured;
+    std::map<const Series*, ByDesign<Measured>> measured;
     for (const SummaryRow& row : rows) {
       if (row.target == options_.target && row.measure == options_.measure)
-        measured[find(row.arm)][level_of(row.arm)] = row.measured;
+        measured[find(row.arm)][occasions_of(row.arm)][level_of(row.arm, factor_)] = row.measured;
     }
-    for (Series& series : series_) {
-      if (!series.open) continue;
-      double used = 0;
-      for (const auto& entry : measured[&series]) used += entry.second.n;
-      series.share_used = used / static_cast<double>(series.search.total_replicates());
-      series.open = series.search.advance(measured[&series]);
-    }
-  }
-
-  Table answers() const {
-    constexpr std::array kOutcomes = {"found", "met_throughout", "never_met", "unsure"};
-    Table table{study_.outline.factors, {}};
-    table.columns.erase(table.columns.begin() + static_cast<ptrdiff_t>(factor_));
-    append(table.columns, {"method", "status", options_.factor, "lower", "upper", "n"});
-    for (const Series& series : series_) {
-      const auto& [outcome, level, lower, upper] = series.answer();
-      Row& row = table.rows.emplace_back(series.key.begin(), series.key.end());
-      append(row, {kOutcomes.at(static_cast<size_t>(outcome)), level, lower, upper,
-                   static_cast<double>(series.search.total_replicates())});
-      warn_about(series);
-    }
-    return table;
-  }
-
-  std::string advice_on_unused_fits() const {
-    return fmt::format("see `ildsim status {}`{}", shell_word(runner_.path()),
-                       options_.use == "all" ? "" : ", and --use all");
-  }
-
-  void warn_about(const Series& series) const {
-    constexpr double kMostlyUsed = 0.9;
-    const auto say = [&](const std::string& text) {
-      std::string label;
-      for (size_t f = 0, k = 0; f < study_.outline.factors.size(); ++f) {
-        if (f != factor_) label += fmt::format("{}={}, ", study_.outline.factors[f], series.key[k++]);
-      }
-      runner_.messages().warn(fmt::format("{}{}: {}", label, series.key.back(), text));
-    };
-    if (!series.measured()) return say("no fit gave this measure; " + advice_on_unused_fits());
-    if (series.share_used < kMostlyUsed) {
-      say(fmt::format("only {:.0f}% of the fits gave this measure, and the answer holds for those; {}",
-                      100 * series.share_used, advice_on_unused_fits()));
-    }
-    if (series.search.answer().outcome == Answer::Outcome::kUnsure)
-      say("the answer is less precise than --tolerance asks; raise --replicates");
-    if (series.search.answer().outcome == Answer::Outcome::kMetThroughout)
-      say(fmt::format("the goal is met at {}={}; that it is at higher levels holds only if {} {} with them",
-                      options_.factor, question_.low, options_.measure,
-                      question_.at_least ? "rises" : "falls"));
-    if (series.search.answer().outcome == Answer::Outcome::kNeverMet)
-      say(fmt::format("the goal is not met at {}={}; widen --range", options_.factor, question_.high));
+    for (Series& series : series_) series.open = series.open && series.search.advance(measured[&series]);
   }
 
   const SolveOptions& options_;
@@ -193,6 +175,9 @@ class Solver {
   Study study_;
   size_t factor_;
   Question question_;
+  std::optional<Costs> costs_;
+  size_t occasions_;  // that factor's position; without costs, the same as factor_
+  Json text_;
   std::vector<Series> series_;
 };
 

@@ -20,12 +20,7 @@ Json as_parsed(const Json& value) {
 
 // What is needed of the output of `ildsim fit --format json`.
 Json read_saved_fit(const std::string& path) {
-  const std::string text = read_text_file(path);
-  if (!trim(text).starts_with('{'))
-    throw InputError(path + ": this is not a saved fit; make one with `ildsim fit --format json`");
-  const Settings file = Settings::parse(text, path);
-  if (!file.find("parameters"))
-    file.fail("this is not a saved fit; make one with `ildsim fit --format json`");
+  const Settings file = open_saved_fit(path);
   Json fit{{"model", Json::object()}, {"estimates", Json::object()}};
   for (const auto& [name, parameter] : file.at("parameters").members()) {
     if (!parameter.at("estimate").is_null()) fit["estimates"][name] = parameter.at("estimate").number();
@@ -69,6 +64,15 @@ Variables variables_of(const Settings& generate, const Json& block, const Family
 }
 
 }  // namespace
+
+Settings open_saved_fit(const std::string& path) {
+  const std::string text = read_text_file(path),
+                    cause = "this is not a saved fit; make one with `ildsim fit --format json`";
+  if (!trim(text).starts_with('{')) throw InputError("{}: {}", path, cause);
+  Settings file = Settings::parse(text, path);
+  if (!file.find("parameters")) file.fail(cause);
+  return file;
+}
 
 bool lacks_days(const Json& generate) {
   const Json schedule = generate.value("schedule", Json());

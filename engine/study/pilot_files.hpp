@@ -11,6 +11,9 @@
 
 namespace ildsim {
 
+// The output of `ildsim fit --format json`. Any other file is an InputError.
+Settings open_saved_fit(const std::string& path);
+
 // For a block that PilotFiles has filled in. False also if it has no schedule that tells.
 bool lacks_days(const Json& generate);
 

@@ -73,7 +73,8 @@ def once_running(cluster, toy):
 
 
 @pytest.mark.parametrize("template", [HYBRID, ARRAY], ids=["hybrid", "array"])
-@pytest.mark.parametrize("how", [["--batch", "--signal=USR1"], ["--full", "--signal=TERM"]], ids=["warned", "preempted"])
+@pytest.mark.parametrize("how", [["--batch", "--signal=USR1"], ["--full", "--signal=TERM"]],
+                         ids=["warned", "preempted"])
 def test_a_signalled_job_requeues_itself(toy, write, toy_study, submit, once_running, template, how):
     study = toy_study(100 if template is HYBRID else 50, sleep=0.06)
     write("s.json", study)
@@ -105,7 +106,8 @@ def write_wrapper(toy):
     return str(path)
 
 
-@pytest.mark.parametrize("failures, end_time", [(1, False), (100, True)], ids=["squeue fails once", "end in a variable"])
+@pytest.mark.parametrize("failures, end_time", [(1, False), (100, True)],
+                         ids=["squeue fails once", "end in a variable"])
 def test_the_limit_is_found_without_a_first_answer_from_squeue(toy, write, toy_study, submit, failures, end_time):
     """Slurm sets that variable from its version 23.02 on."""
     os.mkdir("bin")
@@ -113,7 +115,8 @@ def test_the_limit_is_found_without_a_first_answer_from_squeue(toy, write, toy_s
                                           f'exec {shutil.which("squeue")} "$@"\n')
     os.chmod("bin/squeue", 0o755)
     write("s.json", toy_study(1000, sleep=0.1))
-    log = submit(*HYBRID, PATH=f"{os.path.abspath('bin')}:{os.environ['PATH']}", ILDSIM_MARGIN="595", ILDSIM_REQUEUES="0",
+    log = submit(*HYBRID, PATH=f"{os.path.abspath('bin')}:{os.environ['PATH']}", ILDSIM_MARGIN="595",
+                 ILDSIM_REQUEUES="0",
                  **({"SLURM_JOB_END_TIME": str(int(time.time()) + 600)} if end_time else {}))
     assert "stopped early" in log and "names no end" not in log, log
 
@@ -126,7 +129,8 @@ def srun(cluster, *words):
 def test_srun_with_the_wrong_kind_of_mpi_or_none_is_named_as_the_cause(cluster, toy, write, toy_study):
     write("s.json", toy_study(100, sleep=0.03))
     assert "it did not start MPI" in srun(cluster, "--mpi=none", toy.path, "run", "s.json", "-o", "none.h5").stderr
-    logs = [srun(cluster, f"--mpi={kind}", toy.path, "run", "s.json", "-o", f"{kind}.h5").stderr for kind in ("pmix", "pmi2")]
+    logs = [srun(cluster, f"--mpi={kind}", toy.path, "run", "s.json", "-o", f"{kind}.h5").stderr
+            for kind in ("pmix", "pmi2")]
     assert any("2 ranks x" in log for log in logs), logs
     assert all("2 ranks x" in log or "another MPI" in log for log in logs), logs
 

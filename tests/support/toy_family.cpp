@@ -16,9 +16,14 @@ double shift_of(const Revision& revision) { return 100.0 * (revision.number - 1)
 class ToyGenerator final : public Generator {
  public:
   ToyGenerator(const Settings& settings, ToyRevisions revisions) {
-    settings.allow({"n", "mu", "items", "schedule"});
+    settings.allow({"n", "mu", "items", "schedule", "occasions", "within_sd"});
     n_ = static_cast<size_t>(settings.at("n").integer(1, 1'000'000));
     mu_ = settings.number_or("mu", 0, -1e9, 1e9);
+    if (const auto occasions = settings.find("occasions")) {
+      const double within_sd = settings.number_or("within_sd", 1, 0, 1e9);
+      scale_ =
+          1 / std::sqrt(1 + within_sd * within_sd / static_cast<double>(occasions->integer(1, 1'000'000)));
+    }
     if (const auto schedule = settings.find("schedule")) daily_ = schedule->at("kind").text() == "daily";
     if (n_ >= revisions.smallest_n && revisions.generator > 1)
       revision_ = {revisions.generator, "the data are shifted"};
@@ -30,14 +35,15 @@ class ToyGenerator final : public Generator {
   Simulation generate(const Random& stream) const override {
     Random random = stream;
     Person person{"1", std::vector<double>(n_), std::vector<double>(n_), {}, {}};
-    for (double& y : person.items) y = mu_ + shift_of(revision_) + random.normal();
+    for (double& y : person.items) y = mu_ * scale_ + shift_of(revision_) + random.normal();
     for (size_t t = 0; daily_ && t < n_; ++t) person.times[t] = 6 + 12 * static_cast<double>(t);
-    return {{variables(), {person}, {daily_ ? 24 : kMissing}}, {{"mu", mu_}}, {}};
+    return {{variables(), {person}, {daily_ ? 24 : kMissing}}, {{"mu", mu_ * scale_}}, {}};
   }
 
  private:
   size_t n_;
   double mu_;
+  double scale_ = 1;
   bool daily_ = false;
   Revision revision_;
 };

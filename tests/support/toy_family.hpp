@@ -13,6 +13,8 @@ struct ToyRevisions {
 };
 
 // With a `schedule` of the kind "daily", the draws are 12 hours apart from 6 o'clock on.
+// With `occasions`, a draw is a person's standardised mean. The persons' own means have an SD of 1 and their
+// answers `within_sd`, so mu is divided by the root of 1 + within_sd^2 / occasions.
 //
 // The estimator "mean" takes:
 //   sleep                            seconds, or a range from which they are drawn on the log scale

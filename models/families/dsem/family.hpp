@@ -11,6 +11,9 @@ std::unique_ptr<Generator> make_generator(const Settings& generate);
 
 // A saved fit as the truth.
 Json restate(const Settings& generate, SavedFit& fit);
+
+std::optional<Restriction> restriction(const Settings& larger, const Settings& smaller);
+
 std::unique_ptr<Estimator> make_nuts(const Settings& method);  // with the states integrated out
 std::unique_ptr<Estimator> make_nuts_joint(const Settings& method);
 std::unique_ptr<Estimator> make_gibbs(const Settings& method);
@@ -21,7 +24,8 @@ inline Family family() {
           {"equations", "interval", "unobserved_covariates"},
           make_generator,
           {{"nuts", make_nuts}, {"nuts_joint", make_nuts_joint}, {"gibbs", make_gibbs}, {"ml", make_ml}},
-          restate};
+          restate,
+          restriction};
 }
 
 }  // namespace ildsim::dsem

@@ -146,7 +146,8 @@ bool describe_maximum(Marginal& marginal, const Maximum& maximum, double level, 
     if (is_held && coordinates.kind(role.coordinate) == Coordinates::Kind::kSd && role.power > 0) {
       at_zero.push_back(estimate.name);
       intervals.set_at_zero(estimate, role);
-    } else if (std::isnan(estimate.se) && !is_held && intervals.is_of_variances(role) && !held.empty()) {
+    } else if (std::isnan(estimate.se) && !is_held && role.power == 0 && intervals.is_of_variances(role) &&
+               !held.empty()) {
       continue;  // a correlation with something that does not vary
     } else if (std::isnan(estimate.se) && !is_held) {
       unidentified.push_back(estimate.name);

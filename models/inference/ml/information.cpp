@@ -89,6 +89,23 @@ void measure_again(Marginal& marginal, const Site& site, const std::vector<Index
   information = back.transpose() * turned * back;
 }
 
+// Along a ridge no person has a score at any z. If it is bent, the error of the gradient gives it some
+// curvature, which is taken away. `squares` are the sums of the first coordinates' scores' products.
+void flatten_ridges(const MatrixXd& squares, MatrixXd& information) {
+  constexpr double kNone = 1e-11, kMostFromError = 0.3;
+  if (squares.size() == 0) return;
+  const VectorXd units = squares.diagonal().cwiseMax(1e-30).cwiseSqrt().cwiseInverse();
+  const SymmetricEigen solver(units.asDiagonal() * squares * units.asDiagonal());
+  MatrixXd across = MatrixXd::Identity(information.rows(), information.cols());
+  for (Index j = 0; j < units.size() && solver.values[j] < kNone; ++j) {
+    const VectorXd ridge =
+        (across.leftCols(units.size()) * units.cwiseProduct(solver.vectors.col(j))).normalized();
+    const double parts = ridge.cwiseAbs2().dot(information.diagonal().cwiseAbs());
+    if (ridge.dot(information * ridge) < kMostFromError * parts) across -= ridge * ridge.transpose();
+  }
+  if (solver.values[0] < kNone) information = across * information * across;
+}
+
 // The likelihood is even in an SD, so near zero it has hardly any curvature, and is far from quadratic. The
 // other parameters' SEs then take that SD as known, as they do once it is at zero.
 void set_apart_if_weak(Index j, double sd, MatrixXd& complete, MatrixXd& missing) {
@@ -156,10 +173,16 @@ Curvature measure_information(Marginal& marginal, const Site& site, const Random
   const auto sample = [&](Index pairs) {
     return resample(site.rule, site.integral.shares, std::max<Index>(pairs / marginal.persons(), 1), random);
   };
-  MatrixXd complete = complete_information(marginal, x, sample(kPairs), free);
-  MatrixXd missing = marginal.missing_information(x, sample(kPairsForMissing), site.integral)(free, free);
+  // In a linear mixed model z is a standard normal, and g a quadratic in it.
+  const bool exact = is_exact(site.integral);
+  const Points many = exact ? Points{site.rule.z, site.integral.shares} : sample(kPairsForMissing);
+  MatrixXd complete = complete_information(
+      marginal, x, exact ? on_the_axes(marginal.persons(), marginal.dimensions()) : sample(kPairs), free);
+  MatrixXd missing = marginal.missing_information(x, many, site.integral)(free, free);
   if (!complete.allFinite() || !missing.allFinite())
     throw std::runtime_error("the likelihood cannot be computed near the estimates");
+  const MatrixXd scores = site.integral.scores(Eigen::indexing::all, free);
+  const MatrixXd squares = (missing + scores.transpose() * scores).topLeftCorner(others, others);
   for (Index j = 0; j < others; ++j) {
     const Index k = free[static_cast<size_t>(j)];
     if (coordinates.kind(k) == Coordinates::Kind::kSd) set_apart_if_weak(j, x[k], complete, missing);
@@ -169,6 +192,7 @@ Curvature measure_information(Marginal& marginal, const Site& site, const Random
     measure_again(marginal, site, free,
                   {complete.topLeftCorner(others, others), missing.topLeftCorner(others, others)},
                   information);
+  if (marginal.persons() * many.count() > 4 * x.size()) flatten_ridges(squares, information);
   steady_correlations(others, complete, information);
   const SymmetricEigen solver(information);
   curvature.values = solver.values;

@@ -74,11 +74,11 @@ class Fitter {
   }
 
  private:
-  Maximum maximum() const { return {{search_.position(), rule_, search_.integral()}, curvature_}; }
+  Maximum maximum() const { return {{search_.position(), search_.rule(), search_.integral()}, curvature_}; }
 
   Points rule_of(Index points) const {
     return integration_rule(marginal_.persons(), marginal_.dimensions(), points,
-                            context_.random.stream("points"));
+                            context_.random.stream("more points"));
   }
 
   bool maximise_and_refine() {
@@ -87,19 +87,18 @@ class Fitter {
     const Index exact_points = std::min(
         power_of_two_from(static_cast<double>(kExactPerDimension * marginal_.dimensions())), most_points_);
     Index points = std::clamp(exact_points, kFewestPoints, kUsualPoints);
-    rule_ = rule_of(points);
     for (double strictness = 1;;) {
-      const bool has_ended = search_.maximise(rule_, strictness);
+      const bool has_ended = search_.maximise(points, strictness);
       curvature_ = measure_information(marginal_, maximum(), context_.random.stream("information"));
       error_ = largest_error(marginal_, maximum());
       if (context_.log)
-        context_.log(fmt::format("{} points leave an error of {:.2g} SEs", rule_.count(), error_));
+        context_.log(fmt::format("{} points leave an error of {:.2g} SEs", search_.rule().count(), error_));
       if (!has_ended) return false;
       const double growth = std::min(std::pow(error_ / options_.integration_error, 2), 8.0);
       Index wanted = std::min(power_of_two_from(growth * static_cast<double>(points)), most_points_);
       if (is_exact(search_.integral())) wanted = std::max(wanted, exact_points);
       if (wanted > points) {
-        rule_ = rule_of(points = wanted);
+        points = wanted;
       } else if (is_reached(maximum())) {
         return true;
       } else if ((strictness *= 5) > kStrictest) {
@@ -109,19 +108,22 @@ class Fitter {
   }
 
   // The log-likelihood needs more points than the estimates do, since the persons' errors add up in it.
-  // Unless it is asked for, that is done only where it is cheap.
+  // Unless a precision is asked for, the work that it may take grows with its error.
   Integral refined_loglik() {
-    constexpr double kUsualError = 0.02;
-    constexpr double kCheapPoints = 1024;
-    const double wanted = options_.loglik_error.value_or(kUsualError);
+    constexpr double kUsualError = 0.02, kCoordinatesPerError = 1e6;
+    const auto dimensions = static_cast<double>(marginal_.dimensions());
+    // In few dimensions the error falls faster than with the root of the points' number.
+    const double power = 2 / (1 + 1 / std::sqrt(dimensions));
     Integral best{search_.integral().loglik, search_.integral().error, {}, {}, {}};
-    for (Index points = rule_.count(); best.error > wanted && points < most_points_;) {
-      // In few dimensions the error falls faster than with the root of their number.
-      const double power = 2 / (1 + 1 / std::sqrt(static_cast<double>(marginal_.dimensions())));
-      const double needed = static_cast<double>(points) * std::pow(best.error / wanted, power);
-      if (!options_.loglik_error && needed > kCheapPoints) break;
-      points = std::min(power_of_two_from(needed), most_points_);
-      best = marginal_.integrate(search_.position(), rule_of(points), false);
+    for (Index points = search_.rule().count(); !is_exact(best);) {
+      double needed = static_cast<double>(points) *
+                      std::pow(best.error / options_.loglik_error.value_or(kUsualError), power);
+      if (!options_.loglik_error)
+        needed = std::min(needed, kCoordinatesPerError * best.error /
+                                      (static_cast<double>(marginal_.persons()) * dimensions));
+      const Index wanted = std::min(power_of_two_from(needed), most_points_);
+      if (wanted <= points) break;
+      best = marginal_.integrate(search_.position(), rule_of(points = wanted), false);
     }
     return best;
   }
@@ -140,11 +142,11 @@ class Fitter {
     fit.metrics.insert(fit.metrics.begin(), {{"loglik", integral.loglik},
                                              {"aic", 2 * free - 2 * integral.loglik},
                                              {"bic", std::log(units) * free - 2 * integral.loglik},
-                                             {"parameters", free},
+                                             {"free_parameters", free},
                                              {"observations", observations},
                                              {"loglik_error", integral.error},
                                              {"integration_error", error_},
-                                             {"points", static_cast<double>(rule_.count())},
+                                             {"points", static_cast<double>(search_.rule().count())},
                                              {"iterations", static_cast<double>(search_.iterations())},
                                              {"gradients", marginal_.evaluations()}});
   }
@@ -155,8 +157,9 @@ class Fitter {
     const Index effects = marginal_.persons() * (marginal_.dimensions() + 1);
     const Index count = 2 * std::clamp<Index>(2'500'000 / effects, 50, 500);
     const VectorXd& x = search_.position();
-    const Points rule = rule_of(std::clamp(power_of_two_from(static_cast<double>(count)), rule_.count(),
-                                           std::max(most_points_, rule_.count())));
+    const Points rule =
+        rule_of(std::clamp(power_of_two_from(static_cast<double>(count)), search_.rule().count(),
+                           std::max(most_points_, search_.rule().count())));
     const ArrayXXd shares = marginal_.integrate(x, rule, false).shares;
     const SymmetricEigen axes(DeltaMethod(curvature_, {}).covariance(0, x.size()));
     const MatrixXd root = axes.vectors * axes.values.cwiseMax(0).cwiseSqrt().asDiagonal();
@@ -179,7 +182,6 @@ class Fitter {
   Marginal marginal_;
   Search search_;
   Index most_points_;
-  Points rule_;
   Curvature curvature_;
   double error_ = 0;
 };

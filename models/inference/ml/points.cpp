@@ -48,6 +48,15 @@ Points centre_only(Index persons, Index dimensions) {
   return {{MatrixXd::Zero(persons, dimensions)}, ArrayXXd::Ones(persons, 1)};
 }
 
+Points on_the_axes(Index persons, Index dimensions) {
+  if (dimensions == 0) return centre_only(persons, dimensions);
+  const auto count = static_cast<double>(dimensions);
+  Points sample{{}, ArrayXXd::Constant(persons, 2 * dimensions, 0.5 / count)};
+  for (Index j = 0; j < dimensions; ++j)
+    sample.z.emplace_back(MatrixXd::Zero(persons, dimensions)).col(j).setConstant(std::sqrt(count));
+  return sample;
+}
+
 Points integration_rule(Index persons, Index dimensions, Index count, const Random& random) {
   if (dimensions == 0) return {{MatrixXd(persons, 0)}, ArrayXXd::Zero(persons, 1)};
   // Few of Sobol's points repeat themselves in later coordinates. So each group of so many has them in an

@@ -22,6 +22,9 @@ struct Points {
 // The one point z = 0, which gives Laplace's approximation.
 Points centre_only(Eigen::Index persons, Eigen::Index dimensions);
 
+// A sample of a standard normal that has its first three moments: two points on each axis.
+Points on_the_axes(Eigen::Index persons, Eigen::Index dimensions);
+
 // A rule for the integral over all z: the weights times the integrand add up to it, over (2 pi)^(dimensions /
 // 2). They are returned as logarithms. It is exact for a standard normal, and with 32 points for each
 // dimension also for its first three moments.

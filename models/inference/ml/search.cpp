@@ -67,16 +67,23 @@ void Search::approach() {
   }
 }
 
-void Search::build_model(const Points& rule) {
+// A frame that is adapted to some points fits those too well, so it is only ever used with new ones.
+Points Search::adapt_for_new_rule(Index points) {
+  if (iterations_ > 0 && !is_exact(integral_)) marginal_.adapt(rule_, integral_);
+  return integration_rule(marginal_.persons(), marginal_.dimensions(), points,
+                          context_.random.stream("points").stream(static_cast<uint64_t>(iterations_)));
+}
+
+void Search::build_model() {
   const Random random = context_.random.stream("models").stream(static_cast<uint64_t>(iterations_));
   constexpr Index kPairs = 100, kMostPairs = 8;  // the first over all persons
   const Index pairs = std::clamp<Index>(kPairs / marginal_.persons(), 1, kMostPairs);
-  sample_ = resample(rule, integral_.shares, pairs, random);
+  sample_ = resample(rule_, integral_.shares, pairs, random);
   // A model that curves too much only takes shorter steps, and one that curves too little runs away. So it
   // gets most of the missing information, and none for the correlations, in which that changes quickly.
   constexpr double kShare = 0.8;
   bend_ = kShare * marginal_.missing_information(
-                       x_, resample(rule, integral_.shares, 2 * pairs, random.stream(1)), integral_);
+                       x_, resample(rule_, integral_.shares, 2 * pairs, random.stream(1)), integral_);
   for (Index k = 0; k < x_.size(); ++k) {
     if (coordinates_.kind(k) != Coordinates::Kind::kCorrelation) continue;
     bend_.row(k).setZero();
@@ -131,11 +138,13 @@ Search::Step Search::maximise_model(double barrier, double tolerance, int most_s
 
 // A new frame gives the integral a new error, which would drown a small gain. So the gain is judged by how
 // far the model's gradient turns out to be off.
-bool Search::try_step(const Step& step, const Points& rule) {
+bool Search::try_step(const Step& step) {
   const Marginal::Frame before = marginal_.frame();
-  if (renews_frame_ && !is_exact(integral_)) marginal_.adapt(rule, integral_);
+  std::optional<Points> renewed;
+  if (renews_frame_ && !is_exact(integral_)) renewed = adapt_for_new_rule(rule_.count());
   const bool has_density = !renews_frame_ || marginal_.approximate(step.x);
-  Integral there = has_density ? marginal_.integrate(step.x, rule) : Integral{kMissing, 0, {}, {}, {}};
+  Integral there = has_density ? marginal_.integrate(step.x, renewed ? *renewed : rule_)
+                               : Integral{kMissing, 0, {}, {}, {}};
   const VectorXd move = step.x - x_;
   const double gain = !std::isfinite(there.loglik)
                           ? -HUGE_VAL
@@ -155,6 +164,7 @@ bool Search::try_step(const Step& step, const Points& rule) {
   }
   if (gain > 0.7 * step.gain) damping_ = std::max(damping_ / 4, is_exact(there) ? 0 : kLeastDamping);
   x_ = step.x;
+  if (renewed) rule_ = std::move(*renewed);
   integral_ = std::move(there);
   return true;
 }
@@ -183,19 +193,22 @@ double Search::gain_from_error() const {
 }
 
 // The last step is without the barrier, and counts unless it fails.
-void Search::finish(const Points& rule, double tolerance) {
+void Search::finish(double tolerance) {
   Step step = maximise_model(0, tolerance, kMostSteps, plausible_gain());
   settle_on_bounds(step.x);
   const Marginal::Frame before = marginal_.frame();
   if (is_exact(integral_)) marginal_.approximate(step.x);
-  Integral there = marginal_.integrate(step.x, rule);
+  Integral there = marginal_.integrate(step.x, rule_);
   if (!(there.loglik > integral_.loglik - 0.01 - integral_.error / 10)) return marginal_.set_frame(before);
   x_ = step.x;
   integral_ = std::move(there);
 }
 
-bool Search::maximise(const Points& rule, double strictness) {
-  integral_ = marginal_.integrate(x_, rule);
+bool Search::maximise(Index points, double strictness) {
+  if (points > rule_.count()) {
+    rule_ = adapt_for_new_rule(points);
+    integral_ = marginal_.integrate(x_, rule_);
+  }
   if (!std::isfinite(integral_.loglik)) throw std::runtime_error("the likelihood cannot be computed");
   information_ = rough_information(marginal_, x_);
   const int first = iterations_;
@@ -205,7 +218,7 @@ bool Search::maximise(const Points& rule, double strictness) {
     const bool exact = is_exact(integral_);
     const double wanted =
         (exact ? kLastExactGain : std::clamp(gain_from_error() / 2, kLastGain, 0.3)) / strictness;
-    if (is_new) build_model(rule);
+    if (is_new) build_model();
     const Step step =
         maximise_model(barrier, 0.03 * std::max(wanted, last_gain / 10), kMostSteps, plausible_gain());
     if (std::isinf(step.gain)) {
@@ -215,14 +228,14 @@ bool Search::maximise(const Points& rule, double strictness) {
     }
     const double least_barrier = std::max(wanted / 4, 1e-5);
     if (step.gain < wanted && barrier < 2 * least_barrier) {
-      finish(rule, 0.02 * wanted);
+      finish(0.02 * wanted);
       return true;
     }
     last_gain = step.gain;
     barrier = std::clamp(0.03 * step.gain, least_barrier, std::max(barrier, least_barrier));
     renews_frame_ =
         exact || (first == 0 && (iterations_ <= 1 || (step.gain > 2 && iterations_ < kMostRenewals)));
-    is_new = step.gain >= wanted && try_step(step, rule);
+    is_new = step.gain >= wanted && try_step(step);
   }
   return false;
 }

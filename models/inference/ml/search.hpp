@@ -16,12 +16,13 @@ class Search {
   // no density there are an InputError.
   Search(Marginal& marginal, int max_iterations, FitContext& context);
 
-  // Goes on to the maximum by this rule. It stops once a step would gain little beside the error of the
-  // integral, or that over the `strictness`. Returns false if it ran out of iterations.
-  bool maximise(const Points& rule, double strictness);
+  // Goes on to the maximum with so many points. It stops once a step would gain little beside the error of
+  // the integral, or that over the `strictness`. Returns false if it ran out of iterations.
+  bool maximise(Eigen::Index points, double strictness);
 
   const Eigen::VectorXd& position() const { return x_; }
-  const Integral& integral() const { return integral_; }  // there
+  const Points& rule() const { return rule_; }
+  const Integral& integral() const { return integral_; }  // there, by that rule
   int iterations() const { return iterations_; }
 
  private:
@@ -33,15 +34,16 @@ class Search {
   };
 
   void approach();
-  void build_model(const Points& rule);
+  Points adapt_for_new_rule(Eigen::Index points);
+  void build_model();
   double model(const Eigen::VectorXd& x, Eigen::VectorXd& gradient);
   Step maximise_model(double barrier, double tolerance, int most_steps, double most_gain);
   double plausible_gain() const {
     return is_exact(integral_) ? HUGE_VAL : 30 + static_cast<double>(x_.size());
   }
-  bool try_step(const Step& step, const Points& rule);
+  bool try_step(const Step& step);
   double gain_from_error() const;
-  void finish(const Points& rule, double tolerance);
+  void finish(double tolerance);
   void settle_on_bounds(Eigen::VectorXd& x);
 
   Marginal& marginal_;
@@ -50,6 +52,7 @@ class Search {
   FitContext& context_;
 
   Eigen::VectorXd x_;
+  Points rule_;
   Integral integral_;
   int iterations_ = 0;
   bool renews_frame_ = true;

@@ -78,7 +78,8 @@ def test_so_has_a_study(ildsim, write, ranks):
         kill(process)
     assert "warning" not in ildsim("run", "s.json", "--threads", 2).stderr.replace("warning: 2 threads", "")
     for table in "estimates", "draws":
-        assert ildsim("export", "s.h5", "--table", table).stdout == ildsim("export", "whole.h5", "--table", table).stdout
+        broken, whole = (ildsim("export", name, "--table", table).stdout for name in ("s.h5", "whole.h5"))
+        assert broken == whole
     assert not list(pathlib.Path().glob("s.h5.*"))
 
 

@@ -74,7 +74,8 @@ def test_the_launcher_of_another_mpi_is_named_as_the_cause(toy, write, toy_study
     other = shutil.which("mpirun.mpich" if is_open_mpi else "mpirun.openmpi")
     if not other:
         pytest.skip("this needs a second MPI")
-    done = subprocess.run([other, "-n", "2", toy.path, "run", write("s.json", toy_study(100, sleep=0.02)), "--threads=1"],
+    study = write("s.json", toy_study(100, sleep=0.02))
+    done = subprocess.run([other, "-n", "2", toy.path, "run", study, "--threads=1"],
                           capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=120)
     assert done.stderr.count("it is of another MPI" if HAS_MPI else "built without MPI") == 2, done.stderr
     assert done.returncode != 0 and "another run is writing it" in done.stderr
@@ -118,7 +119,8 @@ def test_ranks_and_shards_on_different_instruction_sets_are_named(toy, write, to
 def test_padded_numbers_are_decimal(toy, write, toy_study):
     write("s.json", toy_study(20))
     for padded, plain in ("010", 10), ("008", 8):
-        assert toy("simulate", "s.json", "--replicate", padded).stdout == toy("simulate", "s.json", "--replicate", plain).stdout
+        first, second = (toy("simulate", "s.json", "--replicate", number).stdout for number in (padded, plain))
+        assert first == second
     log = toy("run", "s.json", "--replicates", "010", "--threads", "09", "--shard", "01/02", "--only", "N=009").stderr
     assert "5 fits to do, with 1 rank x 9 threads" in log
     toy("simulate", "s.json", "-o", "d.csv")

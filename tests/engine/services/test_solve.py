@@ -1,6 +1,7 @@
 """solve and precision, on the mean of n normal values with a known SD of 1."""
 import json
 import pathlib
+import re
 
 import pytest
 
@@ -30,7 +31,7 @@ def test_solve_finds_the_sample_sizes_of_the_closed_form_and_stores_its_fits(toy
     assert "cannot be compared" in toy("summarize", "s.h5", "--by", "N").stderr
     level = max(counts, key=counts.get)
     assert "identical" in toy("replay", "s.h5", "--only", "mean=0.2", "--only", f"N={level}", "--replicate", 7).stdout
-    toy("run", "s.json")
+    toy("run", "s.json", "--replicates", 100)
     assert toy.fits_done("s.h5") >= sum(answer["n"] for answer in answers) + 20
     again = toy("solve", "s.json", *POWER, "--tolerance", 0.02, "--replicates", 30000, "--format", "json")
     assert json.loads(again.stdout) == answers and "nothing left to do" in again.stderr
@@ -58,7 +59,26 @@ def test_goals_outside_the_range_and_fits_that_fail_are_reported(toy, write):
     assert [line.rsplit(",", 1)[0] for line in done.stdout.splitlines()] == [
         "mean,method,status,N,lower,upper", "0.2,m,never_met,,,", "0.5,m,met_throughout,80,80,80"]
     assert "mean=0.2, m: the goal is not met at N=100" in done.stderr and "mean=0.5, m: only " in done.stderr
-    assert "only if power rises" in done.stderr
+    assert "does not rise" not in done.stderr
+
+
+@pytest.mark.parametrize("span", ["-0.5:0.5", "-0.5:0"])
+def test_a_power_that_falls_and_rises_is_not_taken_for_monotone(toy, write, span):
+    write("s.json", study())
+    words = ["--factor", "mean", f"--range={span}", "--only", "N=1000", *POWER[2:], "--format", "json"]
+    done = toy("solve", "s.json", *words)
+    (answer,) = json.loads(done.stdout)
+    assert answer["status"] == "not_monotone" and answer["mean"] in (None, -0.5)
+    said = re.search(r"power does not rise steadily with mean: it is .* at mean=(\S+), but .* at mean=(\S+)\. ",
+                     done.stderr)
+    assert float(said[1]) < -0.089 < float(said[2]) < 0.089  # the power is 0.8 at 2.80 / sqrt(1000)
+    assert toy.fits_done("s.h5") == answer["n"]
+
+
+def test_a_measure_that_gets_worse_is_not_just_said_to_miss_the_goal(toy, write):
+    write("s.json", study())
+    done = toy("solve", "s.json", *POWER[:4], "--measure", "interval_width", "--at-least", 1, "--only", "mean=0.5")
+    assert "not_monotone" in done.stdout and "at N=5, but" in done.stderr and "widen" not in done.stderr
 
 
 @pytest.mark.parametrize("words, saying", [

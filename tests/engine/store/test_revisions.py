@@ -7,6 +7,7 @@ import subprocess
 
 import h5py
 import pytest
+from conftest import mpiexec
 
 GENERATOR, ESTIMATOR = {"TOY_GENERATOR": "2"}, {"TOY_ESTIMATOR": "2"}
 LARGE_ONLY = {**GENERATOR, "TOY_SMALLEST_N": "5"}
@@ -123,7 +124,7 @@ def test_shards_merge_only_with_their_like(toy, write, toy_study, env, saying):
 
 def test_ranks_at_different_revisions_store_nothing_of_each_other(toy, write, toy_study):
     words = toy.command(["run", write("s.json", toy_study(50, sleep=0.01)), "--threads", 1])
-    done = subprocess.run([os.environ["MPIEXEC"], "-n", "1", *words, ":", "-n", "1", shutil.which("env"),
+    done = subprocess.run([mpiexec(), "-n", "1", *words, ":", "-n", "1", shutil.which("env"),
                            "TOY_GENERATOR=2", *words], capture_output=True, text=True, stdin=subprocess.DEVNULL)
     assert done.returncode != 0 and "do not all run the same build" in done.stderr
     assert {mean for _, mean in means(toy, "s.h5")} <= {0}

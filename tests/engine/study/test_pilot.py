@@ -6,6 +6,7 @@ import pathlib
 
 import h5py
 import pytest
+from conftest import mpiexec
 
 QUICK = {"estimator": "nuts", "chains": 1, "warmup": 100, "draws": 50}
 DAILY = {"kind": "daily", "days": 6, "per_day": 5, "jitter": 1}
@@ -106,7 +107,7 @@ def test_only_rank_0_needs_the_files_and_a_changed_one_is_noticed(ildsim, write)
     ildsim("run", "s.json", "-o", "plain.h5")
     pathlib.Path("elsewhere").mkdir()
     command = ["run", "s.json", "--threads", 1]
-    ildsim.path, program = os.environ["MPIEXEC"], ildsim.path
+    ildsim.path, program = mpiexec(), ildsim.path
     ildsim("-n", 1, program, *command, ":", "-n", 2, "-wdir", pathlib.Path("elsewhere").resolve(), program, *command)
     ildsim.path = program
     assert ildsim.estimates("s.h5") == ildsim.estimates("plain.h5")
