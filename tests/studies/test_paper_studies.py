@@ -65,3 +65,20 @@ def test_dsem_errors_are_as_large_as_their_ses_say(ildsim, root, name, only):
     # One fit's errors are correlated, so it counts once. The cube root is nearly normal (Wilson and Hilferty 1931).
     variance = 2 / (9 * replicates)
     assert abs(statistics.fmean(squares) ** (1 / 3) - (1 - variance)) < 4 * variance ** 0.5
+
+
+def test_maximum_likelihood_covers_its_fixed_effects(ildsim, root):
+    ildsim("run", root / "studies/dsem/ml.json", "-o", "r.h5", "--replicates", 300, "--method", "ml",
+           "--only", "N=100", "--only", "T=56")
+    summary = ildsim.summary("r.h5")
+    for target in ("a_x", "a_y", "a_xx", "a_xy", "a_yx", "a_yy", "a_sx", "a_sy"):
+        coverage = summary["ml", target, "coverage"]
+        assert coverage["n"] >= 297 and abs(coverage["value"] - 0.95) < 4 * (0.95 * 0.05 / 300) ** 0.5, target
+
+
+def test_lafits_model_has_the_power_of_the_exact_test(ildsim, root):
+    ildsim("run", root / "studies/dsem/lafit.json", "-o", "r.h5", "--replicates", 1000)
+    summary = ildsim.summary("r.h5", "N")
+    for persons, exact in {"15": 0.495, "30": 0.820, "45": 0.946, "60": 0.985}.items():
+        power = summary[persons, "ml", "b", "power"]
+        assert power["n"] == 1000 and abs(power["value"] - exact) < 4 * (exact * (1 - exact) / 1000) ** 0.5, persons

@@ -45,39 +45,44 @@ MatrixXd population_slopes(const Marginal& marginal, const VectorXd& x) {
   return slopes;
 }
 
-// The posterior means of the persons' summaries, and how they covary with the persons' scores: a parameter
-// also moves a summary by moving the posterior.
-void average_summaries(Marginal& marginal, const Maximum& maximum, const Points& sample, Reported& reported) {
-  const Index count = std::ssize(marginal.layout().model.summaries), first = reported.values.size() - count;
+// Returns each person's posterior means.
+ArrayXXd average_summaries(Marginal& marginal, const Maximum& maximum, Reported& reported) {
+  const Index count = std::ssize(marginal.layout().model.summaries);
   ArrayXXd weights = ArrayXXd::Zero(marginal.persons(), count), sums = weights, squares = weights;
-  std::vector<MatrixXd> values;
-  for (Index m = 0; m < sample.count(); ++m) {
-    Marginal::Report report = marginal.report(maximum.x, sample.at(m));
-    reported.nonstationary += report.nonstationary / static_cast<double>(sample.count());
+  for (Index m = 0; m < maximum.rule.count(); ++m) {
+    const Marginal::Report report = marginal.report(maximum.x, maximum.rule.at(m));
     for (Index k = 0; k < count; ++k) {
       for (Index i = 0; i < marginal.persons(); ++i) {
-        const double value = report.by_person(i, k), weight = sample.weights(i, m);
+        const double value = report.by_person(i, k), weight = maximum.integral.shares(i, m);
         if (!std::isfinite(value)) continue;
         weights(i, k) += weight;
         sums(i, k) += weight * value;
         squares(i, k) += weight * value * value;
       }
     }
-    values.push_back(std::move(report.by_person));
   }
-  const ArrayXXd means = sums / weights.max(1e-300);
+  ArrayXXd means = sums / weights.max(1e-300);
   const VectorXd persons = weights.colwise().sum();
   reported.values.tail(count) = sums.colwise().sum().transpose() / persons.array();
   reported.variances.tail(count) =
       (squares - sums * means).colwise().sum().transpose().max(0) / persons.array().square();
-  for (Index m = 0; marginal.dimensions() > 0 && m < sample.count(); ++m) {
-    MatrixXd deviations = (values[static_cast<size_t>(m)].array() - means).colwise() * sample.weights.col(m);
-    MatrixXd scores = marginal.scores_at(maximum.x, sample.at(m)) - maximum.integral.scores;
+  return means;
+}
+
+// A parameter also moves a summary by moving the posterior, as far as the summary and the score covary.
+void add_from_sample(Marginal& marginal, const Maximum& maximum, const Points& sample, const ArrayXXd& means,
+                     Reported& reported) {
+  for (Index m = 0; m < sample.count(); ++m) {
+    const MatrixXd z = sample.at(m);
+    const Marginal::Report report = marginal.report(maximum.x, z);
+    reported.nonstationary += report.nonstationary / static_cast<double>(sample.count());
+    MatrixXd deviations = (report.by_person.array() - means).colwise() * sample.weights.col(m);
+    MatrixXd scores = marginal.scores_at(maximum.x, z) - maximum.integral.scores;
     for (MatrixXd* matrix : {&deviations, &scores}) {
       for (double& value : matrix->reshaped()) value = std::isfinite(value) ? value : 0;
     }
-    const MatrixXd products = deviations.transpose() * scores;
-    for (Index k = 0; k < count; ++k) reported.slopes.row(first + k) += products.row(k) / persons[k];
+    reported.slopes.bottomRows(means.cols()) +=
+        deviations.transpose() * scores / static_cast<double>(marginal.persons());
   }
 }
 
@@ -95,7 +100,8 @@ Reported find_reported(Marginal& marginal, const Maximum& maximum, const Random&
     reported.slopes.col(k) =
         (marginal.report(shifted, z).values - reported.values) / (shifted[k] - maximum.x[k]);
   }
-  if (!marginal.layout().model.summaries.empty()) average_summaries(marginal, maximum, sample, reported);
+  if (!marginal.layout().model.summaries.empty())
+    add_from_sample(marginal, maximum, sample, average_summaries(marginal, maximum, reported), reported);
   return reported;
 }
 

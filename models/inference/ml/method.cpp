@@ -68,6 +68,7 @@ class Fitter {
       fit.warnings.emplace_back(
           R"(the error of integration is not small beside the SEs; raise max_points, or use "nuts")");
     }
+    warn_of_short_series(fit);
     add_metrics(fit);
     if (!context_.tables.empty()) result.snapshots = draw_snapshots();
     return result;
@@ -107,6 +108,24 @@ class Fitter {
     }
   }
 
+  // Short series often put the SD of a random coefficient near zero, and the SEs take it as known. The limit
+  // lies between the lengths in docs/ml-results.md at which that does and does not show.
+  void warn_of_short_series(Fit& fit) const {
+    constexpr double kFewAnswers = 30;
+    if (is_exact(search_.integral()) || occasions() >= kFewAnswers * static_cast<double>(marginal_.persons()))
+      return;
+    fit.warnings.push_back(
+        fmt::format("with fewer than {} answers for each person, the SDs of random coefficients tend to be "
+                    "too small, and "
+                    R"(intervals too short; "nuts" allows for that)",
+                    kFewAnswers));
+  }
+
+  double occasions() const {
+    return static_cast<double>(marginal_.layout().observations) /
+           static_cast<double>(marginal_.layout().item_order.size());
+  }
+
   // The log-likelihood needs more points than the estimates do, since the persons' errors add up in it.
   // Unless a precision is asked for, the work that it may take grows with its error.
   Integral refined_loglik() {
@@ -136,9 +155,7 @@ class Fitter {
     const multilevel::KernelLayout& layout = marginal_.layout();
     const auto free = static_cast<double>(layout.model.parameters.size()),
                observations = static_cast<double>(layout.observations);
-    const double units = marginal_.persons() > 1
-                             ? static_cast<double>(marginal_.persons())
-                             : observations / static_cast<double>(layout.item_order.size());
+    const double units = marginal_.persons() > 1 ? static_cast<double>(marginal_.persons()) : occasions();
     fit.metrics.insert(fit.metrics.begin(), {{"loglik", integral.loglik},
                                              {"aic", 2 * free - 2 * integral.loglik},
                                              {"bic", std::log(units) * free - 2 * integral.loglik},
