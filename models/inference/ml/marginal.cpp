@@ -119,7 +119,9 @@ bool Marginal::approximate(const VectorXd& x) {
   ArrayXd heights = densities_at_centres(x);
   if (!heights.allFinite()) {  // without an approximation, a person's centre is the population's mean
     MatrixXd kept = frame_.approximations;
-    for (Index i = 0; i < persons(); ++i) kept.col(i) *= std::isfinite(heights[i]) ? 1 : 0;
+    for (Index i = 0; i < persons(); ++i) {
+      if (!std::isfinite(heights[i])) kept.col(i).setZero();
+    }
     set_approximations(std::move(kept));
     heights = densities_at_centres(x);
   }
@@ -151,7 +153,7 @@ MatrixXd Marginal::likelihood_curvatures(const VectorXd& x, const MatrixXd& at, 
   MatrixXd curvatures(n * n, persons());
   VectorXd units(n);
   for (Index k = 0; k < n; ++k) {
-    units[k] = layout_.model.levels[kPersons].effects[static_cast<size_t>(effect_at(k))].natural_scale;
+    units[k] = unit_of(k);
     MatrixXd shifted = at;
     shifted.col(effect_at(k)).array() += kShift * units[k];
     curvatures.middleRows(k * n, n) =
@@ -168,7 +170,6 @@ MatrixXd Marginal::likelihood_curvatures(const VectorXd& x, const MatrixXd& at, 
 // centre where it is, and another has the likelihood's slope there. The step goes from the first towards the
 // second.
 double Marginal::newton_step(const VectorXd& x, bool new_curvatures, ArrayXd& heights) {
-  constexpr int kMostHalvings = 8;
   const MatrixXd modes = effects(x, centres()), slopes = likelihood_slopes(x, modes);
   const Index n = modes.cols();
   MatrixXd staying = frame_.approximations, pulls(n, persons());
@@ -185,19 +186,38 @@ double Marginal::newton_step(const VectorXd& x, bool new_curvatures, ArrayXd& he
     pulls.col(i) = (slope.allFinite() ? slope : assumed) - assumed;
   }
 
+  return take_steps(x, modes, std::move(staying), pulls, heights);
+}
+
+// A step must lead up. A long one must also gain as much as the approximation says, or it might end among
+// explosive processes, whose likelihood has too few digits to lead back. Returns the largest gain.
+double Marginal::take_steps(const VectorXd& x, const MatrixXd& from, MatrixXd staying, const MatrixXd& pulls,
+                            ArrayXd& heights) {
+  constexpr int kMostShortenings = 8;
+  constexpr double kShort = 0.3, kLeastShare = 0.8;  // the first on the effects' natural scales
   const ArrayXd before = heights;
-  for (int halvings = 0; halvings <= kMostHalvings + 1; ++halvings) {
+  const MatrixXd last = frame_.approximations;
+  const Index n = pulls.rows();
+  VectorXd lengths = VectorXd::Ones(persons());
+  for (int shortenings = 0; shortenings <= kMostShortenings + 1; ++shortenings) {
     MatrixXd moved = staying;
-    moved.bottomRows(n) += pulls;
+    moved.bottomRows(n) += pulls * lengths.asDiagonal();
     set_approximations(std::move(moved));
     heights = densities_at_centres(x);
-    bool all_rose = true;
+    const MatrixXd steps = effects(x, centres()) - from;
+    bool all_pass = true;
     for (Index i = 0; i < persons(); ++i) {
-      if (heights[i] > before[i] - 1e-6) continue;
-      pulls.col(i) *= halvings < kMostHalvings ? 0.3 : 0;
-      all_rose = false;
+      double longest = 0, expected = 0;
+      for (Index k = 0; k < n; ++k) {
+        longest = std::max(longest, std::abs(steps(i, effect_at(k))) / unit_of(k));
+        expected += (1 - lengths[i] / 2) * steps(i, effect_at(k)) * pulls(k, i);
+      }
+      if (heights[i] - before[i] > (longest < kShort ? -1e-6 : kLeastShare * expected)) continue;
+      all_pass = false;
+      lengths[i] *= shortenings < kMostShortenings ? 0.3 : 0;
+      if (lengths[i] == 0) staying.col(i) = last.col(i);
     }
-    if (all_rose) break;
+    if (all_pass) break;
   }
   return (heights - before).maxCoeff();
 }

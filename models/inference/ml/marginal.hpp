@@ -93,10 +93,17 @@ class Marginal {
     return static_cast<Eigen::Index>(
         layout_.levels[multilevel::kPersons].blocks.front().effects[static_cast<size_t>(k)]);
   }
+  double unit_of(Eigen::Index k) const {
+    return layout_.model.levels[multilevel::kPersons]
+        .effects[static_cast<size_t>(effect_at(k))]
+        .natural_scale;
+  }
   Eigen::MatrixXd likelihood_slopes(const Eigen::VectorXd& x, const Eigen::MatrixXd& at);
   Eigen::MatrixXd likelihood_curvatures(const Eigen::VectorXd& x, const Eigen::MatrixXd& at,
                                         const Eigen::MatrixXd& slopes);
   double newton_step(const Eigen::VectorXd& x, bool new_curvatures, Eigen::ArrayXd& heights);
+  double take_steps(const Eigen::VectorXd& x, const Eigen::MatrixXd& from, Eigen::MatrixXd staying,
+                    const Eigen::MatrixXd& pulls, Eigen::ArrayXd& heights);
 
   const multilevel::KernelLayout& layout_;
   StopToken stop_;
