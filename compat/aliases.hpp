@@ -52,6 +52,50 @@ inline std::vector<std::string> cautions(const Problem& problem, const Dataset& 
 }
 }  // namespace ildsim::dsem
 
+// == models/families/dsem/syntax.hpp
+namespace ildsim::dsem {
+struct Product {
+  double number = 1;
+  std::vector<Reference> names;
+};
+struct Syntax {
+  Reference left;
+  std::vector<Product> terms;
+  std::optional<Product> sd;
+};
+// Of a line that is a sum of products.
+inline Syntax parse_line(const Settings& line) {
+  const Statement statement = parse_statement(line);
+  Syntax syntax{statement.left, {}, {}};
+  const auto add = [&](const auto& again, const Tree& tree, Product& product) -> void {
+    const bool is_linked = tree.kind == Tree::Kind::kFunction && (tree.name == "log" || tree.name == "atanh");
+    const Tree& name = is_linked ? tree.operands[0] : tree;
+    if (tree.kind == Tree::Kind::kNumber) {
+      product.number *= tree.number;
+    } else if (name.kind == Tree::Kind::kName) {
+      product.names.push_back({name.name,
+                               !is_linked           ? Link::kIdentity
+                               : tree.name == "log" ? Link::kLog
+                                                    : Link::kAtanh,
+                               name.lag});
+    } else if (tree.kind == Tree::Kind::kProduct) {
+      for (const Tree& factor : tree.operands) again(again, factor, product);
+    } else {
+      refuse(line, tree, "this is no plain product");
+    }
+  };
+  const Tree& right = statement.right;
+  for (const Tree& term : right.kind == Tree::Kind::kSum ? right.operands : std::vector{right}) {
+    if (term.has(Tree::Kind::kNormal)) {
+      add(add, term.parts(Tree::Kind::kNormal).front()->operands[0], syntax.sd.emplace());
+    } else {
+      add(add, term, syntax.terms.emplace_back());
+    }
+  }
+  return syntax;
+}
+}  // namespace ildsim::dsem
+
 // == models/families/lmfa/local_coordinates.hpp
 namespace ildsim::lmfa {
 using Chart = LocalCoordinates;

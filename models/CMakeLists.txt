@@ -1,14 +1,15 @@
 ildsim_part(numerics USES ildsim_core Highway SerialEigen KERNELS lane_count.cpp ou_transition.cpp)
 ildsim_part(simulate USES ildsim_core)
+ildsim_part(checks USES ildsim_core)
 ildsim_part(inference/mcmc USES ildsim_core SerialEigen)
-ildsim_part(multilevel USES ildsim_mcmc ildsim_numerics KERNELS density.cpp transition_kernel.cpp)
+ildsim_part(multilevel USES ildsim_checks ildsim_mcmc ildsim_numerics KERNELS density.cpp transition_kernel.cpp)
 ildsim_part(inference/nuts USES ildsim_multilevel)
 ildsim_part(inference/gibbs USES ildsim_nuts KERNELS interpreter.cpp)
 ildsim_part(inference/ml USES ildsim_nuts PRIVATE Boost::headers)
 ildsim_part(families/ouf USES ildsim_nuts ildsim_simulate KERNELS likelihood.cpp)
 ildsim_part(families/dsem USES ildsim_gibbs ildsim_ml ildsim_simulate)
 ildsim_part(families/hou USES ildsim_gibbs ildsim_ml ildsim_simulate)
-ildsim_part(families/lmfa USES ildsim_numerics ildsim_simulate KERNELS kernel.cpp)
+ildsim_part(families/lmfa USES ildsim_checks ildsim_numerics ildsim_simulate KERNELS kernel.cpp)
 # The one family that reads and writes files, and so the one that sees more of the engine than its core.
 ildsim_part(families/command USES ildsim_mcmc ildsim_table PRIVATE ildsim_platform)
 # Otherwise GCC turns short loops over lanes into memcpy, which keeps their arrays out of registers.

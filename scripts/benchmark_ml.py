@@ -180,7 +180,7 @@ def main() -> None:
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--seeds", type=count, help="the fits of each model; by default 3, and against nuts 10")
     parser.add_argument("--model", choices=DIARIES, action="append", help="diaries: only this one; may be repeated")
-    parser.add_argument("--replicates", type=count, default=1000, help="var_table: of each model and length")
+    parser.add_argument("--replicates", type=count, default=200, help="var_table: of each model and length")
     run_parts(parser, {"nuts": compare_nuts, "nlme": compare_nlme, "lme4": compare_lme4, "diaries": compare_estimates,
                        "lafit": reproduce_lafit, "var_table": reproduce_var_table, "solve": solve_for_persons})
 

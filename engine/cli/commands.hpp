@@ -25,6 +25,9 @@ struct SummarizeOptions {
   std::vector<std::string> targets;
   std::vector<std::string> by;
   std::vector<std::string> factors;
+  std::vector<std::string> only{};
+  std::vector<std::string> methods{};
+  bool side_by_side = false;
 };
 int summarize(const SummarizeOptions& options, Families families = {});
 

@@ -11,11 +11,13 @@ namespace ildsim::cli {
 namespace {
 
 Table table_of_fits(const Comparison& comparison) {
-  Table table{
-      {"fit", "model", "estimator", "status", "free_parameters", "loglik", "loglik_error", "aic", "bic"}, {}};
+  Table table{{"fit", "model", "estimator", "status", "free_parameters", "loglik", "loglik_error", "aic",
+               "bic", "elpd", "elpd_se", "elpd_difference", "difference_se"},
+              {}};
   for (const ComparedFit& fit : comparison.fits) {
     table.rows.push_back({fit.path, fit.model, fit.estimator, fit.status, fit.free_parameters, fit.loglik,
-                          fit.loglik_error, fit.aic, fit.bic});
+                          fit.loglik_error, fit.aic, fit.bic, fit.elpd, fit.elpd_se, fit.elpd_difference,
+                          fit.difference_se});
   }
   return table;
 }
@@ -45,8 +47,18 @@ Table table_of_estimates(const Comparison& comparison) {
   return table;
 }
 
-// Differences between large log-likelihoods matter, so all numbers keep two decimals.
+// Without its empty columns. Differences between large log-likelihoods matter, so all numbers keep two
+// decimals.
 Table with_decimals(Table table) {
+  for (auto c = std::ssize(table.columns); c-- > 0;) {
+    const auto is_empty = [&](const Row& row) {
+      const double* value = std::get_if<double>(&row[static_cast<size_t>(c)]);
+      return value != nullptr && std::isnan(*value);
+    };
+    if (!std::ranges::all_of(table.rows, is_empty)) continue;
+    table.columns.erase(table.columns.begin() + c);
+    for (Row& row : table.rows) row.erase(row.begin() + c);
+  }
   for (Row& row : table.rows) {
     for (size_t c = 0; c < row.size(); ++c) {
       const double* value = std::get_if<double>(&row[c]);
@@ -81,10 +93,17 @@ int compare(const CompareOptions& options, Families families) {
   } else {
     print(fmt::format("Estimates, with their SEs\n\n{}\n{}\n", aligned(table_of_estimates(comparison), 1),
                       aligned(with_decimals(fits), 4)));
-    print(tests.rows.empty()
-              ? "There is no likelihood-ratio test. It needs two converged maximum-likelihood fits, of which "
-                "ildsim can\nshow that one is a special case of the other.\n"
-              : "Likelihood-ratio tests\n\n" + aligned(with_decimals(tests), 2));
+    const auto has_elpd = [](const ComparedFit& fit) { return !std::isnan(fit.elpd); };
+    if (!tests.rows.empty()) {
+      print("Likelihood-ratio tests\n\n" + aligned(with_decimals(tests), 2));
+    } else if (std::ranges::count_if(comparison.fits, has_elpd) > 1) {
+      print("A higher elpd predicts new persons better. A difference within two of its SEs may be chance.\n");
+    } else {
+      print(
+          "There is no likelihood-ratio test. It needs two converged maximum-likelihood fits, of which "
+          "ildsim can\nshow "
+          "that one is a special case of the other. To compare Bayesian fits, make them with --checks.\n");
+    }
     if (std::ranges::any_of(comparison.tests,
                             [](const LikelihoodRatio& test) { return test.zero_variances > 0; }))
       print(

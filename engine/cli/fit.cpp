@@ -10,6 +10,7 @@
 #include "engine/services/compare.hpp"
 #include "engine/services/services.hpp"
 #include "engine/table/format.hpp"
+#include "engine/table/typeset.hpp"
 
 namespace ildsim::cli {
 namespace {
@@ -45,6 +46,7 @@ Json as_json(const Fit& fit, const DataFile& file, const Settings& model) {
               {"warnings", fit.warnings}};
   for (const std::string& warning : file.warnings) result["warnings"].push_back(warning);
   for (const auto& [name, text] : fit.priors) result["priors"][name] = text;
+  for (const auto& [id, value] : fit.elpd_by_person) result["elpd_by_person"][id] = value;
   result["model"] = model.json();
   return result;
 }
@@ -69,16 +71,23 @@ int fit_and_print(const FitOptions& options, Families families) {
   const auto [model, file, description, fit, late_warnings] = [&] {
     FitProgress progress;
     Messages messages{.warn = [&](const std::string& warning) { progress.warn(warning); }};
-    if (options.format == "json") messages.note = note;  // a table begins with the same line
+    if (options.format != "table") messages.note = note;  // a table begins with the same line
     if (progress.is_shown())
       messages.fit_progress = [&](const char* stage, double share) { progress.update(stage, share); };
     return fit_file(options, families, messages);
   }();
+  const std::string outcome =
+      fmt::format("{} in {} of CPU time", status_name(fit.status), duration_text(fit.cpu_seconds));
   if (options.format == "json") {
     print(as_json(fit, file, model).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  } else if (options.format == "table") {
+    print(fmt::format("{}\n{}\n\n{}", description, outcome,
+                      fit_report(fit.estimates, fit.metrics, fit.priors)));
   } else {
-    print(fmt::format("{}\n{} in {} of CPU time\n\n{}", description, status_name(fit.status),
-                      duration_text(fit.cpu_seconds), fit_report(fit.estimates, fit.metrics, fit.priors)));
+    note(outcome);
+    const Table table = estimates_table(fit.estimates);
+    if (options.format == "csv") write_csv("", table);
+    if (options.format != "csv") print((options.format == "latex" ? as_latex : as_markdown)(table, 1));
   }
   for (const std::string& warning : late_warnings) warn(warning);
   for (const auto& [name, table] : fit.tables) write_csv(options.tables.at(name), table);

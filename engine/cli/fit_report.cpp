@@ -8,8 +8,7 @@
 
 namespace ildsim::cli {
 
-std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics,
-                       const std::vector<NamedText>& priors) {
+Table estimates_table(const std::vector<Estimate>& estimates) {
   Table table{{"parameter"}, {}};
   for (const Estimate& estimate : estimates) table.rows.push_back({estimate.name});
   for (const EstimateColumn& column : kEstimateColumns) {
@@ -18,6 +17,11 @@ std::string fit_report(const std::vector<Estimate>& estimates, const std::vector
     table.columns.emplace_back(column.name);
     for (size_t i = 0; i < estimates.size(); ++i) table.rows[i].emplace_back(estimates[i].*column.field);
   }
+  return table;
+}
+
+std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics,
+                       const std::vector<NamedText>& priors) {
   Table scalars{{"metric", "value"}, {}};
   for (const auto& [name, value] : metrics) {
     const bool whole = value == std::floor(value);
@@ -26,7 +30,8 @@ std::string fit_report(const std::vector<Estimate>& estimates, const std::vector
   }
   Table assumed{{"parameter", "prior"}, {}};
   for (const auto& [name, text] : priors) assumed.rows.push_back({name, text});
-  return (estimates.empty() ? "" : aligned(table, 1)) + (priors.empty() ? "" : "\n" + aligned(assumed, 2)) +
+  return (estimates.empty() ? "" : aligned(estimates_table(estimates), 1)) +
+         (priors.empty() ? "" : "\n" + aligned(assumed, 2)) +
          (metrics.empty() ? "" : "\n" + aligned(scalars, 1));
 }
 

@@ -213,6 +213,9 @@ class CommandLine {
     add_repeatable(command, "--measure", summarize_.measures, "NAME", "Only this measure");
     add_repeatable(command, "--target", summarize_.targets, "NAME",
                    "Only this parameter or metric, or `fit`; a name without [...] takes all that have it");
+    add_repeatable(command, "--only", summarize_.only, "KEY=VALUE", "Only the conditions with this level");
+    add_repeatable(command, "--method", summarize_.methods, "NAME", "Only this method");
+    command->add_flag("--side-by-side", summarize_.side_by_side, "Give each method a column");
     add_repeatable(command, "--by", summarize_.by, "FACTOR",
                    "Average over the other design factors; `method` averages over all");
     add_repeatable(command, "--factor", summarize_.factors, "COLUMN",
@@ -258,7 +261,7 @@ class CommandLine {
         add_command("fit", "Fit a model to your own data", [this] { return fit(fit_, families_); });
     command->add_option("model", fit_.model, "The model file")->required();
     command->add_option("data", fit_.data, "The data, one row per occasion")->required();
-    add_format(command, fit_.format, {"table", "json"});
+    add_format(command, fit_.format, {"table", "json", "csv", "markdown", "latex"});
     command->add_option("--seed", fit_.seed, "For samplers, bootstraps and extra starts (default: 1)")
         ->transform(whole_number(0, INT64_MAX));
     command->add_option("--threads", fit_.threads, "Default: all cores")
@@ -269,6 +272,12 @@ class CommandLine {
     command->add_option("--draws", fit_.tables["draws"], "Write a sampler's draws to this CSV");
     command->add_option("--persons", fit_.tables["persons"], "Write each person's parameters to this CSV");
     command->add_option("--times", fit_.tables["times"], "Write each time point's effects to this CSV");
+    command->add_option("--networks", fit_.tables["networks"],
+                        "Write a DSEM's temporal, contemporaneous and between-person networks to this CSV");
+    command->add_option("--checks", fit_.tables["checks"],
+                        "Write predictive checks to this CSV, and cross-validate a Bayesian fit");
+    command->add_option("--residuals", fit_.tables["residuals"],
+                        "Write each answer's one-step-ahead residual to this CSV");
     CLI::Option* checkpoint = command->add_option(
         "--checkpoint", fit_.checkpoint, "Keep a sampler's state in this file, and continue from it");
     add_checkpoint_interval(command, fit_.checkpoint_every)->needs(checkpoint);

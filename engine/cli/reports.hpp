@@ -32,6 +32,10 @@ std::string typeset_report(const Outline& outline, const std::vector<SummaryRow>
                            const std::vector<std::string>& measures, bool picked,
                            std::string (*typeset)(const Table&, size_t));
 
+// A row for each condition, target and measure, and a column for each method. A cell has the value and its
+// Monte Carlo error as one text, or with `as_numbers` is two cells.
+Table methods_table(const Outline& outline, const std::vector<SummaryRow>& rows, bool as_numbers);
+
 // The factors and the method, with which most tables start.
 std::vector<std::string> arm_columns(const Outline& outline);
 Row arm_cells(const Outline& outline, Arm arm);
@@ -42,6 +46,9 @@ std::string json_list(const Table& table, size_t factors);
 
 // The counts by status, and the messages grouped. `path` goes into the hint on how to replay a fit.
 std::string outcome_report(const Results& results, const std::string& path);
+
+// Without the columns that are empty.
+Table estimates_table(const std::vector<Estimate>& estimates);
 
 // One fit's estimates and metrics.
 std::string fit_report(const std::vector<Estimate>& estimates, const std::vector<NamedValue>& metrics,

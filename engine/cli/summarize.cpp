@@ -12,6 +12,8 @@
 #include "engine/cli/reports.hpp"
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
+#include "engine/study/backlog.hpp"
+#include "engine/table/format.hpp"
 #include "engine/table/typeset.hpp"
 
 namespace ildsim::cli {
@@ -73,15 +75,43 @@ std::string warn_of_omissions(const Margins& margins, const Outline& design,
   return fmt::format("Some rows {}.\n", fault);
 }
 
+// The measures that compare methods are still over all of them.
+void keep_selected(const SummarizeOptions& options, const Outline& design, std::vector<SummaryRow>& rows) {
+  const Selection selection{options.only, options.methods};
+  selection.check_methods(design);
+  const std::vector<bool> selected = design.select(options.only);
+  std::erase_if(rows, [&](const SummaryRow& row) {
+    return !selected[row.arm.condition] ||
+           !selection.has_method(design.conditions[row.arm.condition].methods[row.arm.method].name);
+  });
+}
+
+void show_side_by_side(const SummarizeOptions& options, Margins shown, const std::string& caveat) {
+  if (options.format == "json")
+    throw InputError("--side-by-side is for the formats table, csv, markdown and latex");
+  std::erase_if(shown.rows, [&](const SummaryRow& row) {
+    return !is_shown(row, options) ||
+           (options.measures.empty() && is_for_reading(options.format) && row.measure == "truth");
+  });
+  const Table table = methods_table(shown.outline, shown.rows, options.format == "csv");
+  if (options.format == "csv") return write_csv("", table);
+  const size_t texts = shown.outline.factors.size() + 2;
+  print((options.format == "table" ? aligned(table, texts)
+                                   : (options.format == "latex" ? as_latex : as_markdown)(table, texts)) +
+        "\nMonte Carlo errors are in brackets.\n" + caveat);
+}
+
 void show(const SummarizeOptions& options, const Outline& design, const FitSource& source) {
   const std::vector<size_t> kept = kept_factors(design, options.by);
   const Use use = use_named(options.use);
   Margins shown{design, ildsim::summarize(design, source, use)};
+  keep_selected(options, design, shown.rows);
   const std::vector<Arm> without_estimates = arms_without_estimates(shown.rows);
   keep_targets(shown.rows, options.targets, "--target");
   require_measures(shown.rows, options.measures, "--measure");
   if (!options.by.empty()) shown = average_over_others(design, shown.rows, kept, without_estimates);
   const std::string caveat = warn_of_omissions(shown, design, options);
+  if (options.side_by_side) return show_side_by_side(options, std::move(shown), caveat);
   const Outline& outline = shown.outline;
   const std::vector<SummaryRow>& rows = shown.rows;
   if (options.format == "table") {

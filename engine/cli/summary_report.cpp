@@ -222,6 +222,40 @@ std::string typeset_report(const Outline& outline, const std::vector<SummaryRow>
   return text + "Monte Carlo errors are in brackets. n is the number of replicates used.\n";
 }
 
+Table methods_table(const Outline& outline, const std::vector<SummaryRow>& rows, bool as_numbers) {
+  const auto method_of = [&](const SummaryRow& row) {
+    return outline.conditions[row.arm.condition].methods[row.arm.method].name;
+  };
+  Names methods;
+  std::map<uint32_t, ByName<ByName<std::map<std::string, Measured>>>>
+      conditions;  // then target, measure and method
+  for (const SummaryRow& row : rows) {
+    if (!contains(methods, method_of(row))) methods.push_back(method_of(row));
+    conditions[row.arm.condition][row.target][row.measure][method_of(row)] = row.measured;
+  }
+  Table table{outline.factors, {}};
+  append(table.columns, {"target", "measure"});
+  for (const std::string& method : methods) {
+    table.columns.push_back(method);
+    if (as_numbers) table.columns.push_back(method + "_mcse");
+  }
+  for (auto& [condition, targets] : conditions) {
+    for (auto& [target, measures] : targets) {
+      for (const auto& [measure, values] : measures) {
+        const Names& levels = outline.conditions[condition].levels;
+        Row& line = table.rows.emplace_back(levels.begin(), levels.end());
+        append(line, {target, measure});
+        for (const std::string& method : methods) {
+          const Measured own = values.contains(method) ? values.at(method) : Measured{kMissing, kMissing, 0};
+          if (as_numbers) append(line, {own.value, own.mcse});
+          if (!as_numbers) line.emplace_back(std::isnan(own.value) ? "-" : with_error(own));
+        }
+      }
+    }
+  }
+  return table;
+}
+
 Names arm_columns(const Outline& outline) {
   Names columns = outline.factors;
   columns.emplace_back("method");

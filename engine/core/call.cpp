@@ -34,7 +34,8 @@ Call read_call(const Settings& text, const std::vector<Signature>& signatures) {
   if (call.arguments.size() != signature->arguments.size()) text.fail(usage);
   for (size_t i = 0; i < call.arguments.size(); ++i) {
     const std::string& name = signature->arguments[i];
-    const bool any_sign = name == "mean" || name == "location" || name == "lower" || name == "upper";
+    const bool any_sign =
+        name == "mean" || name == "location" || name == "lower" || name == "upper" || name == "skewness";
     if (!any_sign && call.arguments[i] <= 0) text.fail("the {} of \"{}\" must be positive", name, whole);
     if (name == "upper" && call.arguments[i] <= call.arguments[i - 1])
       text.fail("\"{}\" must end above where it starts", whole);

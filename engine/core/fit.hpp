@@ -94,6 +94,7 @@ struct Fit {
   std::any detail;                      // whatever else the family's Generator::score needs
   double cpu_seconds = kMissing;        // both times are filled in by the engine
   double wall_seconds = kMissing;
+  std::vector<NamedValue> elpd_by_person{};  // by id, if there was a cross-validation
 };
 
 // One fit of a study. `condition` and `method` are positions in the study's lists.

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <ranges>
 
 #include "engine/core/lists.hpp"
 #include "engine/core/statistics.hpp"
@@ -21,6 +22,8 @@ struct Source {
   double answers = kMissing;
   double observations = kMissing;  // the values in the likelihood, which a model may merge, drop or add to
 
+  std::map<std::string, double> elpds{};  // by person
+
   const std::string& path() const { return file.source(); }
 };
 
@@ -31,6 +34,10 @@ double number_at(const Settings& object, const std::string& key) {
 
 Source read_source(const std::string& path) {
   Source source{open_saved_fit(path)};
+  if (const auto elpds = source.file.find("elpd_by_person")) {
+    for (const auto& [id, value] : elpds->members())
+      source.elpds[id] = value.is_null() ? kMissing : value.number();
+  }
   const auto digests = source.file.find("read") ? source.file.at("read").find("digests") : std::nullopt;
   if (!digests) return source;
   for (const auto& [name, value] : digests->at("items").members()) source.items[name] = value.text();
@@ -53,6 +60,8 @@ ComparedFit read_fit(const Settings& file) {
   fit.free_parameters = number_at(metrics, "free_parameters");
   fit.aic = number_at(metrics, "aic");
   fit.bic = number_at(metrics, "bic");
+  fit.elpd = number_at(metrics, "elpd");
+  fit.elpd_se = number_at(metrics, "elpd_se");
   return fit;
 }
 
@@ -117,7 +126,8 @@ class Comparer {
     for (size_t a = 0; a < sources_.size(); ++a) {
       for (size_t b = a + 1; b < sources_.size(); ++b) {
         require_same_data(sources_[a], sources_[b]);
-        if (!std::isnan(result_.fits[a].loglik + result_.fits[b].loglik))
+        if (!std::isnan(result_.fits[a].loglik + result_.fits[b].loglik) ||
+            !std::isnan(result_.fits[a].elpd + result_.fits[b].elpd))
           require_same_values(sources_[a], sources_[b]);
       }
     }
@@ -125,16 +135,41 @@ class Comparer {
       warn_of(smaller);
       for (size_t larger = 0; larger < sources_.size(); ++larger) test(smaller, larger);
     }
+    subtract_the_highest_elpd();
     return std::move(result_);
   }
 
  private:
+  // The SE is that of a sum over persons of their own differences (Vehtari, Gelman and Gabry 2017).
+  void subtract_the_highest_elpd() {
+    const auto height = [](const ComparedFit& fit) { return std::isnan(fit.elpd) ? -HUGE_VAL : fit.elpd; };
+    const auto best =
+        static_cast<size_t>(std::ranges::max_element(result_.fits, {}, height) - result_.fits.begin());
+    const std::map<std::string, double>& others = sources_[best].elpds;
+    for (size_t k = 0; k < sources_.size(); ++k) {
+      ComparedFit& fit = result_.fits[k];
+      if (std::isnan(fit.elpd)) continue;
+      if (others.empty() ||
+          !std::ranges::equal(std::views::keys(sources_[k].elpds), std::views::keys(others)))
+        throw InputError("{} and {} have an elpd for different persons", fit.path, sources_[best].path());
+      const auto persons = static_cast<double>(others.size());
+      fit.elpd_difference = fit.elpd - result_.fits[best].elpd;
+      double squares = 0;
+      for (const auto& [id, own] : sources_[k].elpds)
+        squares += std::pow(own - others.at(id) - fit.elpd_difference / persons, 2);
+      fit.difference_se = std::sqrt(squares * persons / (persons - 1));
+    }
+  }
+
   void warn_of(size_t k) {
     const ComparedFit& fit = result_.fits[k];
     const auto warn = [&](const std::string& text) { result_.warnings.push_back(fit.path + ": " + text); };
     if (sources_[k].items.empty())
       warn("this fit keeps no digest of its data, so only their size is checked; fit it again");
     if (fit.status != "converged") warn("this fit did not converge, so it is in no test");
+    if (const double high = number_at(sources_[k].file.at("metrics"), "pareto_k_high"); high > 0)
+      warn(fmt::format("its elpd is too high for {} with a Pareto k above 0.7",
+                       counted(static_cast<size_t>(high), "person")));
     if (fit.loglik_error > kLargeError) {
       warn(fmt::format(
           "its log-likelihood has an error of {:.2g}; where the comparison is close, fit it again with "

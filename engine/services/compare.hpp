@@ -16,6 +16,8 @@ struct ComparedFit {
   std::vector<Estimate> estimates;
   double loglik = kMissing, loglik_error = kMissing, free_parameters = kMissing, aic = kMissing,
          bic = kMissing;
+  double elpd = kMissing, elpd_se = kMissing;
+  double elpd_difference = kMissing, difference_se = kMissing;  // from the fit with the highest
 };
 
 struct LikelihoodRatio {

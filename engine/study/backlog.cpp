@@ -3,22 +3,19 @@
 #include "engine/core/lists.hpp"
 
 namespace ildsim {
-namespace {
 
-void check_methods(const Outline& outline, const std::vector<std::string>& wanted) {
+void Selection::check_methods(const Outline& outline) const {
   std::vector<std::string> names;
   for (const ConditionOutline& condition : outline.conditions) {
     for (const MethodOutline& method : condition.methods) {
       if (!contains(names, method.name)) names.push_back(method.name);
     }
   }
-  for (const std::string& name : wanted) {
+  for (const std::string& name : methods) {
     if (contains(names, name)) continue;
     throw InputError("--method {}: the study has no such method; {}", name, suggest(name, names));
   }
 }
-
-}  // namespace
 
 bool Selection::has_method(const std::string& name) const {
   return methods.empty() || contains(methods, name);
@@ -26,7 +23,7 @@ bool Selection::has_method(const std::string& name) const {
 
 Backlog::Backlog(const Outline& outline, const Selection& selection)
     : arms_(outline.conditions.size()), shard_(selection.shard), shards_(selection.shards) {
-  check_methods(outline, selection.methods);
+  selection.check_methods(outline);
   const std::vector<bool> selected = outline.select(selection.only);
   for (uint32_t c = 0; c < arms_.size(); ++c) {
     // The shard's first replicate of this condition, less one. It has every shards-th one after that.

@@ -18,6 +18,7 @@ struct Selection {
   uint32_t shards = 1;
 
   bool has_method(const std::string& name) const;
+  void check_methods(const Outline& outline) const;  // refuses a name that it lacks
 };
 
 class Backlog {

@@ -9,6 +9,7 @@
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/lists.hpp"
+#include "engine/core/text.hpp"
 #include "engine/table/ids.hpp"
 
 namespace ildsim {
@@ -138,6 +139,15 @@ std::vector<std::vector<size_t>> Assembler::rows_by_person() {
   return persons;
 }
 
+double Assembler::covariate(size_t row, size_t c) const {
+  const size_t column = columns_.covariates[c].value_or(0);
+  if (!columns_.groups.contains(c)) return numbers_.read(row, column);
+  const std::string_view cell = table_.cell(row, column);
+  if (cell == columns_.groups.at(c)) return 1;
+  if (lower_case(cell) == "none") return 0;  // which elsewhere means missing, but is a common group
+  return NumberReader::is_blank(cell) || numbers_.is_code(cell) ? kMissing : 0;
+}
+
 Person Assembler::person(const std::vector<size_t>& rows) const {
   Person person;
   if (rows.empty()) return person;
@@ -154,9 +164,9 @@ Person Assembler::person(const std::vector<size_t>& rows) const {
   }
   for (size_t t = 0; t < rows.size(); ++t) {
     for (size_t c = 0; c < covariates_.size(); ++c) {
-      const std::optional<size_t> column = columns_.covariates[c];
-      person.covariates.push_back(column ? numbers_.read(rows[t], *column)
-                                         : clock_covariate(covariates_[c], calendar(), person, t));
+      person.covariates.push_back(columns_.covariates[c]
+                                      ? covariate(rows[t], c)
+                                      : clock_covariate(covariates_[c], calendar(), person, t));
     }
   }
   return person;

@@ -24,6 +24,7 @@ class Assembler {
  private:
   std::vector<bool> answered_rows() const;
   void require_days() const;
+  double covariate(size_t row, size_t c) const;  // one that has a column
   [[noreturn]] void fail_unplaced(size_t row, size_t column, const char* missing) const;
   size_t blank_clock_column(size_t row) const;
   void accumulate_time(size_t row, const std::vector<size_t>& earlier);

@@ -5,6 +5,7 @@
 
 #include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
+#include "engine/core/groups.hpp"
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
 #include "engine/table/times.hpp"
@@ -25,6 +26,27 @@ void require_header(const TextTable& table, const std::vector<std::string>& want
   throw InputError(
       R"({}: there is no column "{}", and the first line holds values rather than names; if the file has no header, list the names of its columns in data.columns)",
       table.source(), wanted.back());
+}
+
+// Returns its column. A text that no row has is a slip, and one that differs from it only in case may be.
+size_t require_group(TextTable& table, const GroupName& group) {
+  const size_t column = table.require(group.column);
+  std::set<std::string> seen;
+  for (size_t row = 0; row < table.rows(); ++row) {
+    const std::string_view cell = table.cell(row, column);
+    if (!NumberReader::is_blank(cell) || cell == group.text) seen.emplace(cell);
+  }
+  const std::vector<std::string> texts(seen.begin(), seen.end());
+  if (!seen.contains(group.text)) {
+    throw InputError(R"({}: the column "{}" never holds "{}"; it has {})", table.source(), group.column,
+                     group.text, texts.empty() ? "no text" : first_few(texts));
+  }
+  for (const std::string& text : texts) {
+    if (text != group.text && lower_case(text) == lower_case(group.text))
+      table.warn(
+          fmt::format(R"(in the column "{}", "{}" does not count as "{}")", group.column, text, group.text));
+  }
+  return column;
 }
 
 }  // namespace
@@ -62,6 +84,7 @@ std::vector<std::string> wanted_names(const DataSpec& spec, const Variables& var
   std::vector<std::string> names = spec.filter.columns();
   for (const auto* more : {&variables.items, &variables.covariates, &spec.clock_columns})
     names.insert(names.end(), more->begin(), more->end());
+  for (std::string& name : names) name = GroupName::of(name).value_or(GroupName{name, ""}).column;
   if (spec.id) names.push_back(*spec.id);
   return names;
 }
@@ -81,6 +104,11 @@ DataColumns locate_columns(TextTable& table, const DataSpec& spec, const Variabl
   for (const std::string& name : variables.items) columns.items.push_back(table.require(name));
   for (const std::string& name : variables.covariates) {
     const std::optional<size_t> column = table.find(name);
+    if (const std::optional<GroupName> group = GroupName::of(name); group && !column) {
+      columns.groups[columns.covariates.size()] = group->text;
+      columns.covariates.emplace_back(require_group(table, *group));
+      continue;
+    }
     const bool from_times =
         is_clock_covariate(name) && (!column || holds_date_times(table, *column, columns.clock, spec));
     columns.covariates.push_back(from_times ? std::nullopt : std::optional(table.require(name)));

@@ -1,6 +1,8 @@
 // Which of a file's columns hold the person, the time and the model's variables.
 #pragma once
 
+#include <map>
+
 #include "engine/core/dataset.hpp"
 #include "engine/table/data_spec.hpp"
 
@@ -11,6 +13,7 @@ struct DataColumns {
   std::vector<size_t> clock;
   std::vector<size_t> items;
   std::vector<std::optional<size_t>> covariates;  // none for one that the times give: see calendar.hpp
+  std::map<size_t, std::string> groups{};  // by covariate: the text that its column holds where it is 1
 
   // The id and the clock, which place a row.
   std::vector<size_t> keys() const;

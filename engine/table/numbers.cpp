@@ -88,10 +88,12 @@ std::string NumberReader::advice_on_text(size_t row, size_t column) const {
     const std::string_view cell = table_.cell(row, c);
     is_all_text = is_all_text && !parse(cell) && !parse_stamp(cell);
   }
-  return fmt::format("{}if it means missing, {}{}",
-                     is_all_text ? "if the line is a header or a remark, delete it; " : "",
-                     style_.in_model_file ? "add it to data.missing" : "leave the cell empty",
-                     is_key(column) ? "" : ", and if it names a group, code that as 0 or 1");
+  return fmt::format(
+      "{}if it means missing, {}{}", is_all_text ? "if the line is a header or a remark, delete it; " : "",
+      style_.in_model_file ? "add it to data.missing" : "leave the cell empty",
+      is_key(column)
+          ? ""
+          : R"(, and if it names a group, code that as 0 or 1, or in a DSEM compare the column with its text)");
 }
 
 double NumberReader::read(size_t row, size_t column) const {

@@ -9,9 +9,10 @@
 namespace ildsim {
 
 std::vector<Family> built_in_families() {
-  return {
-      ouf::family(), dsem::family(), lmfa::family(), hou::family(), command::family(),
-  };
+  std::vector<Family> families = {ouf::family(), dsem::family(), lmfa::family(), hou::family(),
+                                  command::family()};
+  for (Family& family : families) family = command::with_transform(std::move(family));
+  return families;
 }
 
 }  // namespace ildsim

@@ -10,6 +10,8 @@
 #define ILDSIM_MULTILEVEL_CENTRING_INL_H
 #endif
 
+#include <hwy/contrib/math/math-inl.h>
+
 #include "models/multilevel/kernel_layout.hpp"
 #include "models/numerics/pack-inl.h"
 #include "models/numerics/prediction-inl.h"
@@ -87,6 +89,14 @@ class Centring {
       }
     }
     solve(s_);
+  }
+
+  // Adds what factorise() gave its LogSum, for each lane apart.
+  HWY_INLINE void add_log_determinants(PackView<T> x, Lanes* sums) const {
+    for (size_t j = 0; j < n_; ++j) {
+      const P ratio = (is_direct() ? x[diagonal(j)] : P::filled(1)) / root_[triangle(j) + j];
+      for (size_t v = 0; v < T; ++v) sums[v] += hn::Log(LaneTag(), ratio[v] * ratio[v]);
+    }
   }
 
   HWY_INLINE void coordinates_to_noises(PackView<T> x) const {

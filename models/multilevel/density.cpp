@@ -110,6 +110,11 @@ class Kernel final : public DensityByPerson {
     return rest;
   }
 
+  void find_log_determinants(std::span<double> by_person) override {
+    for_each_tile(kPersons, [&](Effects& effects, size_t first, size_t count)
+                                HWY_ATTR { effects.find_log_determinants(first, count, by_person.data()); });
+  }
+
   std::span<const double> person_summaries() const override { return person_summaries_; }
 
   void find_effects(std::span<const double> parameters, std::span<const double> z, Probe& probe) override {

@@ -62,6 +62,8 @@ class DensityByPerson : public Density {
   // parameter and then by person. Returns what person_densities() leave out, which is the same for every z.
   virtual double evaluate_apart(std::span<const double> parameters, std::span<const double> z,
                                 std::span<double> scores) = 0;
+  // What that leaves out, by person: their constants, less half of these.
+  virtual void find_log_determinants(std::span<double> by_person) = 0;
   // From the last report(), by summary and then by person with the spare lanes.
   virtual std::span<const double> person_summaries() const = 0;
 

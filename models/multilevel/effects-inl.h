@@ -91,6 +91,16 @@ class Effects {
     set_effects(first, count, z);
   }
 
+  // Each unit's part of what the last forward() of these very vectors gave to `log_determinants`.
+  void find_log_determinants(size_t first, size_t count, double* by_unit) {
+    set_operands(first, count);
+    std::fill_n(as_lanes(squares_), count, zero());
+    for_each_block(first, count, [&]<size_t T>(const Centring<T>& centring, const Block&, size_t v) HWY_ATTR {
+      centring.add_log_determinants(values<T>(v), as_lanes(squares_) + v);
+    });
+    for (size_t v = 0; v < count; ++v) store(as_lanes(squares_)[v], by_unit, 0, first + v);
+  }
+
   // u'u, in this vector of the tile
   HWY_INLINE Lanes squared_noises(size_t v) const { return as_lanes(squares_)[v]; }
 

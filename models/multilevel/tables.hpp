@@ -3,18 +3,9 @@
 
 #include "engine/core/context.hpp"
 #include "engine/core/dataset.hpp"
-#include "engine/core/wire.hpp"
-#include "models/multilevel/model.hpp"
+#include "models/multilevel/snapshot.hpp"
 
 namespace ildsim::multilevel {
-
-// One draw, in the model's own terms.
-struct Snapshot {
-  void fields(Wire& wire) { wire(parameters, effects); }
-
-  std::vector<double> parameters;
-  std::array<std::vector<double>, 2> effects;  // by level, effect and unit
-};
 
 // Each Level::reported of each unit, with its posterior mean, SD and central interval.
 Table person_table(const Model& model, const Panel& panel, const Dataset& data,

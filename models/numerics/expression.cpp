@@ -24,6 +24,10 @@ double compute(Op op, double a, double b) {
       return std::tanh(a);
     case Op::kSqrt:
       return std::sqrt(a);
+    case Op::kSin:
+      return std::sin(a);
+    case Op::kCos:
+      return std::cos(a);
     default:
       return a;
   }

@@ -30,7 +30,9 @@ enum class Op : uint8_t {
   kExp,
   kLog,
   kTanh,
-  kSqrt
+  kSqrt,
+  kSin,
+  kCos
 };
 
 struct Instruction {

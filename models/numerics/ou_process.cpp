@@ -113,7 +113,8 @@ double OuProcess::half_life(size_t i) const {
   return low + (high - low) * above / (above - below);
 }
 
-std::vector<double> OuProcess::sample_path(std::span<const double> times, Random& random) const {
+std::vector<double> OuProcess::sample_path(std::span<const double> times,
+                                           const std::function<double()>& shock) const {
   const size_t p = states;
   std::vector<double> gaps(times.size());
   for (size_t t = 1; t < times.size(); ++t) gaps[t] = times[t] - times[t - 1];
@@ -135,7 +136,7 @@ std::vector<double> OuProcess::sample_path(std::span<const double> times, Random
     }
     cholesky_in_place(noise, p);
     for (size_t i = 0; i < p; ++i) {
-      shocks[i] = random.normal();
+      shocks[i] = shock();
       const double past =
           t == 0 ? 0 : std::inner_product(a + i * p, a + (i + 1) * p, &path[(t - 1) * p], 0.0);
       path[t * p + i] = std::inner_product(shocks.data(), shocks.data() + i + 1, &noise[i * p], past);

@@ -1,6 +1,7 @@
 // A stationary Ornstein-Uhlenbeck process, d x = -drift x dt + noise. Matrices are square and by row.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -37,7 +38,11 @@ struct OuProcess {
   double half_life(size_t i) const;
 
   // An exact draw at ascending times, one row per time.
-  std::vector<double> sample_path(std::span<const double> times, Random& random) const;
+  std::vector<double> sample_path(std::span<const double> times, Random& random) const {
+    return sample_path(times, [&] { return random.normal(); });
+  }
+  // The same means and covariances, from any shocks with the mean 0 and the variance 1.
+  std::vector<double> sample_path(std::span<const double> times, const std::function<double()>& shock) const;
 };
 
 // In ou_transition.cpp. exp(-drift gap) for each gap, one after the other. All matrices are `states` x

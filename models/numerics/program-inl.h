@@ -68,6 +68,9 @@ class Registers {
           ILDSIM_EACH(hn::Tanh(LaneTag(), a));
         case Op::kSqrt:
           ILDSIM_EACH(hn::Sqrt(a));
+        case Op::kSin:
+        case Op::kCos:
+          ILDSIM_EACH(by_lane(instruction.op, a));
         default:
           ILDSIM_EACH(a);
       }
@@ -107,6 +110,10 @@ class Registers {
           ILDSIM_EACH(bar[a] += d * (all(1) - x[result] * x[result]));
         case Op::kSqrt:
           ILDSIM_EACH(bar[a] += d / (x[result] + x[result]));
+        case Op::kSin:
+          ILDSIM_EACH(bar[a] += d * by_lane(Op::kCos, x[a]));
+        case Op::kCos:
+          ILDSIM_EACH(bar[a] -= d * by_lane(Op::kSin, x[a]));
         default:
           ILDSIM_EACH(bar[a] += d);
       }
@@ -115,6 +122,14 @@ class Registers {
   }
 
  private:
+  // For the waves, which are rare, and whose vector forms hold only for small angles.
+  static HWY_NOINLINE Lanes by_lane(Op op, Lanes a) {
+    HWY_ALIGN double lanes[kWidth];
+    hn::Store(a, LaneTag(), lanes);
+    for (double& lane : lanes) lane = compute(op, lane, lane);
+    return hn::Load(LaneTag(), lanes);
+  }
+
   static constexpr double kLargestExponent = 700;  // Highway's Exp is valid up to 706
 
   size_t slots_;

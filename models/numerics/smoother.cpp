@@ -42,6 +42,19 @@ std::vector<Prediction> filter(std::span<const StateStep> steps) {
 
 }  // namespace
 
+std::vector<Surprise> one_step_ahead(std::span<const StateStep> steps) {
+  if (steps.empty()) return {};
+  const std::vector<Prediction> predictions = filter(steps);
+  std::vector<Surprise> surprises;
+  for (size_t t = 0; t < steps.size(); ++t) {
+    for (const auto& [loadings, value, noise_variance] : steps[t].observations) {
+      const VectorXd shared = predictions[t].covariance * loadings;
+      surprises.push_back({value - loadings.dot(predictions[t].mean), loadings.dot(shared) + noise_variance});
+    }
+  }
+  return surprises;
+}
+
 std::vector<SmoothedState> smooth(std::span<const StateStep> steps) {
   if (steps.empty()) return {};
   const std::vector<Prediction> predictions = filter(steps);

@@ -30,4 +30,11 @@ struct SmoothedState {
 
 std::vector<SmoothedState> smooth(std::span<const StateStep> steps);
 
+// An observation less its mean given all earlier steps, and the variance of that.
+struct Surprise {
+  double error;
+  double variance;
+};
+std::vector<Surprise> one_step_ahead(std::span<const StateStep> steps);  // of all observations, in order
+
 }  // namespace ildsim

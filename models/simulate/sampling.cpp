@@ -23,7 +23,7 @@ void blank_like(const Person& real, Person& person, std::vector<bool>& missed) {
   for (size_t t = 0; t < person.occasions(); ++t) {
     const size_t row = t % real.occasions();
     const bool skipped = !real.answered(row);
-    missed[t] = skipped;
+    missed[t] = missed[t] || skipped;
     for (size_t k = 0; k < items; ++k) {
       if (skipped || (by_item && std::isnan(real.items_at(row)[k]))) person.items[t * items + k] = kMissing;
     }
@@ -35,6 +35,9 @@ void blank_like(const Person& real, Person& person, std::vector<bool>& missed) {
 Sampling::Sampling(const Settings& generate, const Variables& variables)
     : persons_(static_cast<size_t>(generate.at("persons").integer(1, 10'000'000))),
       schedule_(read_schedule(generate.at("schedule"))),
+      missingness_(generate, variables, schedule_.calendar),
+      recording_(generate, variables.items),
+      shapes_(Shapes::of(generate)),
       copies_a_file_(generate.at("schedule").at("kind").text() == "like"),
       kept_(variables.covariates.size()) {
   constexpr double kMostRows = 2e8;
@@ -49,17 +52,11 @@ Sampling::Sampling(const Settings& generate, const Variables& variables)
         "{} persons with up to {} occasions of {} variables are more than the limit of {} values", persons_,
         schedule_.most_occasions, columns, kMostValues);
   }
-  if (const auto missing = generate.find("missing")) {
-    missing->allow({"occasions", "items", "dropout", "keep"});
-    if (const auto keep = missing->find("keep")) {
-      for (const Settings& name : keep->elements()) {
-        if (variables.covariates.empty()) name.fail("this lists covariates, and the model has none");
-        kept_[position_of(variables.covariates, name.one_of(variables.covariates))] = true;
-      }
+  if (const auto keep = generate.find("missing") ? generate.at("missing").find("keep") : std::nullopt) {
+    for (const Settings& name : keep->elements()) {
+      if (variables.covariates.empty()) name.fail("this lists covariates, and the model has none");
+      kept_[position_of(variables.covariates, name.one_of(variables.covariates))] = true;
     }
-    occasion_rate_ = missing->number_or("occasions", 0, 0, 1);
-    item_rate_ = missing->number_or("items", 0, 0, 1);
-    dropout_rate_ = missing->number_or("dropout", 0, 0, 1);
   }
 }
 
@@ -74,46 +71,33 @@ Dataset Sampling::example_times() const {
 }
 
 Dataset Sampling::draw(const Variables& variables, const Random& random,
-                       const std::function<void(Person&, Random&)>& respond,
-                       const std::vector<size_t>& asked) const {
+                       const std::function<void(Person&, Random&)>& respond, const std::vector<size_t>& asked,
+                       const std::function<void(size_t position, Person&)>& finish) const {
   const std::vector<Visits> visits = schedule_.draw(persons_, random);
   Dataset data = with_times(visits);
   data.variables = variables;
   data.calendar = schedule_.calendar;
   for (size_t i = 0; i < persons_; ++i) {
     Random responses = responses_of(i, random);
+    respond(data.persons[i], responses);
+  }
+  Missingness::ByBeep missed = missingness_.blank(data, random);
+  for (size_t i = 0; i < persons_; ++i) {
     Person& person = data.persons[i];
-    respond(person, responses);
-    std::vector<bool> missed(person.occasions());
-    if (visits[i].like != nullptr) blank_like(*visits[i].like, person, missed);
-    if (occasion_rate_ + item_rate_ + dropout_rate_ > 0)
-      blank(person, random.stream(i).stream("missing"), missed);
+    if (visits[i].like != nullptr) blank_like(*visits[i].like, person, missed[i]);
     for (const size_t c : asked) {
-      for (size_t t = 0; t < missed.size(); ++t) {
-        if (missed[t] && !kept_[c]) person.covariates[t * kept_.size() + c] = kMissing;
+      for (size_t t = 0; t < person.occasions(); ++t) {
+        if (missed[i][t] && !kept_[c]) person.covariates[t * kept_.size() + c] = kMissing;
       }
     }
+    if (finish) finish(i, person);
+    recording_.apply(person);
   }
   return data;
 }
 
 bool Sampling::loses(const std::vector<size_t>& asked) const {
   return misses_beeps() && std::ranges::any_of(asked, [&](size_t c) { return !kept_[c]; });
-}
-
-void Sampling::blank(Person& person, Random random, std::vector<bool>& missed) const {
-  const size_t items = person.items.size() / person.occasions();
-  size_t stays = person.occasions();
-  if (random.uniform() < dropout_rate_ && stays > 1) {
-    stays = static_cast<size_t>(random.integer(1, static_cast<int64_t>(stays) - 1));
-  }
-  for (size_t t = 0; t < person.occasions(); ++t) {
-    const bool skipped = t >= stays || random.uniform() < occasion_rate_;
-    missed[t] = missed[t] || skipped;
-    for (size_t k = 0; k < items; ++k) {
-      if (skipped || random.uniform() < item_rate_) person.items[t * items + k] = kMissing;
-    }
-  }
 }
 
 }  // namespace ildsim

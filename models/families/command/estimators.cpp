@@ -6,7 +6,6 @@
 #include <algorithm>
 
 #include "engine/table/data_rows.hpp"
-#include "engine/table/format.hpp"
 #include "models/families/command/program.hpp"
 #include "models/families/command/results.hpp"
 
@@ -32,10 +31,7 @@ class ProgramEstimator final : public Estimator {
 
   Fit fit(const Dataset& data, FitContext& context) const override {
     const Scratch scratch;
-    std::string csv;
-    append_csv(csv, data_columns(data.variables), CsvFor::kPrograms);
-    for_each_row(data, [&](const Row& row) { append_csv(csv, row, CsvFor::kPrograms); });
-    scratch.write(kDataFile, csv);
+    write_data(data, scratch);
 
     Outcome outcome = program_.run(scratch, context.random, context.stop);
     context.charge(outcome.cpu_seconds);

@@ -12,6 +12,9 @@ std::unique_ptr<Estimator> make_draws(const Settings& method);
 // The keys `items` and `covariates`; either may be absent.
 Variables read_variables(const Settings& block);
 
+// The same family, whose generator also takes the key `transform`.
+Family with_transform(Family family);
+
 inline Family family() {
   return {"command", {}, make_generator, {{"json", make_json}, {"draws", make_draws}}};
 }

@@ -14,6 +14,8 @@
 #include "models/families/command/supervisor.hpp"
 
 extern char** environ;  // POSIX leaves it to the program to declare
+#include "engine/table/data_rows.hpp"
+#include "engine/table/format.hpp"
 
 namespace ildsim::command {
 namespace {
@@ -134,6 +136,13 @@ Outcome Program::run(const Scratch& scratch, Random random, StopToken stop) cons
                        ? fmt::format("the program was killed by signal {} ({})", WTERMSIG(status),
                                      strsignal(WTERMSIG(status)))
                        : fmt::format("the program exited with status {}", WEXITSTATUS(status))};
+}
+
+void write_data(const Dataset& data, const Scratch& scratch) {
+  std::string csv;
+  append_csv(csv, data_columns(data.variables), CsvFor::kPrograms);
+  for_each_row(data, [&](const Row& row) { append_csv(csv, row, CsvFor::kPrograms); });
+  scratch.write(kDataFile, csv);
 }
 
 std::vector<std::string> explain(const std::string& failure, const Scratch& scratch) {

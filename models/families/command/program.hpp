@@ -36,6 +36,8 @@ class Program {
   double time_limit_;
 };
 
+void write_data(const Dataset& data, const Scratch& scratch);  // as kDataFile
+
 // The cause of a failure, and the end of the program's standard error if it wrote any.
 std::vector<std::string> explain(const std::string& failure, const Scratch& scratch);
 

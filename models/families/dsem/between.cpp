@@ -71,15 +71,18 @@ class LevelCompiler {
   void reduce() {
     const Layer& layer = equations_.levels[index_];
     const Lookup lookup = [&](const std::string& name) { return symbols_.population(name); };
+    const Moderator moderator = [&](const Tree& leaf) {
+      return input(LevelInput::Kind::kCovariate, leaf.name);
+    };
     for (const Line& line : lines_) {  // so that each line's parameters are reported together
-      for (const Term& term : line.terms) symbols_.value(term.coefficient, lookup);
-      if (line.sd) symbols_.value(*line.sd, lookup);
+      for (const Coefficient* coefficient : line.coefficients())
+        symbols_.value(*coefficient, lookup, moderator);
     }
-    loadings_ = symbols_.noise_loadings(layer, lookup);
+    loadings_ = symbols_.noise_loadings(layer, lookup, moderator);
     for (size_t k = 0; k < lines_.size(); ++k) {
       Expr mean = graph_.at(kZeroSlot);
       for (const Term& term : lines_[k].terms) {
-        const Expr coefficient = symbols_.value(term.coefficient, lookup);
+        const Expr coefficient = symbols_.value(term.coefficient, lookup, moderator);
         if (term.kind == Term::Kind::kIntercept) mean += coefficient;
         if (term.kind == Term::Kind::kCovariate)
           mean += coefficient * input(LevelInput::Kind::kCovariate, term.predictor);
@@ -106,7 +109,7 @@ class LevelCompiler {
         // Where the variables are held away from zero, a lag's coefficient moves their level too.
         const bool moves_level =
             term.kind != Term::Kind::kVariable || term.with_mean || !compiled_.shifted.empty();
-        if (term.coefficient.parameter != line.left) continue;
+        if (!contains(term.coefficient.parameters(), line.left)) continue;
         if (by_line) kind = own;
         if (moves_level && !by_line) return kLocation;
       }

@@ -8,6 +8,7 @@
 #include "models/families/dsem/between.hpp"
 #include "models/families/dsem/rules.hpp"
 #include "models/families/dsem/run_in.hpp"
+#include "models/families/dsem/summaries.hpp"
 #include "models/families/dsem/typical.hpp"
 
 namespace ildsim::dsem {
@@ -32,13 +33,16 @@ class Compiler {
       compile_level(equations_, circumstances_, level, symbols_, result_);
     for (const Line& line : equations_.within.lines) {
       for (const Term& term : line.terms) {
-        if (term.kind == Term::Kind::kCovariate) step_covariate(term);
+        if (term.kind == Term::Kind::kCovariate) step_covariate(term.predictor, term.lag);
+      }
+      for (const Coefficient* coefficient : line.coefficients()) {
+        for (const Tree* leaf : coefficient->moderators()) step_covariate(leaf->name, leaf->lag);
       }
     }
-    result_.dynamics =
-        within([&](const std::string& name) { return quantity(name, &multilevel::TimeInput::at_step); });
-    result_.average =
-        within([&](const std::string& name) { return quantity(name, &multilevel::TimeInput::average); });
+    result_.dynamics = within(at(&multilevel::TimeInput::at_step), [&](const Tree& leaf) {
+      return graph_.at(model_.step_covariates[step_covariate(leaf.name, leaf.lag)]);
+    });
+    result_.average = within(at(&multilevel::TimeInput::average), at_own_mean());
     for (const auto& [name, share] : circumstances_.daily) {
       result_.daily.push_back(covariate(name));
       model_.step_covariates.push_back(graph_.input(Scope::kStep).slot);
@@ -49,10 +53,21 @@ class Compiler {
     const StateLayout layout(result_.dynamics, circumstances_.all_latent);
     build_system(layout);
     name_effects();
-    standardise(layout);
+    add_summaries(equations_, circumstances_, layout,
+                  {symbols_, at(&multilevel::TimeInput::average), at_own_mean()}, result_);
   }
 
  private:
+  Lookup at(Slot multilevel::TimeInput::*time_part) {
+    return [this, time_part](const std::string& name) { return quantity(name, time_part); };
+  }
+
+  Moderator at_own_mean() {
+    return [this](const Tree& leaf) {
+      return level_input(result_, kPersons, {LevelInput::Kind::kMean, step_covariate(leaf.name, leaf.lag)});
+    };
+  }
+
   // A daily covariate's lag coefficient becomes the atanh of its correlation between days, and its SD that of
   // its values. A trace of noise within the day leaves each step a density.
   void hold_through_the_day(Expr new_day, Dynamics::Variable& own) {
@@ -87,8 +102,7 @@ class Compiler {
                     std::span(model_.step_covariates).first(result_.step_covariates.size()), first);
     if (!runs_in && circumstances_.jumps.empty()) return;
 
-    const Dynamics timeless =
-        with_average_days(within([&](const std::string& name) { return quantity(name, nullptr); }));
+    const Dynamics timeless = with_average_days(within(at(nullptr), at_own_mean()));
     if (runs_in) add_run_in(timeless, layout, typical_.levels(), first, result_);
     if (!circumstances_.jumps.empty()) add_jumps(timeless, layout, circumstances_.jumps, result_);
   }
@@ -119,8 +133,8 @@ class Compiler {
     return model_.time_inputs.back();
   }
 
-  size_t step_covariate(const Term& term) {
-    const StepCovariate wanted{covariate(term.predictor), term.lag, equations_.is_centred(term.predictor)};
+  size_t step_covariate(const std::string& name, size_t lag) {
+    const StepCovariate wanted{covariate(name), lag, equations_.is_centred(name)};
     std::vector<StepCovariate>& known = result_.step_covariates;
     const size_t place = position_of(known, wanted);
     if (place == known.size()) {
@@ -138,18 +152,19 @@ class Compiler {
   }
 
   // Eq. 2.4, from the lines of `within`.
-  Dynamics within(const Lookup& lookup) {
+  Dynamics within(const Lookup& lookup, const Moderator& moderator) {
     Dynamics dynamics;
     for (const Line& line : equations_.within.lines) {
       Dynamics::Variable& own = dynamics.variables.emplace_back();
       own.slopes.resize(result_.step_covariates.size(), kZeroSlot);
       for (const Term& term : line.terms) {
-        const Expr coefficient = symbols_.value(term.coefficient, lookup);
+        const Expr coefficient = symbols_.value(term.coefficient, lookup, moderator);
         if (term.kind == Term::Kind::kVariable) {
           own.paths.push_back({variable(term.predictor), term.lag, coefficient.slot});
         } else {
-          Slot& total =
-              term.kind == Term::Kind::kIntercept ? own.intercept : own.slopes[step_covariate(term)];
+          Slot& total = term.kind == Term::Kind::kIntercept
+                            ? own.intercept
+                            : own.slopes[step_covariate(term.predictor, term.lag)];
           total = (graph_.at(total) + coefficient).slot;
         }
         // A covariate's own line takes its predictors from their usual levels, so that its mean stays its
@@ -160,7 +175,8 @@ class Compiler {
         own.intercept = (graph_.at(own.intercept) + coefficient * origin).slot;
       }
     }
-    const std::vector<std::vector<Expr>> loadings = symbols_.noise_loadings(equations_.within, lookup);
+    const std::vector<std::vector<Expr>> loadings =
+        symbols_.noise_loadings(equations_.within, lookup, moderator);
     for (size_t v = 0; v < loadings.size(); ++v) {
       Dynamics::Variable& own = dynamics.variables[v];
       std::ranges::transform(loadings[v], std::back_inserter(own.loadings), &Expr::slot);
@@ -178,6 +194,7 @@ class Compiler {
     }
     for (const std::string& item : equations_.variables.items)
       dynamics.items.push_back({variable(item), lookup(mean_of(item)).slot});
+    solve_loops(graph_, dynamics);
     return dynamics;
   }
 
@@ -196,47 +213,6 @@ class Compiler {
           {line.link == Link::kIdentity ? line.left : fmt::format("{}({})", function, line.left),
            result_.values[kTimes].at(line.left)});
     }
-  }
-
-  // Each path's coefficient times the person's SD of its predictor, over that of its outcome.
-  void standardise(const StateLayout& layout) {
-    std::vector<Slot> means;
-    std::vector<double> persistence;
-    std::vector<std::vector<Slot>> root(result_.step_covariates.size());
-    for (size_t c = 0; c < root.size(); ++c) {
-      means.push_back(level_input(result_, kPersons, {LevelInput::Kind::kMean, c}).slot);
-      const auto known =
-          circumstances_.persistence.find(equations_.variables.covariates[result_.step_covariates[c].index]);
-      persistence.push_back(known == circumstances_.persistence.end() ? 0 : known->second);
-      for (size_t k = 0; k <= c; ++k)
-        root[c].push_back(level_input(result_, kPersons, {LevelInput::Kind::kRoot, c, k}).slot);
-    }
-    const auto [stationary, variances] = long_run(graph_, result_.average, layout, means, root, persistence);
-    model_.stationary = stationary;
-    const std::vector<Line>& lines = equations_.within.lines;
-    const Lookup lookup = [&](const std::string& name) {
-      return quantity(name, &multilevel::TimeInput::average);
-    };
-    for (size_t v = 0; v < lines.size(); ++v) {
-      if (lines[v].implied) continue;
-      for (const Term& term : lines[v].terms) {
-        const bool is_alias =
-            lines[v].terms.size() == 1 && !lines[v].sd;  // its effect is 1 whatever the data are
-        if (term.kind == Term::Kind::kIntercept || term.coefficient.number == 0 || is_alias) continue;
-        const size_t from = term.kind == Term::Kind::kVariable ? variable(term.predictor)
-                                                               : lines.size() + step_covariate(term);
-        const Expr effect = symbols_.value(term.coefficient, lookup) *
-                            apply(Op::kSqrt, graph_.at(variances[from]) / graph_.at(variances[v]));
-        const std::string name = fmt::format("std[{}~{}]", lines[v].left, term.predictor_text());
-        const auto same = std::ranges::find(model_.summaries, name, &multilevel::Named::name);
-        if (same == model_.summaries.end()) {
-          model_.summaries.push_back({name, effect.slot});
-        } else {
-          same->slot = (graph_.at(same->slot) + effect).slot;
-        }
-      }
-    }
-    std::ranges::copy(model_.summaries, std::back_inserter(model_.levels[kPersons].reported));
   }
 
   const Equations& equations_;

@@ -20,6 +20,7 @@ struct LevelInput {
     kEarlier,     // its mean over the block `column` of the run-in
     kScale,       // a modelled covariate's SD for this person, over that for all
     kLeaps,       // 1 if the person has a leap of at least 2^index steps, else 0
+    kCovariance,  // over persons, of the data's covariates `index` and `column`
   };
   Kind kind;
   size_t index;  // among the data's covariates; from kMean to kEarlier, among the step covariates
@@ -57,6 +58,11 @@ struct Circumstances {
   std::map<std::string, double>
       daily{};              // modelled covariates with one value a day, and a step's share of it
   bool all_latent = false;  // as in StateLayout
+  bool with_networks = false;
+};
+
+struct Edge {
+  std::string network, from, to;
 };
 
 struct Compiled {
@@ -76,6 +82,7 @@ struct Compiled {
   std::vector<size_t> daily{};
   std::vector<int64_t> jumps{};     // for each, a further input is 1 at such a jump
   std::set<std::string> shifted{};  // the parameters that are sampled at the typical level (typical.hpp)
+  std::vector<Edge> edges{};        // of the networks, if they were asked for: the model's last summaries
 };
 
 }  // namespace ildsim::dsem

@@ -46,8 +46,23 @@ bool would_confound(const Line& latent, const std::string& covariate, const Laye
   });
 }
 
+// Whether a covariate acts on a line in another way than by a term of its own. That line then cannot predict
+// it.
+bool acts_through_formulas(const Equations& equations, const std::string& covariate) {
+  const auto moderates = [&](const Coefficient* own) {
+    return contains(own->moderators(), covariate, &Tree::name);
+  };
+  return std::ranges::any_of(
+             equations.within.lines,
+             [&](const Line& line) { return std::ranges::any_of(line.coefficients(), moderates); }) ||
+         std::ranges::any_of(equations.computed, [&](const Computed& other) {
+           return equations.within.uses(other.name) && !equations.is_modelled(other.name) &&
+                  contains(other.formula.parts(Tree::Kind::kCovariate), covariate, &Tree::name);
+         });
+}
+
 void add_predictors(const std::string& covariate, const std::set<std::string>& lagged,
-                    const Unobserved& unobserved, Layer& within) {
+                    const Unobserved& unobserved, bool is_in_formulas, Layer& within) {
   const auto add = [&](Term term) {
     term.coefficient.parameter = unobserved.daily.contains(covariate)
                                      ? "atanh_cor[" + covariate + "]"
@@ -61,7 +76,8 @@ void add_predictors(const std::string& covariate, const std::set<std::string>& l
     if (is_lagged) add({Term::Kind::kVariable, {}, line.left, 1});
     const bool is_outcome = contains(line.terms, covariate, &Term::predictor);
     // A line without noise adds nothing to its own predictors.
-    if ((is_lagged || is_outcome) && line.sd && !with_causes(within, {line.left}, true).contains(covariate) &&
+    if ((is_lagged || is_outcome) && line.sd && (line.implied || !is_in_formulas) &&
+        !with_causes(within, {line.left}, true).contains(covariate) &&
         !would_confound(line, covariate, within))
       add({Term::Kind::kVariable, {}, line.left, 0});
   }
@@ -76,6 +92,9 @@ std::set<std::string> covariates_with_memory(const Layer& within) {
     for (const Term& term : within.line(variable).terms) {
       if (term.kind == Term::Kind::kCovariate) covariates.insert(term.predictor);
     }
+    for (const Coefficient* coefficient : within.line(variable).coefficients()) {
+      for (const Tree* moderator : coefficient->moderators()) covariates.insert(moderator->name);
+    }
   }
   return covariates;
 }
@@ -84,8 +103,9 @@ Equations with_covariate_models(Equations equations, const Unobserved& unobserve
   const std::set<std::string> lagged = lagged_variables(equations.within);
   for (const std::string& covariate : unobserved.within) make_item(covariate, equations);
   for (const std::string& covariate : unobserved.within)
-    add_predictors(covariate, lagged, unobserved, equations.within);
-  put_in_order(equations.within);
+    add_predictors(covariate, lagged, unobserved, acts_through_formulas(equations, covariate),
+                   equations.within);
+  put_in_order(equations.within, Loops::kAllow);
 
   Layer& level = equations.levels[1];
   for (const std::string& covariate : unobserved.times) {

@@ -13,7 +13,8 @@ struct Treatment {
   double persistence = 0;  // its autocorrelation over one tick
   bool centred = false;
   bool modelled = false;
-  bool by_mean = true;  // the person's mean counts as its value wherever it has none
+  bool by_mean = true;            // the person's mean counts as its value wherever it has none
+  bool moderates_unseen = false;  // it is a moderator at some step where it is unknown
 };
 
 // Steps x columns: the mean of the values of each step's rows. A row without answers counts only where the

@@ -15,8 +15,18 @@ struct CovariateSource {
   CovariateDistribution distribution;
 };
 
-// One for each of the equations' covariates.
+// One for each of the equations' stated covariates.
 std::vector<CovariateSource> read_covariates(const Settings& generate, const Equations& equations,
                                              const Sampling& sampling);
+
+// NaN if it is not finite. `value` gives a stated covariate, centred if it is to be.
+double computed_value(const Equations& equations, const Computed& computed,
+                      const std::function<double(size_t covariate, size_t lag)>& value);
+
+size_t longest_lag_in(const Equations& equations);  // the computed covariates
+
+// Its autocorrelation over one step, from a simulation that is the same at each call.
+double computed_persistence(const Equations& equations, const Computed& computed,
+                            const std::vector<CovariateSource>& sources, double interval);
 
 }  // namespace ildsim::dsem

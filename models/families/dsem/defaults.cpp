@@ -4,39 +4,28 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/families/dsem/guesses.hpp"
+
 namespace ildsim::dsem {
 namespace {
 
 using mcmc::Prior;
 
-// What is known of a quantity before it is fitted.
-struct Guess {
-  double start = 0;
-  double unit = 1;
-  double centre = 0;  // of its prior
-  double width = 1;
-  double spread = 0;  // a start for its SD between units; by default a share of the unit
-
-  Guess over(double number) const {
-    const double size = number == 0 ? 1 : number;
-    return {start / size, unit / std::abs(size), centre / size, width / std::abs(size),
-            spread / std::abs(size)};
-  }
-};
-
 Guess of_sd(double scale, double start) { return {start, scale, 0, 2.5 * scale}; }
 
 class Guesser {
  public:
-  Guesser(const Equations& equations, const Scales& scales) : equations_(equations), scales_(scales) {
+  Guesser(const Equations& equations, const Scales& scales)
+      : equations_(equations), scales_(scales), noted_(equations, scales) {
     for (size_t j = 0; j < scales.items.size(); ++j) {
       const Scales::Column& item = scales.items[j];
-      guesses[mean_of(equations.variables.items[j])] = {item.mean, item.sd, item.mean, 5 * item.sd,
-                                                        item.between_sd};
+      guesses()[mean_of(equations.variables.items[j])] = {item.mean, item.sd, item.mean, 5 * item.sd,
+                                                          item.between_sd};
     }
     for (const Line& line : equations.within.lines) guess_within(line);
     for (const auto& [variable, sd] : equations.initial)
       note(sd, of_sd(scales.variables.at(variable).sd, scales.variables.at(variable).sd));
+    noted_.take_formulas_apart();
     for (const size_t level : {multilevel::kPersons, multilevel::kTimes}) {
       const std::vector<Line>& lines = equations.levels[level].lines;
       for (const Line& line : lines) guess_left(level, line);
@@ -44,16 +33,15 @@ class Guesser {
         for (auto line = lines.rbegin(); line != lines.rend(); ++line) guess_latent(level, *line, fixed_only);
       }
       for (const Line& line : lines) guess_between(level, line);
+      noted_.take_formulas_apart();
     }
   }
 
-  std::map<std::string, Guess> guesses;               // by parameter
+  std::map<std::string, Guess>& guesses() { return noted_.by_name; }
   std::array<std::map<std::string, Guess>, 2> lefts;  // on the scale of their lines
 
  private:
-  void note(const Coefficient& coefficient, const Guess& guess) {
-    guesses.try_emplace(coefficient.parameter, guess.over(coefficient.number));
-  }
+  void note(const Coefficient& coefficient, const Guess& guess) { noted_.note(coefficient, guess); }
 
   double centre_of(const std::string& covariate) const {
     return equations_.is_centred(covariate) ? 0 : scales_.covariates.at(covariate).mean;
@@ -75,7 +63,8 @@ class Guesser {
         const double sign = own.sign * from.sign *
                             scales_.within_products(static_cast<Eigen::Index>(own.item),
                                                     static_cast<Eigen::Index>(from.item));
-        const double start = is_loading                           ? std::copysign(0.7 * unit, sign)
+        const double start = !coefficient.moderators().empty()    ? 0
+                             : is_loading                         ? std::copysign(0.7 * unit, sign)
                              : lag == 1 && predictor == line.left ? 0.3
                                                                   : 0;
         note(coefficient, {start, unit, 0, (lag > 0 ? 1 : 2.5) * unit});
@@ -91,13 +80,8 @@ class Guesser {
       lefts[level][line.left] = {centre, outcome.sd, centre, 5 * outcome.sd, outcome.sd};
       return;
     }
-    if (!guesses.contains(line.left) && !line.left.starts_with("cor[")) return;
-    Guess guess = guesses[line.left];
-    if (line.link == Link::kAtanh) guess = {std::atanh(std::clamp(guess.start, -0.7, 0.7)), 1, 0, 1};
-    if (line.link == Link::kLog) {
-      const double start = std::log(guess.start > 0 ? guess.start : 0.2 * guess.unit);
-      guess = {start, 1, start, 1.5};
-    }
+    if (!guesses().contains(line.left) && !line.left.starts_with("cor[")) return;
+    Guess guess = guesses()[line.left].on_the_scale_of(line.link);
     if (level == multilevel::kTimes && equations_.levels[multilevel::kPersons].find(line.left)) {
       guess.start = guess.centre = 0;  // the person part has it
     }
@@ -118,7 +102,7 @@ class Guesser {
       } else {
         from = lefts[level][predictor];
         // A loading of zero would be a saddle point.
-        if (!guesses.contains(predictor) && !scales_.covariates.contains(predictor))
+        if (!guesses().contains(predictor) && !scales_.covariates.contains(predictor))
           start = 0.5 * spread / from.spread;
       }
       const double unit = own.unit / from.unit;
@@ -138,17 +122,18 @@ class Guesser {
     if (!lefts[level].contains(line.left)) return;
     const Guess own = lefts[level][line.left];
     for (const Term& term : line.terms) {
-      if (term.kind != Term::Kind::kVariable || (fixed_only && !term.coefficient.parameter.empty())) continue;
+      if (term.kind != Term::Kind::kVariable || (fixed_only && !term.coefficient.is_number())) continue;
       const auto& sd = equations_.levels[level].line(term.predictor).sd;
       Guess latent = Guess{0, own.unit, 0, 2.5 * own.unit, std::max(own.spread, 0.15 * own.unit)}.over(
           term.coefficient.number);
-      if (sd && sd->parameter.empty()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
+      if (sd && sd->is_number()) latent = {0, sd->number, 0, 2.5 * sd->number, sd->number};
       lefts[level].try_emplace(term.predictor, latent);
     }
   }
 
   const Equations& equations_;
   const Scales& scales_;
+  Guesses noted_;
 };
 
 }  // namespace
@@ -157,7 +142,7 @@ void set_defaults(const Equations& equations, const Scales& scales, Compiled& co
   Guesser guesser(equations, scales);
   for (multilevel::Parameter& parameter : compiled.model.parameters) {
     if (parameter.prior.family == Prior::Family::kLkj) continue;
-    const Guess& guess = guesser.guesses[parameter.name];
+    const Guess& guess = guesser.guesses()[parameter.name];
     parameter.prior = parameter.prior.lower == 0 ? Prior::weak_half_t(guess.width)
                                                  : Prior::weak_normal(guess.centre, guess.width);
     parameter.start = guess.start;

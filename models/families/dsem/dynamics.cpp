@@ -26,7 +26,7 @@ Expr dot(const std::vector<Expr>& a, const std::vector<Expr>& b) {
 }
 
 // Solves the paths without a lag, which gives the reduced form (Sørensen, eq. A.4 to A.6). They have no
-// cycle, so substitution does what the paper's inverses M and N do.
+// loop left, so substitution does what the paper's inverses M and N do.
 class Reducer {
  public:
   // The noises are `extra` for the covariates, then the variables' own, and those of their initial values.
@@ -121,7 +121,53 @@ multilevel::Measurement measure(Graph& graph, const Dynamics& dynamics, const St
   return result;
 }
 
+// Takes a variable's paths without a lag from `source` away, and returns their sum.
+Expr take_paths(Graph& graph, Dynamics::Variable& variable, size_t source) {
+  Expr total = graph.at(kZeroSlot);
+  std::erase_if(variable.paths, [&](const Dynamics::Path& path) {
+    if (path.lag == 0 && path.from == source) total += graph.at(path.coefficient);
+    return path.lag == 0 && path.from == source;
+  });
+  return total;
+}
+
+void add_line(Expr weight, const Dynamics::Variable& line, Dynamics::Variable& to) {
+  Graph& graph = *weight.graph;
+  const auto add = [&](Slot& total, Slot part) { total = (graph.at(total) + weight * graph.at(part)).slot; };
+  for (const auto& [from, lag, coefficient] : line.paths)
+    to.paths.push_back({from, lag, (weight * graph.at(coefficient)).slot});
+  for (size_t c = 0; c < line.slopes.size(); ++c) add(to.slopes[c], line.slopes[c]);
+  for (size_t k = 0; k < line.loadings.size(); ++k) add(to.loadings[k], line.loadings[k]);
+  add(to.intercept, line.intercept);
+}
+
+void merge_paths(Graph& graph, Dynamics::Variable& variable) {
+  std::map<std::pair<size_t, size_t>, Slot> sums;
+  for (const auto& [from, lag, coefficient] : variable.paths) {
+    Slot& sum = sums[{from, lag}];
+    sum = (graph.at(sum) + graph.at(coefficient)).slot;
+  }
+  variable.paths.clear();
+  for (const auto& [source, sum] : sums) variable.paths.push_back({source.first, source.second, sum});
+}
+
 }  // namespace
+
+void solve_loops(Graph& graph, Dynamics& dynamics) {
+  for (size_t v = dynamics.variables.size(); v-- > 0;) {
+    Dynamics::Variable& own = dynamics.variables[v];
+    if (const Expr gain = take_paths(graph, own, v); !gain.is_zero()) {
+      add_line(gain / (1 - gain), Dynamics::Variable(own), own);
+      merge_paths(graph, own);
+    }
+    for (Dynamics::Variable& earlier : std::span(dynamics.variables).first(v)) {
+      const Expr weight = take_paths(graph, earlier, v);
+      if (weight.is_zero()) continue;
+      add_line(weight, own, earlier);
+      merge_paths(graph, earlier);
+    }
+  }
+}
 
 size_t Dynamics::longest_lag(size_t variable) const {
   size_t longest = 0;
@@ -229,6 +275,10 @@ LongRun long_run(Graph& graph, const Dynamics& dynamics, const StateLayout& layo
     }
   }
 
+  for (const Form& form : forms) {
+    const auto own = std::span(form.noise).subspan(means.size(), forms.size());
+    result.loadings.emplace_back(own.begin(), own.end());
+  }
   append(forms, covariates);
   for (size_t v = 0; v < forms.size(); ++v) {
     if (v < dynamics.variables.size() && layout.depth(v) > 0) {

@@ -21,7 +21,7 @@ struct Dynamics {
     Slot coefficient;
   };
   struct Variable {
-    std::vector<Path> paths;  // those without a lag come from earlier variables
+    std::vector<Path> paths;  // after solve_loops(), those without a lag come from earlier variables
     std::vector<Slot> slopes;
     std::vector<Slot> loadings;  // on each variable's noise: a row of the root of their covariance
     Slot intercept = kZeroSlot;
@@ -39,6 +39,10 @@ struct Dynamics {
   std::vector<Variable> variables;
   std::vector<Item> items;
 };
+
+// Sørensen's eq. A.4 to A.6, as far as substitution cannot do their work: takes away the paths without a lag
+// from later variables, by Gaussian elimination.
+void solve_loops(Graph& graph, Dynamics& dynamics);
 
 // Which variables the state holds, and at which lags.
 class StateLayout {
@@ -82,6 +86,7 @@ multilevel::Leap one_step(Graph& graph, const Dynamics& dynamics, const StateLay
 struct LongRun {
   multilevel::Stationary stationary;
   std::vector<Slot> variances;  // of each variable, and then of each covariate
+  Formulas loadings{};          // of each variable on each variable's noise, with the paths of the same step
 };
 LongRun long_run(Graph& graph, const Dynamics& dynamics, const StateLayout& layout,
                  std::span<const Slot> means, const std::vector<std::vector<Slot>>& root,

@@ -2,6 +2,7 @@
 #include "models/families/dsem/problem.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +19,8 @@ using Slips = std::vector<std::string>;
 std::string intercept_of(const Layer& layer, const std::string& left) {
   for (size_t k = 0; layer.find(left) && k < layer.line(left).terms.size(); ++k) {
     const Term& term = layer.line(left).terms[k];
-    if (term.kind == Term::Kind::kIntercept && !term.coefficient.parameter.empty())
+    if (term.kind == Term::Kind::kIntercept && !term.coefficient.parameter.empty() &&
+        !term.coefficient.formula)
       return term.coefficient.parameter;
   }
   return "";
@@ -80,7 +82,7 @@ void of_undeclared_columns(const Equations& equations, const Dataset& data, Slip
             name, line.left, is_intercept ? R"(an intercept, as it is not in "covariates")" : "a coefficient",
             is_intercept
                 ? "list it there and give it a coefficient"
-                : R"(for an interaction make a column of the product and list that in "covariates")"));
+                : R"(for an interaction list it in "covariates" and give the product a coefficient)"));
       }
     }
   }
@@ -88,8 +90,8 @@ void of_undeclared_columns(const Equations& equations, const Dataset& data, Slip
 
 void of_coefficients(const Problem& problem, const Line& line, const Term& term, Slips& found) {
   const Equations& equations = problem.equations;
-  const auto& [number, parameter] = term.coefficient;
-  if (term.predictor == line.left && parameter.empty() && number == 1 &&
+  const auto& [number, parameter, formula] = term.coefficient;
+  if (term.predictor == line.left && term.coefficient.is_number() && number == 1 &&
       !equations.initial.contains(line.left)) {
     found.push_back(fmt::format(
         R"(the coefficient of {0} is fixed at 1; write phi*{0} to estimate it, or for a random walk give {1} an SD in "initial")",
@@ -103,7 +105,7 @@ void of_coefficients(const Problem& problem, const Line& line, const Term& term,
   const double from = is_covariate ? problem.scales.covariates.at(term.predictor).sd
                                    : problem.scales.variables.at(term.predictor).sd;
   const double largest = std::abs(number) * from / problem.scales.variables.at(line.left).sd;  // standardised
-  if (is_capped && largest < 0.5) {
+  if (is_capped && !formula && largest < 0.5) {
     found.push_back(
         fmt::format("atanh keeps {0} between -1 and 1, which caps the effect of {1} on {2}, as {2} is on a "
                     "much larger scale; "
@@ -134,9 +136,9 @@ void of_covariates(const Problem& problem, Slips& found) {
   const Equations& equations = problem.equations;
   for (const std::string& name : equations.variables.covariates) {
     const Scales::Column& column = problem.scales.covariates.at(name);
-    const bool in_within = equations.within.uses(name), in_persons = equations.levels[0].uses(name);
+    const bool in_within = equations.reads(0, name), in_persons = equations.reads(1, name);
     const double negligible = 1e-12 * std::abs(column.mean);
-    if (!in_within && !in_persons && !equations.levels[1].uses(name)) {
+    if (!in_within && !in_persons && !equations.reads(2, name)) {
       found.push_back(fmt::format(R"({} is in "covariates", but no line uses it)", name));
     } else if (column.within_sd <= negligible && column.between_sd <= negligible) {
       found.push_back(fmt::format(
@@ -158,6 +160,25 @@ void of_initial(const Equations& equations, Slips& found) {
   }
 }
 
+// The first may be a forgotten lag. The second is what the line means, but not what it seems to.
+void of_same_step_structure(const Equations& equations, Slips& found) {
+  if (const std::vector<std::string> names = in_loops(equations.within); !names.empty()) {
+    found.push_back(
+        fmt::format("{} depend on each other within one step; such a loop is identified only if each has a "
+                    "predictor or an "
+                    "indicator that the others lack, which the estimator \"ml\" checks",
+                    fmt::join(names, ", ")));
+  }
+  for (const Group& group : equations.within.groups) {
+    if (group.lefts.size() < 3 || !equations.varies(group.correlation(0, 1))) continue;
+    found.push_back(
+        fmt::format("the line of {} is for the partial correlation given {}, and so on through the group, "
+                    "which keeps each "
+                    "person's matrix valid; the rows named cor[] have the plain correlations",
+                    group.correlation(1, 2), group.labels[0]));
+  }
+}
+
 }  // namespace
 
 std::vector<std::string> equation_warnings(const Problem& problem, const Dataset& data) {
@@ -173,6 +194,7 @@ std::vector<std::string> equation_warnings(const Problem& problem, const Dataset
   }
   of_covariates(problem, found);
   of_initial(problem.equations, found);
+  of_same_step_structure(problem.equations, found);
   return found;
 }
 

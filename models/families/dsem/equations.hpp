@@ -3,6 +3,7 @@
 
 #include <array>
 #include <map>
+#include <memory>
 #include <optional>
 
 #include "engine/core/dataset.hpp"
@@ -10,10 +11,15 @@
 
 namespace ildsim::dsem {
 
-// number * parameter, or the number alone.
+// number * parameter * formula. Either of the last two may be absent.
 struct Coefficient {
   double number = 1;
   std::string parameter;
+  std::shared_ptr<const Tree> formula{};  // of parameters, and of covariates that so become moderators
+
+  bool is_number() const { return parameter.empty() && !formula; }
+  std::vector<std::string> parameters() const;
+  std::vector<const Tree*> moderators() const;
 };
 
 struct Term {
@@ -35,6 +41,23 @@ struct Line {
   std::optional<Coefficient> sd;
   bool observed = false;  // an item, or an outcome of its level
   bool implied = false;   // the mean of an item that has no line for it, or the model of a covariate
+
+  std::vector<const Coefficient*> coefficients() const;  // of the terms, and then the SD
+};
+
+// A formula of covariates alone, such as cos(2*pi*time/24). From its values on it is one more covariate.
+struct Computed {
+  std::string name;
+  Tree formula;
+  size_t layer;                 // 0 for `within`, and else 1 more than the level
+  Settings source;              // for errors
+  std::vector<Tree> factors{};  // if it is a product: each as one covariate
+};
+
+struct Derived {
+  Settings source;
+  std::string name;
+  Tree formula;
 };
 
 // Lines whose normal() terms correlate.
@@ -51,7 +74,7 @@ struct Layer {
   std::vector<Group> groups;
 
   std::optional<size_t> find(const std::string& left) const;
-  bool uses(const std::string& name) const;  // on either side
+  bool uses(const std::string& name) const;  // on either side, or as a moderator
   // These two need a line that is there.
   size_t position(const std::string& left) const { return find(left).value_or(lines.size()); }
   const Line& line(const std::string& left) const { return lines.at(position(left)); }
@@ -67,6 +90,14 @@ struct Equations {
     return levels[0].find(parameter) || levels[1].find(parameter);
   }
 
+  bool varies(const Coefficient& coefficient) const;
+
+  // Those of the data: without the computed covariates.
+  Variables stated_variables() const;
+
+  // Whether `within` (0), `persons` (1) or `times` (2) uses the covariate, if only to compute another.
+  bool reads(size_t layer, const std::string& covariate) const;
+
   bool is_centred(const std::string& covariate) const;
   bool centres_a_level() const;  // whether `persons` or `times` uses a centred covariate
   bool is_modelled(const std::string& covariate) const;
@@ -80,6 +111,8 @@ struct Equations {
   std::array<Layer, 2> levels;  // persons and times
   std::map<std::string, Coefficient> initial;
   std::vector<std::string> modelled{};  // covariates that are also the last items (covariate_models.hpp)
+  std::vector<Computed> computed{};     // the last of the covariates
+  std::vector<Derived> derived{};
 };
 
 inline std::string mean_of(const std::string& item) { return "mean(" + item + ")"; }

@@ -44,11 +44,13 @@ class Simulator {
       instance_.keep_time_point();
     }
     std::vector<std::vector<double>> of_persons;
-    for (size_t i = 0; !population_.equations.centred.empty() && i < times_.persons.size(); ++i) {
+    for (size_t i = 0; !population_.covariates.empty() && i < times_.persons.size(); ++i) {
       Random own = Sampling::responses_of(i, random_);
       of_persons.push_back(draw_covariates(kPersons, 0, own));
     }
     add_centres(of_persons);
+    for (std::vector<double>& own : of_persons) own = as_a_level_sees(kPersons, own);
+    covariances_ = covariances_over(compiled_, of_persons);
 
     size_t i = 0;
     const auto respond_in_turn = [&](Person& person, Random& own) {
@@ -56,8 +58,8 @@ class Simulator {
       respond(person, grid_.persons[i++], own);
     };
     Simulation simulation;
-    simulation.data = population_.sampling.draw(population_.equations.variables, random_, respond_in_turn,
-                                                population_.asked);
+    simulation.data = population_.sampling.draw(population_.equations.stated_variables(), random_,
+                                                respond_in_turn, population_.asked);
     for (const auto& [name, slot] : compiled_.model.population)
       simulation.truth.push_back({name, instance_[slot]});
     for (size_t k = 0; k < totals_.size(); ++k)
@@ -93,9 +95,30 @@ class Simulator {
     }
   }
 
-  void set_covariates(size_t level, std::vector<double> covariates, std::span<const double> steps) {
+  // Centred, and with the computed covariates.
+  std::vector<double> as_a_level_sees(size_t level, std::vector<double> covariates) const {
     for (size_t c = 0; c < covariates.size(); ++c) covariates[c] -= centres_[c];
-    instance_.set_covariates(level, level_inputs(compiled_, level, covariates, steps));
+    for (const Computed& computed : population_.equations.computed) {
+      covariates.push_back(
+          computed.layer == 1 + level
+              ? finite_value(computed, [&](size_t c, size_t /*lag*/) { return covariates[c]; })
+              : kMissing);
+    }
+    return covariates;
+  }
+
+  double finite_value(const Computed& computed, const std::function<double(size_t, size_t)>& part) const {
+    const double value = computed_value(population_.equations, computed, part);
+    if (std::isnan(value))
+      throw InputError("{} has no finite value for some of the covariates that were drawn", computed.name);
+    return value;
+  }
+
+  void set_covariates(size_t level, const std::vector<double>& covariates, std::span<const double> steps) {
+    instance_.set_covariates(level, level_inputs(compiled_, level, as_a_level_sees(level, covariates), steps,
+                                                 [&](const LevelInput& input) {
+                                                   return covariances_.at({input.index, input.column});
+                                                 }));
   }
 
   void read_outcomes(size_t level, std::vector<double>& covariates) const {
@@ -109,7 +132,7 @@ class Simulator {
                     Random& random) {
     set_covariates(level, covariates, steps);
     std::vector<double> noises(compiled_.model.levels[level].noises), effects;
-    random.fill_normal(noises);
+    population_.sampling.shapes().effects.fill(noises, random);
     for (const multilevel::Effect& effect : compiled_.model.levels[level].effects) {
       effects.push_back(instance_[effect.mean]);
       for (const auto& [noise, loading] : effect.loadings)
@@ -158,8 +181,9 @@ class Simulator {
       return step_covariates(compiled_, person, placement, std::vector<double>(own.size()));
     }
 
-    const size_t lead =
-        earlier_steps() + std::ranges::max(compiled_.step_covariates, {}, &StepCovariate::lag).lag;
+    const size_t lead = earlier_steps() +
+                        std::ranges::max(compiled_.step_covariates, {}, &StepCovariate::lag).lag +
+                        longest_lag_in(population_.equations);
     std::vector<std::vector<double>> steps;
     for (size_t t = 0; t < lead + placement.steps; ++t) {
       const double time = placement.time(static_cast<int64_t>(t) - static_cast<int64_t>(lead));
@@ -172,10 +196,26 @@ class Simulator {
       for (size_t c = 0; c < means.size(); ++c)
         means[c] += steps[lead + step][c] / static_cast<double>(person.occasions());
     }
+    for (size_t c = 0; c < means.size(); ++c) {
+      if (!population_.equations.is_centred(population_.equations.variables.covariates[c])) means[c] = 0;
+    }
     std::vector<double> seen;
     for (size_t t = lead - earlier_steps(); t < steps.size(); ++t) {
-      for (const auto [index, lag, centred] : compiled_.step_covariates)
-        seen.push_back(steps[t - lag][index] - (centred ? means[index] : 0));
+      const auto part = [&](size_t c, size_t lag) { return steps[t - lag][c] - means[c]; };
+      for (const StepCovariate& covariate : compiled_.step_covariates) {
+        if (covariate.index < own.size()) {
+          seen.push_back(part(covariate.index, covariate.lag));
+          continue;
+        }
+        // Before the study a formula such as log(time) may have no value.
+        const Computed& computed = population_.equations.computed[covariate.index - own.size()];
+        seen.push_back(t < lead ? computed_value(population_.equations, computed, part)
+                                : finite_value(computed, part));
+      }
+    }
+    for (size_t k = seen.size(); k-- > 0;) {
+      if (std::isnan(seen[k]) && k < earlier_steps() * compiled_.step_covariates.size())
+        seen[k] = seen[k + compiled_.step_covariates.size()];
     }
     return seen;
   }
@@ -196,8 +236,8 @@ class Simulator {
     set_covariates(kPersons, predictors,
                    std::span(steps).subspan(earlier_steps() * compiled_.step_covariates.size()));
 
-    const std::vector<double> items =
-        simulate_series(compiled_, instance_, placement, steps, random, earlier_steps());
+    const std::vector<double> items = simulate_series(compiled_, instance_, placement, steps, random,
+                                                      earlier_steps(), population_.sampling.shapes().noise);
     if (!std::ranges::all_of(items, [](double y) { return std::abs(y) < 1e100; }))
       throw InputError("a person's series exploded; keep persons stationary with \"redraw\"");
     const size_t width = compiled_.dynamics.items.size();
@@ -219,6 +259,7 @@ class Simulator {
   multilevel::Instance instance_;
   std::vector<std::vector<double>> at_times_;  // the covariates
   std::vector<double> centres_ = std::vector<double>(population_.covariates.size());
+  Covariances covariances_;
   std::vector<double> totals_, counts_;  // of the persons' summaries
 };
 
@@ -226,7 +267,7 @@ class DsemGenerator final : public Generator {
  public:
   explicit DsemGenerator(const Settings& generate) : population_(generate) {}
 
-  Variables variables() const override { return population_.equations.variables; }
+  Variables variables() const override { return population_.equations.stated_variables(); }
   Simulation generate(const Random& random) const override {
     return Simulator(population_, random).simulate();
   }
@@ -239,7 +280,7 @@ class DsemGenerator final : public Generator {
 }  // namespace
 
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
-  generate.also_allowing(Sampling::keys())
+  generate.also_allowing(Sampling::keys_with_shapes())
       .allow(
           {"equations", "truth", "covariates", "interval", "redraw", "unobserved_covariates", "beep_times"});
   return std::make_unique<DsemGenerator>(generate);
@@ -247,7 +288,7 @@ std::unique_ptr<Generator> make_generator(const Settings& generate) {
 
 Json restate(const Settings& generate, SavedFit& fit) {
   const Equations stated(generate.at("equations"));
-  const bool one_person = Sampling(generate, stated.variables).persons() == 1;
+  const bool one_person = Sampling(generate, stated.stated_variables()).persons() == 1;
   const Equations equations = one_person ? stated.for_one_person() : stated;
   const Compiled compiled = compile_for_drawing(equations);
   Json truth;

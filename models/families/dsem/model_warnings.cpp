@@ -97,6 +97,17 @@ void of_partial_rules(const Problem& problem, Warnings& warnings) {
   }
 }
 
+void of_unseen_moderators(const Problem& problem, Warnings& warnings) {
+  for (size_t c = 0; c < problem.prepared.treatments.size(); ++c) {
+    if (!problem.prepared.treatments[c].moderates_unseen) continue;
+    warnings.push_back(
+        fmt::format("{} moderates a coefficient or an SD, but is unknown at some steps, such as missed "
+                    "beeps; for that purpose it "
+                    "takes the person's mean there, which is an approximation",
+                    problem.equations.variables.covariates[c]));
+  }
+}
+
 // Whether a step covariate's level in the first steps is large beside its changes. A trend from zero is not.
 bool starts_far_from_zero(const Problem& problem, size_t covariate) {
   constexpr size_t kFirstSteps = 5;
@@ -162,6 +173,7 @@ std::vector<std::string> model_warnings(const Problem& problem, const Dataset& d
   of_shortened_gaps(problem, warnings);
   of_missing_covariates(problem, warnings);
   of_partial_rules(problem, warnings);
+  of_unseen_moderators(problem, warnings);
   of_uncentred_covariates(problem, warnings);
   std::ranges::move(equation_warnings(problem, data), std::back_inserter(warnings));
   if (data.persons.size() == 1 && problem.compiled.model.levels[multilevel::kPersons].noises > 0)

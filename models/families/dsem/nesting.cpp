@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "engine/core/lists.hpp"
+#include "models/families/dsem/formula.hpp"
 #include "models/families/dsem/specification.hpp"
 
 namespace ildsim::dsem {
@@ -20,9 +21,25 @@ bool are_equal(const Coefficient& a, const Coefficient& b) {
          (a.parameter == b.parameter || is_zero(a));
 }
 
+std::string formula_text(const Coefficient& coefficient) {
+  if (!coefficient.formula) return "";
+  std::string text = coefficient.formula->text;
+  for (const Tree* name : coefficient.formula->parts(Tree::Kind::kName)) text += " " + name->name;
+  return text;
+}
+
+// As exp(b*x) is, with b at zero.
+bool is_one_without_its_parameters(const Tree& formula) {
+  return std::ranges::all_of(std::array{-1.3, 0.7, 2.9}, [&](double covariate) {
+    return value_of(formula,
+                    [&](const Tree& leaf) { return leaf.kind == Tree::Kind::kName ? 0 : covariate; }) == 1;
+  });
+}
+
 const Term* like(const Term& term, const Line& line) {
   const auto found = std::ranges::find_if(line.terms, [&](const Term& other) {
-    return other.kind == term.kind && other.predictor == term.predictor && other.lag == term.lag;
+    return other.kind == term.kind && other.predictor == term.predictor && other.lag == term.lag &&
+           formula_text(other.coefficient) == formula_text(term.coefficient);
   });
   return found == line.terms.end() ? nullptr : &*found;
 }
@@ -34,6 +51,10 @@ class Matcher {
   std::optional<Restriction> run() {
     bool holds = larger_.within.lines.size() == smaller_.within.lines.size() &&
                  larger_.initial.size() == smaller_.initial.size();
+    for (const std::string& name : smaller_.variables.covariates) {
+      const bool is_read = smaller_.reads(0, name) || smaller_.reads(1, name) || smaller_.reads(2, name);
+      holds = holds && (!is_read || larger_.is_centred(name) == smaller_.is_centred(name));
+    }
     for (const Line& line : smaller_.within.lines) holds = holds && same_variable(larger_.within, line);
     for (const auto& [name, value] : smaller_.initial)
       holds = holds && larger_.initial.contains(name) && match(larger_.initial.at(name), value);
@@ -61,7 +82,6 @@ class Matcher {
     matched_.push_back(&large);
     for (const Term& term : small.terms) {
       if (like(term, small) != &term || (!like(term, large) && !is_zero(term.coefficient))) return false;
-      if (larger_.is_centred(term.predictor) != smaller_.is_centred(term.predictor)) return false;
     }
     for (const Term& term : large.terms) {
       const Term* own = like(term, small);
@@ -77,7 +97,20 @@ class Matcher {
     return match(large, small);
   }
 
+  // A formula stays as it is, or becomes 1, or has no parameter that would be lost with its term.
+  bool match_formula(const Coefficient& large, const Coefficient& small) {
+    if (!large.formula) return !small.formula;
+    const std::vector<const Tree*> names = large.formula->parts(Tree::Kind::kName);
+    if (is_zero(small)) return names.empty();
+    const bool stays = formula_text(large) == formula_text(small);
+    return (stays || (!small.formula && is_one_without_its_parameters(*large.formula))) &&
+           std::ranges::all_of(names, [&](const Tree* name) {
+             return match({1, name->name}, stays ? Coefficient{1, name->name} : kZero);
+           });
+  }
+
   bool match(const Coefficient& large, const Coefficient& small) {
+    if (!match_formula(large, small)) return false;
     if (large.parameter.empty() || is_zero(large)) return are_equal(large, small);
     const Coefficient value{small.number / large.number, small.parameter};
     const auto [known, is_new] = values_.emplace(large.parameter, value);

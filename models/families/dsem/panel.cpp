@@ -98,6 +98,22 @@ std::vector<double> step_covariates(const Compiled& compiled, const Person& pers
   return SeriesMaker(compiled, person, 0, placement, treatments, true).series().covariates;
 }
 
+Covariances covariances_over(const Compiled& compiled, const std::vector<std::vector<double>>& persons) {
+  Covariances result;
+  for (const auto& [kind, one, other] : compiled.inputs[kPersons]) {
+    if (kind != Kind::kCovariance) continue;
+    multilevel::RunningMoments firsts, seconds, products;
+    for (const std::vector<double>& own : persons) {
+      firsts.add(own[one]);
+      seconds.add(own[other]);
+    }
+    for (const std::vector<double>& own : persons)
+      products.add((own[one] - firsts.mean()) * (own[other] - seconds.mean()));
+    result[{one, other}] = products.mean();
+  }
+  return result;
+}
+
 std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::span<const double> covariates,
                                  std::span<const double> steps,
                                  const std::function<double(const LevelInput&)>& others) {
@@ -147,11 +163,14 @@ multilevel::Panel make_panel(const Compiled& compiled, const Dataset& data, cons
   std::vector<Pooled> pooled;
   for (const Treatment& treatment : treatments)
     pooled.push_back(pool(persons, pooled.size(), treatment.persistence));
+  const auto shared = covariances_over(compiled, of_persons);
   for (const size_t i : order) {
     panel.persons.push_back(persons[i].series());
-    panel.covariates[kPersons].push_back(
-        level_inputs(compiled, kPersons, of_persons[i], persons[i].known_steps(),
-                     [&](const LevelInput& input) { return persons[i].input(input, pooled); }));
+    panel.covariates[kPersons].push_back(level_inputs(
+        compiled, kPersons, of_persons[i], persons[i].known_steps(), [&](const LevelInput& input) {
+          return input.kind == Kind::kCovariance ? shared.at({input.index, input.column})
+                                                 : persons[i].input(input, pooled);
+        }));
   }
   for (const std::vector<double>& values : level_covariates(compiled, data, grid, kTimes, treatments))
     panel.covariates[kTimes].push_back(level_inputs(compiled, kTimes, values, {}));

@@ -16,6 +16,10 @@ std::vector<double> level_values(const Dataset& data, const Grid& grid, size_t l
 std::vector<double> step_covariates(const Compiled& compiled, const Person& person,
                                     const Placement& placement, std::span<const double> overall_means);
 
+// The inputs of the kind kCovariance, by index and column, from each person's value of the data's covariates.
+using Covariances = std::map<std::pair<size_t, size_t>, double>;
+Covariances covariances_over(const Compiled& compiled, const std::vector<std::vector<double>>& persons);
+
 // One unit's Compiled::inputs, from its value of each of the data's covariates, and a person's step
 // covariates. `others` gives those from kSpread on.
 std::vector<double> level_inputs(const Compiled& compiled, size_t level, std::span<const double> covariates,

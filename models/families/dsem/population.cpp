@@ -1,5 +1,6 @@
 #include "models/families/dsem/population.hpp"
 
+#include "engine/core/lists.hpp"
 #include "models/families/dsem/specification.hpp"
 
 namespace ildsim::dsem {
@@ -12,7 +13,7 @@ Compiled compile_for_drawing(const Equations& equations, std::map<std::string, d
 }
 
 Population::Population(const Settings& generate, const Equations& stated)
-    : sampling(generate, stated.variables),
+    : sampling(generate, stated.stated_variables()),
       equations(sampling.persons() == 1 ? stated.for_one_person() : stated),
       interval(generate.find("interval") ? generate.at("interval").positive() : 1),
       at_every_step(models_covariates(generate)),
@@ -24,6 +25,9 @@ Population::Population(const Settings& generate, const Equations& stated)
     if (covariates[c].level == CovariateSource::Level::kRows && !covariates[c].distribution.is_clock())
       asked.push_back(c);
   }
+  if (!at_every_step && contains(equations.computed, size_t{0}, &Computed::layer))
+    generate.at("unobserved_covariates")
+        .fail(R"(a formula of covariates in "within" needs their values at every step; leave this key out)");
   revision = find_revision(generate);
   if (const auto redraw = generate.find("redraw")) {
     redraw->allow({"spectral_radius", "coefficient"});
@@ -36,6 +40,10 @@ std::map<std::string, double> Population::persistence() const {
   std::map<std::string, double> result;
   for (size_t c = 0; at_every_step && c < covariates.size(); ++c)
     result[equations.variables.covariates[c]] = covariates[c].distribution.persistence(interval);
+  for (const Computed& computed : equations.computed) {
+    if (computed.layer == 0)
+      result[computed.name] = computed_persistence(equations, computed, covariates, interval);
+  }
   return result;
 }
 
@@ -55,7 +63,7 @@ Revision Population::find_revision(const Settings& generate) const {
         2,
         R"(covariates now have values at steps without a beep, where they had "unobserved_covariates": "mean")"};
   if (equations.centres_a_level()) return centring_revision();
-  return covariates_revision(generate, equations.variables, sampling, asked);
+  return covariates_revision(generate, equations.stated_variables(), sampling, asked);
 }
 
 Dataset Population::draw_times(const Random& random) const {

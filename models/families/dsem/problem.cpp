@@ -12,9 +12,10 @@ namespace ildsim::dsem {
 namespace {
 
 Circumstances find_circumstances(const Specification& specification, const Preparation& prepared,
-                                 const Scales& scales, const Grid& grid) {
+                                 const Scales& scales, const Grid& grid, bool with_networks) {
   const Equations& equations = prepared.equations;
   Circumstances result;
+  result.with_networks = with_networks;
   for (const auto& [name, variable] : scales.variables) {
     if (specification.starts_at_zero) result.initial_sds[name] = scales.items[variable.first_item].within_sd;
   }
@@ -65,12 +66,12 @@ void put_covariate_models_last(const Equations& stated, multilevel::Model& model
 
 }  // namespace
 
-Problem::Problem(const Specification& specification, const Dataset& data)
+Problem::Problem(const Specification& specification, const Dataset& data, bool with_networks)
     : prepared(specification, data),
       equations(prepared.equations),
       scales(equations, prepared.with_modelled_items()),
       grid(prepared.grid(specification)),
-      circumstances(find_circumstances(specification, prepared, scales, grid)),
+      circumstances(find_circumstances(specification, prepared, scales, grid, with_networks)),
       compiled(equations, circumstances) {
   check_lags(specification.equations, grid, prepared.rules.lead);
   put_covariate_models_last(specification.equations, compiled.model);

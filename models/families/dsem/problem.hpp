@@ -8,7 +8,7 @@
 namespace ildsim::dsem {
 
 struct Problem {
-  Problem(const Specification& specification, const Dataset& data);
+  Problem(const Specification& specification, const Dataset& data, bool with_networks = false);
 
   Preparation prepared;
   Equations equations;

@@ -12,25 +12,29 @@ namespace {
 
 using NameSet = std::set<std::string>;
 
-void visit(const Layer& layer, const Line& line, std::vector<std::string>& path, Layer& ordered) {
+void visit(const Layer& layer, const Line& line, Loops loops, std::vector<std::string>& path,
+           Layer& ordered) {
   if (ordered.find(line.left)) return;
   if (const auto again = std::ranges::find(path, line.left); again != path.end()) {
+    if (loops == Loops::kAllow && path.back() != line.left) return;
     refuse(line.source, fmt::format("{} depends on itself without a lag: {} <- {}", line.left,
                                     fmt::join(again, path.end(), " <- "), line.left));
   }
   path.push_back(line.left);
   for (const Term& term : line.terms) {
     if (term.kind == Term::Kind::kVariable && term.lag == 0)
-      visit(layer, layer.line(term.predictor), path, ordered);
+      visit(layer, layer.line(term.predictor), loops, path, ordered);
   }
   path.pop_back();
   ordered.lines.push_back(line);
 }
 
-NameSet pair_correlations(const Layer& layer) {
+NameSet correlations_of(const Layer& layer) {
   NameSet names;
   for (const Group& group : layer.groups) {
-    if (group.lefts.size() == 2) names.insert(group.correlation(0, 1));
+    for (size_t i = 0; i < group.lefts.size(); ++i) {
+      for (size_t j = 0; j < i; ++j) names.insert(group.correlation(i, j));
+    }
   }
   return names;
 }
@@ -49,6 +53,11 @@ void check_within(const Equations& equations) {
     if (line.observed && std::ranges::none_of(equations.within.lines, adds_noise))
       refuse(line.source, fmt::format("nothing makes {} vary; add a normal() term", line.left));
   }
+  for (const std::string& name : in_loops(equations.within)) {
+    if (equations.initial.contains(name))
+      refuse(equations.within.line(name).source,
+             fmt::format(R"({} is in a loop without a lag, so it cannot have an SD in "initial")", name));
+  }
 }
 
 void check_level(const Equations& equations, const Layer& level) {
@@ -64,7 +73,7 @@ void check_level(const Equations& equations, const Layer& level) {
     if (left.starts_with("cor[") && !quantities.contains(left))
       refuse(
           line.source,
-          "only the correlation of a within group of two can vary, as a larger matrix could become invalid");
+          R"(only a correlation of a within group can vary, with its two names in the order of "correlated")");
     if (!used.contains(left) || (left.starts_with("mean(") && !quantities.contains(left))) {
       const std::vector<std::string> names(quantities.begin(), quantities.end());
       refuse(line.source,
@@ -106,11 +115,23 @@ void check_lags(const Layer& within) {
 
 }  // namespace
 
-void put_in_order(Layer& layer) {
+void put_in_order(Layer& layer, Loops loops) {
   Layer ordered{{}, layer.groups};
   std::vector<std::string> path;
-  for (const Line& line : layer.lines) visit(layer, line, path, ordered);
+  for (const Line& line : layer.lines) visit(layer, line, loops, path, ordered);
   layer = std::move(ordered);
+}
+
+std::vector<std::string> in_loops(const Layer& within) {
+  std::vector<std::string> names;
+  for (const Line& line : within.lines) {
+    NameSet causes;
+    for (const Term& term : line.terms) {
+      if (term.kind == Term::Kind::kVariable && term.lag == 0) causes.insert(term.predictor);
+    }
+    if (!causes.empty() && with_causes(within, causes, true).contains(line.left)) names.push_back(line.left);
+  }
+  return names;
 }
 
 std::set<std::string> with_causes(const Layer& layer, std::set<std::string> reached, bool same_step) {
@@ -149,12 +170,13 @@ std::set<std::string> sd_parameters(const Equations& equations) {
 }
 
 std::set<std::string> within_quantities(const Equations& equations) {
-  NameSet names = pair_correlations(equations.within);
+  NameSet names = correlations_of(equations.within);
   for (const std::string& item : equations.variables.items) names.insert(mean_of(item));
   for (const auto& entry : equations.initial) names.insert(entry.second.parameter);
   for (const Line& line : equations.within.lines) {
-    for (const Term& term : line.terms) names.insert(term.coefficient.parameter);
-    if (line.sd) names.insert(line.sd->parameter);
+    for (const Coefficient* coefficient : line.coefficients()) {
+      for (const std::string& name : coefficient->parameters()) names.insert(name);
+    }
   }
   names.erase("");
   return names;

@@ -8,8 +8,12 @@
 
 namespace ildsim::dsem {
 
-// Puts each line after those that it uses without a lag, and refuses a cycle.
-void put_in_order(Layer& layer);
+// Puts each line after those that it uses without a lag, as far as loops allow.
+enum class Loops { kRefuse, kAllow };
+void put_in_order(Layer& layer, Loops loops = Loops::kRefuse);
+
+// The variables that depend on themselves within one step.
+std::vector<std::string> in_loops(const Layer& within);
 
 void check_rules(const Equations& equations);
 

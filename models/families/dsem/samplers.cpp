@@ -5,6 +5,7 @@
 #include "engine/core/lists.hpp"
 #include "models/families/dsem/tables.hpp"
 #include "models/inference/gibbs/sampler.hpp"
+#include "models/inference/ml/by_person.hpp"
 #include "models/inference/ml/method.hpp"
 
 namespace ildsim::dsem {
@@ -15,10 +16,11 @@ class Multilevel final : public Estimator {
   Multilevel(const Settings& method, multilevel::Method fitting)
       : specification_(method), method_(std::move(fitting)) {}
 
-  Variables variables() const override { return specification_.equations.variables; }
+  Variables variables() const override { return specification_.equations.stated_variables(); }
 
   std::vector<std::string> tables() const override {
     std::vector<std::string> names = method_.tables();
+    names.emplace_back("networks");
     if (!specification_.equations.levels[multilevel::kTimes].lines.empty()) names.emplace_back("times");
     return names;
   }
@@ -28,12 +30,20 @@ class Multilevel final : public Estimator {
   Fit fit(const Dataset& data, FitContext& context) const override {
     const double started = thread_cpu_seconds();
     std::vector<std::string> warnings;
-    const Problem problem(specification_, specification_.constant_persons.apply(data, context, warnings));
+    const Problem problem(specification_, specification_.constant_persons.apply(data, context, warnings),
+                          context.tables.contains("networks"));
     for (const std::string& warning : problem.warnings) warnings.push_back(context.early_warning(warning));
     multilevel::Sample sample = method_.sample(problem.compiled.model, problem.panel, started, context);
     if (method_.is_bayesian) sample.fit.priors = problem.priors;
     append(sample.fit.warnings, warnings);
     sample.fit.tables = make_tables(problem, data, sample.snapshots, method_.credible_level, context);
+    if (context.tables.contains("networks"))
+      sample.fit.tables["networks"] = take_networks(problem, sample.fit);
+    const auto step_of = [&](size_t person, size_t row) {
+      return problem.grid.persons[person].step_of_row[row] - problem.grid.persons[person].first;
+    };
+    ml::add_checks(problem.compiled.model, problem.panel, problem.prepared.data, step_of, method_.is_bayesian,
+                   sample, context);
     return std::move(sample.fit);
   }
 

@@ -47,14 +47,14 @@ std::map<std::string, Scales::Variable> next_latent(const Layer& within,
       const Scales::Variable& effect = known.at(line.left);
       Scales::Variable& latent = found.try_emplace(term.predictor, effect).first->second;
       latent.first_item = std::min(latent.first_item, effect.first_item);
-      const bool is_fixed = term.coefficient.parameter.empty() && term.coefficient.number != 0;
+      const bool is_fixed = term.coefficient.is_number() && term.coefficient.number != 0;
       const std::pair rank(!is_fixed, effect.item);
       if (ranks.contains(term.predictor) && ranks.at(term.predictor) <= rank) continue;
       ranks[term.predictor] = rank;
       const double loading = is_fixed ? term.coefficient.number : 1;
       const auto& sd = within.line(term.predictor).sd;
       latent = {latent.first_item, effect.item,
-                sd && sd->parameter.empty() ? sd->number : effect.sd / std::abs(loading),
+                sd && sd->is_number() ? sd->number : effect.sd / std::abs(loading),
                 std::copysign(1.0, loading * effect.sign)};
     }
   }

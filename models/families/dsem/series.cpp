@@ -27,7 +27,7 @@ VectorXd stationary_state(const multilevel::Model& model, multilevel::Instance& 
 
 std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instance& instance,
                                     const Placement& placement, std::span<const double> covariates,
-                                    Random& random, size_t earlier) {
+                                    Random& random, size_t earlier, const Deviate& noise) {
   const Dynamics& dynamics = compiled.dynamics;
   const size_t count = dynamics.variables.size(), width = compiled.step_covariates.size();
   const StateLayout layout(dynamics, false);
@@ -47,7 +47,7 @@ std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instan
   std::vector<double> items, noises(count);
   for (size_t t = 0; t < earlier + placement.steps; ++t) {
     instance.set_step(placement.first_time + t - std::min(t, earlier), covariates.subspan(t * width, width));
-    random.fill_normal(noises);
+    noise.fill(noises, random);
     for (size_t v = 0; v < count; ++v) {
       const auto& [paths, slopes, loadings, intercept, initial_sd] = dynamics.variables[v];
       double value = instance[intercept];

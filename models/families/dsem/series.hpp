@@ -5,6 +5,7 @@
 #include "models/families/dsem/compiled.hpp"
 #include "models/families/dsem/grid.hpp"
 #include "models/multilevel/instance.hpp"
+#include "models/simulate/shape.hpp"
 
 namespace ildsim::dsem {
 
@@ -14,6 +15,6 @@ namespace ildsim::dsem {
 // through those too.
 std::vector<double> simulate_series(const Compiled& compiled, multilevel::Instance& instance,
                                     const Placement& placement, std::span<const double> covariates,
-                                    Random& random, size_t earlier = 0);
+                                    Random& random, size_t earlier = 0, const Deviate& noise = {});
 
 }  // namespace ildsim::dsem

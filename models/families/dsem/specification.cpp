@@ -14,7 +14,9 @@ std::vector<bool> with_own_variance(const Equations& equations) {
     own.push_back(
         std::ranges::any_of(with_causes(equations.within, {item}, true), [&](const std::string& cause) {
           const auto& sd = equations.within.line(cause).sd;
-          return sd && equations.levels[multilevel::kPersons].find(sd->parameter);
+          return sd && std::ranges::any_of(sd->parameters(), [&](const std::string& name) {
+                   return equations.levels[multilevel::kPersons].find(name).has_value();
+                 });
         }));
   }
   return own;
@@ -33,8 +35,13 @@ Specification::Specification(const Settings& method)
       starts_at_zero(method.one_of_or("start", {"process", "zero"}) == "zero"),
       constant_persons(method, with_own_variance(equations)) {
   if (const auto given = method.find("interval")) interval = given->positive();
-  if (Compiled(equations.for_one_person(), {}).model.parameters.empty())
+  Equations alone = equations.for_one_person();
+  alone.derived.clear();
+  if (Compiled(alone, {}).model.parameters.empty())
     method.at("equations").fail("the model has no parameter to estimate");
+  if (!equations.derived.empty()) Compiled(equations, {});  // which checks their names
+  if (starts_at_zero && !in_loops(equations.within).empty())
+    method.at("start").fail("a model with a loop within one step starts from its own process");
 }
 
 bool Specification::runs_in() const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "models/families/dsem/formula.hpp"
 #include "models/families/dsem/rules.hpp"
 
 namespace ildsim::dsem {
@@ -41,16 +42,20 @@ Expr Symbols::population(const std::string& name) {
   return result;
 }
 
-Expr Symbols::value(const Coefficient& coefficient, const Lookup& lookup) {
-  return coefficient.parameter.empty() ? graph_.constant(coefficient.number)
-                                       : coefficient.number * lookup(coefficient.parameter);
+Expr Symbols::value(const Coefficient& coefficient, const Lookup& lookup, const Moderator& moderator) {
+  const Expr plain = coefficient.parameter.empty() ? graph_.constant(coefficient.number)
+                                                   : coefficient.number * lookup(coefficient.parameter);
+  if (!coefficient.formula) return plain;
+  return plain * formula_of(*coefficient.formula, graph_, [&](const Tree& leaf) {
+           return leaf.kind == Tree::Kind::kName ? lookup(leaf.name) : moderator(leaf);
+         });
 }
 
 std::vector<std::vector<Expr>> Symbols::correlation_root(const Group& group,
                                                          const std::vector<size_t>& members,
                                                          const Lookup& lookup) {
   const size_t size = members.size();
-  const bool varies = size == 2 && equations_.varies(group.correlation(0, 1));
+  const bool varies = size > 1 && equations_.varies(group.correlation(0, 1));
   const bool is_new = size > 1 && !varies && !positions_.contains(group.correlation(0, 1));
   CorrelationParameters parameters{group, members, {}};
   std::vector<std::vector<Expr>> root(size);
@@ -77,11 +82,12 @@ std::vector<std::vector<Expr>> Symbols::correlation_root(const Group& group,
   return root;
 }
 
-std::vector<std::vector<Expr>> Symbols::noise_loadings(const Layer& layer, const Lookup& lookup) {
+std::vector<std::vector<Expr>> Symbols::noise_loadings(const Layer& layer, const Lookup& lookup,
+                                                       const Moderator& moderator) {
   const size_t count = layer.lines.size();
   std::vector loadings(count, std::vector(count, graph_.at(kZeroSlot)));
   for (size_t k = 0; k < count; ++k) {
-    if (const auto& sd = layer.lines[k].sd) loadings[k][k] = value(*sd, lookup);
+    if (const auto& sd = layer.lines[k].sd) loadings[k][k] = value(*sd, lookup, moderator);
   }
   for (const Group& group : layer.groups) {
     const auto line_of = [&](size_t member) { return layer.position(group.lefts[member]); };

@@ -10,6 +10,9 @@ namespace ildsim::dsem {
 // The formula for a parameter's name.
 using Lookup = std::function<Expr(const std::string&)>;
 
+// The formula for a covariate that is part of a coefficient.
+using Moderator = std::function<Expr(const Tree&)>;
+
 // From the scale of a line to that of its left side.
 inline Expr inverse_link(Link link, Expr value) {
   return link == Link::kIdentity ? value : apply(link == Link::kLog ? Op::kExp : Op::kTanh, value);
@@ -35,11 +38,12 @@ class Symbols {
     return effect_offsets_.contains(left) ? effect_offsets_.at(left) : graph_.at(kZeroSlot);
   }
 
-  Expr value(const Coefficient& coefficient, const Lookup& lookup);
+  Expr value(const Coefficient& coefficient, const Lookup& lookup, const Moderator& moderator = {});
 
   // How each line's normal() loads on independent standard normals, one for each line. In a group, a level's
   // outcomes come last, so that no other line loads on theirs.
-  std::vector<std::vector<Expr>> noise_loadings(const Layer& layer, const Lookup& lookup);
+  std::vector<std::vector<Expr>> noise_loadings(const Layer& layer, const Lookup& lookup,
+                                                const Moderator& moderator = {});
 
  private:
   Expr input(const std::string& name);

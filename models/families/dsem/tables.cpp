@@ -56,4 +56,17 @@ std::map<std::string, Table> make_tables(const Problem& problem, const Dataset& 
   return tables;
 }
 
+Table take_networks(const Problem& problem, Fit& fit) {
+  const std::vector<Edge>& edges = problem.compiled.edges;
+  Table table{{"network", "from", "to", "estimate", "se", "lower", "upper"}, {}};
+  if (fit.estimates.empty()) return table;
+  const size_t first = fit.estimates.size() - edges.size();
+  for (size_t k = 0; k < edges.size(); ++k) {
+    const Estimate& e = fit.estimates[first + k];
+    table.rows.push_back({edges[k].network, edges[k].from, edges[k].to, e.value, e.se, e.lower, e.upper});
+  }
+  fit.estimates.resize(first);
+  return table;
+}
+
 }  // namespace ildsim::dsem

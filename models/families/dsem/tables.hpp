@@ -11,4 +11,7 @@ std::map<std::string, Table> make_tables(const Problem& problem, const Dataset& 
                                          std::span<const multilevel::Snapshot> snapshots, double coverage,
                                          FitContext& context);
 
+// Moves the edges out of the fit's estimates.
+Table take_networks(const Problem& problem, Fit& fit);
+
 }  // namespace ildsim::dsem

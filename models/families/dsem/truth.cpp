@@ -6,6 +6,9 @@
 
 #include <cmath>
 
+#include "engine/core/lists.hpp"
+#include "engine/core/text.hpp"
+
 namespace ildsim::dsem {
 namespace {
 
@@ -35,14 +38,21 @@ void to_partial(const Settings& truth, const CorrelationParameters& group, std::
 std::vector<double> read_truth(const Settings& truth, const Compiled& compiled) {
   std::vector<std::string> names;
   for (const multilevel::Parameter& parameter : compiled.model.parameters) names.push_back(parameter.name);
+  for (const multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (!contains(names, stem(parameter.name))) names.push_back(stem(parameter.name));
+  }
   truth.allow(names);
   std::vector<double> values;
   for (const multilevel::Parameter& parameter : compiled.model.parameters) {
     const bool optional = parameter.name.starts_with("cor[") || parameter.name.starts_with("mean[");
-    if (optional && !truth.find(parameter.name)) {
+    const std::string shared = stem(parameter.name);
+    const bool takes_stem = !truth.find(parameter.name) && truth.find(shared) &&
+                            !contains(compiled.model.parameters, shared, &multilevel::Parameter::name);
+    if (optional && !takes_stem && !truth.find(parameter.name)) {
       values.push_back(0);
     } else {
-      values.push_back(truth.at(parameter.name).number(parameter.prior.lower, parameter.prior.upper));
+      values.push_back(truth.at(takes_stem ? shared : parameter.name)
+                           .number(parameter.prior.lower, parameter.prior.upper));
     }
   }
   for (const CorrelationParameters& group : compiled.correlations) to_partial(truth, group, values);

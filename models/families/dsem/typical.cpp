@@ -26,11 +26,11 @@ Typical::Typical(const Equations& equations, const Circumstances& circumstances,
   const bool shifts = circumstances.run_in && equations.initial.empty();
   for (const Line& line : lines) {
     for (const Term& term : line.terms) {
-      const auto& [number, name] = term.coefficient;
       if (!shifts || term.kind != Term::Kind::kIntercept ||
           !shift(term.coefficient, covariates_part(line, false)))
         continue;
-      symbols.shift_effect(name, 1 / number * covariates_part(line, true));
+      symbols.shift_effect(term.coefficient.parameter,
+                           1 / term.coefficient.number * covariates_part(line, true));
       break;
     }
   }
@@ -73,7 +73,9 @@ Expr Typical::quantity(const std::string& name) const {
 }
 
 Expr Typical::value(const Coefficient& coefficient) const {
-  return symbols_.value(coefficient, [&](const std::string& name) { return quantity(name); });
+  return symbols_.value(
+      coefficient, [&](const std::string& name) { return quantity(name); },
+      [&](const Tree& moderator) { return centre(moderator.name); });
 }
 
 Expr Typical::centre(const std::string& covariate) const {
@@ -85,7 +87,7 @@ Expr Typical::covariates_part(const Line& line, bool shared) const {
   Expr total = graph_.at(kZeroSlot);
   for (const Term& term : line.terms) {
     if (term.kind == Term::Kind::kIntercept || !adds_to_level(term) ||
-        (shared && equations_.varies(term.coefficient.parameter)))
+        (shared && equations_.varies(term.coefficient)))
       continue;
     total += value(term.coefficient) *
              (term.with_mean && !shared ? quantity(mean_of(term.predictor)) : centre(term.predictor));
@@ -102,7 +104,7 @@ std::vector<Expr> Typical::solve_levels(bool shared) const {
     if (lines[v].implied) continue;
     constants[v] = covariates_part(lines[v], shared);
     for (const Term& term : lines[v].terms) {
-      if (term.kind == Term::Kind::kIntercept && !(shared && equations_.varies(term.coefficient.parameter)))
+      if (term.kind == Term::Kind::kIntercept && !(shared && equations_.varies(term.coefficient)))
         constants[v] += value(term.coefficient);
       if (term.kind == Term::Kind::kVariable)
         paths[v][equations_.within.position(term.predictor)] += value(term.coefficient);
@@ -114,8 +116,8 @@ std::vector<Expr> Typical::solve_levels(bool shared) const {
 // Lowers the intercept by `offset`, through the population parameter that it is, or that its own line has as
 // its intercept. Returns whether there is one whose prior is ours to place.
 bool Typical::shift(const Coefficient& intercept, Expr offset) {
-  const auto& [number, name] = intercept;
-  if (name.empty() || number == 0 || offset.is_zero()) return false;
+  const auto& [number, name, formula] = intercept;
+  if (name.empty() || formula || number == 0 || offset.is_zero()) return false;
   offset = 1 / number * offset;
   if (!equations_.varies(name)) {
     if (circumstances_.own_priors.contains(name) || sd_parameters(equations_).contains(name)) return false;

@@ -45,10 +45,10 @@ class HouGenerator final : public Generator {
       const std::vector<double> covariates = population_.draw_covariates(of_person);
       fill_covariates(person, covariates, own.stream("rows"));
       paths.push_back(fill_items(person, population_.draw(covariates, of_person), own));
+      if (sampling_.looks_at_answers()) add_mean_and_errors(paths.back(), person);  // as if all were answered
     };
-    Dataset data = sampling_.draw(structure_.variables, random, respond, asked_);
-    for (size_t i = 0; i < paths.size(); ++i) add_mean_and_errors(paths[i], data.persons[i]);
-    return {std::move(data), truth_, {}};
+    const auto finish = [&](size_t i, Person& person) { add_mean_and_errors(paths[i], person); };
+    return {sampling_.draw(structure_.variables, random, respond, asked_, finish), truth_, {}};
   }
 
   Revision revision() const override { return revision_; }
@@ -58,7 +58,7 @@ class HouGenerator final : public Generator {
   struct Path {
     Individual individual;
     std::vector<double> covariates;
-    std::vector<double> errors;
+    std::vector<double> positions, errors;
   };
 
   void fill_covariates(Person& person, std::vector<double> row, Random random) const {
@@ -74,9 +74,10 @@ class HouGenerator final : public Generator {
   // Together they follow Oravecz et al., eq. 5.
   Path fill_items(Person& person, const Individual& individual, Random& random) const {
     const size_t p = structure_.items();
-    person.items = OuProcess{p, individual.beta, individual.gamma, simd_}.sample_path(person.times, random);
-    Path path{individual, person.covariates, {}};
-    for (size_t i = 0; i < person.items.size(); ++i) path.errors.push_back(random.normal());
+    const auto draw = [&] { return sampling_.shapes().noise.draw(random); };
+    person.items = OuProcess{p, individual.beta, individual.gamma, simd_}.sample_path(person.times, draw);
+    Path path{individual, person.covariates, person.items, {}};
+    for (size_t i = 0; i < person.items.size(); ++i) path.errors.push_back(draw());
     return path;
   }
 
@@ -103,8 +104,10 @@ class HouGenerator final : public Generator {
       for (size_t j = 0; j < p; ++j) {
         mean[j] = home[j];
         for (size_t k = 0; k < p; ++k) mean[j] += transitions[(step * p + j) * p + k] * away[k];
-        person.items[t * p + j] +=
-            mean[j] + std::sqrt(population_.error_variances[j]) * path.errors[t * p + j];
+        if (std::isnan(person.items[t * p + j])) continue;
+        person.items[t * p + j] =
+            path.positions[t * p + j] +
+            (mean[j] + std::sqrt(population_.error_variances[j]) * path.errors[t * p + j]);
       }
     }
   }
@@ -123,7 +126,9 @@ class HouGenerator final : public Generator {
 }  // namespace
 
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
-  generate.also_allowing(Sampling::keys()).also_allowing(Structure::keys()).allow({"truth", "covariates"});
+  generate.also_allowing(Sampling::keys_with_shapes())
+      .also_allowing(Structure::keys())
+      .allow({"truth", "covariates"});
   return std::make_unique<HouGenerator>(generate);
 }
 

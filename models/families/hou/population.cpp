@@ -106,6 +106,7 @@ Population::Population(const Settings& generate, const Structure& structure, con
   if (home_covariance_ * home_covariance_ > variances_[0] * variances_[1])
     truth.at("cov_mu").fail("with these var_mu, that is a correlation beyond 1");
 
+  shape_ = sampling.shapes().effects;
   const auto given = generate.find("covariates");
   if (given) given->allow(structure.variables.covariates);
   for (const std::string& name : structure.variables.covariates) {
@@ -133,7 +134,7 @@ std::vector<double> Population::draw_covariates(Random& random) const {
 // Oravecz et al., eq. 6 without its time covariates, and eq. 7, 9 and 10.
 Individual Population::draw_any(std::span<const double> covariates, Random& random) const {
   std::vector<double> traits(alphas_.size());
-  random.fill_normal(traits);
+  shape_.fill(traits, random);
   if (home_covariance_ != 0) {
     const double rho = home_covariance_ / std::sqrt(variances_[0] * variances_[1]);
     traits[1] = rho * traits[0] + std::sqrt(std::max(0.0, 1 - rho * rho)) * traits[1];

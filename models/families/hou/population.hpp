@@ -44,6 +44,7 @@ class Population {
   const Structure& structure_;
   std::vector<std::vector<double>> alphas_;  // by line: the intercept, and then its covariates' slopes
   std::vector<double> variances_;
+  Deviate shape_;  // of the persons' effects
   double home_covariance_ = 0;
 };
 

@@ -6,6 +6,7 @@
 #include "engine/core/lists.hpp"
 #include "models/families/hou/hierarchy.hpp"
 #include "models/inference/gibbs/sampler.hpp"
+#include "models/inference/ml/by_person.hpp"
 #include "models/inference/ml/method.hpp"
 #include "models/multilevel/constant_persons.hpp"
 #include "models/multilevel/tables.hpp"
@@ -46,7 +47,8 @@ class Multilevel final : public Estimator {
           R"(a person has two rows at one time, whose positions cannot move one by one; set "states" to "ffbs")");
     multilevel::Model model = Hierarchy(structure_, data.scales).model;
     std::vector<NamedText> priors = priors_.apply(model);
-    auto [fit, snapshots] = method_.sample(model, data.panel, started, context);
+    multilevel::Sample sample = method_.sample(model, data.panel, started, context);
+    auto& [fit, snapshots] = sample;
     if (method_.is_bayesian) fit.priors = std::move(priors);
     append(fit.warnings, warnings);
     if (context.tables.contains("persons"))
@@ -58,6 +60,11 @@ class Multilevel final : public Estimator {
           model, data.with_every_row(dataset), dataset, states, [](size_t, size_t row) { return row; },
           snapshots, context);
     }
+    const auto step_of = [&](size_t person, size_t row) {
+      return static_cast<size_t>(std::ranges::lower_bound(data.rows[person], row) -
+                                 data.rows[person].begin());
+    };
+    ml::add_checks(model, data.panel, dataset, step_of, method_.is_bayesian, sample, context);
     return std::move(fit);
   }
 

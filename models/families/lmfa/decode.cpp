@@ -65,7 +65,8 @@ std::vector<Decoding> decode(const Panel& panel, std::span<const Series> series,
       };
       MatrixXd log_densities = own(trace.log_densities);
       if (!waypoints.empty()) rule_out_others(waypoints[i], log_densities);
-      decodings[i] = {own(trace.posteriors).cwiseMin(1), viterbi(log_densities, own(trace.transitions))};
+      decodings[i] = {own(trace.posteriors).cwiseMin(1), viterbi(log_densities, own(trace.transitions)),
+                      log_densities, own(trace.transitions)};
     }
   }
   return decodings;

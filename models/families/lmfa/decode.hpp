@@ -7,8 +7,11 @@ namespace ildsim::lmfa {
 
 // For one Series.
 struct Decoding {
-  MatrixXd probabilities;   // states x rows, given all of the person's data
-  std::vector<Index> path;  // the most likely sequence (Viterbi)
+  MatrixXd probabilities;    // states x rows, given all of the person's data
+  std::vector<Index> path;   // the most likely sequence (Viterbi)
+  MatrixXd log_densities{};  // states x rows
+  MatrixXd transitions{};    // a column for each row, with its matrix by row. The first has the initial
+                             // probabilities.
 
   Index modal_state(size_t t) const;
 };

@@ -11,6 +11,7 @@
 
 #include "engine/core/lists.hpp"
 #include "engine/core/text.hpp"
+#include "models/families/lmfa/predictive.hpp"
 #include "models/families/lmfa/problem.hpp"
 #include "models/families/lmfa/screening.hpp"
 #include "models/families/lmfa/solution.hpp"
@@ -139,7 +140,7 @@ class MaximumLikelihood final : public Estimator {
   MaximumLikelihood(const Settings& method, Clock clock) : options_(method, clock), simd_(chosen_simd()) {}
 
   Variables variables() const override { return options_.structure.variables(); }
-  std::vector<std::string> tables() const override { return {"states"}; }
+  std::vector<std::string> tables() const override { return checks::with_tables({"states"}); }
 
   Revision revision() const override {
     const Timing& timing = options_.timing;
@@ -171,6 +172,7 @@ class MaximumLikelihood final : public Estimator {
     Fit fit;
     report(*solution, View::plain(solution->parameters.states.size()), fit);
     if (context.tables.contains("states")) fit.tables["states"] = states_table(data, *solution);
+    if (checks::are_wanted(context)) checks::add_checks(data, fitted_model(data, *solution), context, fit);
     fit.detail = std::shared_ptr<const Solution>(solution);
     return fit;
   }

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "engine/core/lists.hpp"
+#include "models/families/lmfa/predictive.hpp"
 #include "models/families/lmfa/scoring.hpp"
 #include "models/simulate/covariate.hpp"
 #include "models/simulate/sampling.hpp"
@@ -43,15 +44,6 @@ std::vector<Source> read_sources(const Settings& generate, const Structure& stru
   return sources;
 }
 
-Index draw_state(const MatrixXd& probabilities, Index row, Random& random) {
-  if (!probabilities.allFinite())
-    throw std::runtime_error("the covariates' effects make an intensity infinite");
-  double left = random.uniform();
-  Index state = 0;
-  while (state + 1 < probabilities.cols() && (left -= probabilities(row, state)) > 0) ++state;
-  return state;
-}
-
 class LmfaGenerator final : public Generator {
  public:
   explicit LmfaGenerator(const Settings& generate)
@@ -76,7 +68,9 @@ class LmfaGenerator final : public Generator {
       draw_covariates(person, own.stream("covariates"));
       if (recorded) hold_over_missed_beeps(recorded->persons[paths.size()], person);
       paths.push_back(draw_path(person, own.stream("states")));
-      draw_items(person, paths.back(), own);
+      for (const Index k : paths.back())
+        draw_answers(truth_.parameters.states[static_cast<size_t>(k)], sampling_.shapes().noise, own,
+                     person.items);
     };
     Dataset data = sampling_.draw(variables(), random, respond, asked_);
     return {std::move(data), named_, std::move(paths)};
@@ -101,9 +95,10 @@ class LmfaGenerator final : public Generator {
     }
   }
 
-  // The covariates as the data will have them, if missed beeps lose any.
+  // The covariates as the data will have them, if missed beeps lose any, and if that is known before the
+  // answers are.
   std::optional<Dataset> recorded_covariates(const Random& random) const {
-    if (!sampling_.loses(asked_)) return std::nullopt;
+    if (!sampling_.loses(asked_) || sampling_.looks_at_answers()) return std::nullopt;
     const auto respond = [&](Person& person, Random& own) {
       draw_covariates(person, own.stream("covariates"));
       person.items.resize(person.occasions() * variables().items.size());
@@ -134,19 +129,6 @@ class LmfaGenerator final : public Generator {
     return path;
   }
 
-  void draw_items(Person& person, const std::vector<Index>& path, Random& random) const {
-    VectorXd normals;
-    for (const Index k : path) {
-      const State& state = truth_.parameters.states[static_cast<size_t>(k)];
-      normals.resize(state.factors() + state.items());
-      random.fill_normal({normals.data(), static_cast<size_t>(normals.size())});
-      for (Index j = 0; j < state.items(); ++j) {
-        person.items.push_back(state.intercept[j] + state.loading.row(j).dot(normals.tail(state.factors())) +
-                               std::sqrt(state.unique[j]) * normals[j]);
-      }
-    }
-  }
-
   Truth truth_;
   Sampling sampling_;
   std::vector<Source> sources_;
@@ -160,7 +142,13 @@ class LmfaGenerator final : public Generator {
 }  // namespace
 
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
-  generate.also_allowing(Sampling::keys()).also_allowing(Structure::keys()).allow({"truth", "covariates"});
+  generate.also_allowing(Sampling::keys_with_shapes())
+      .also_allowing(Structure::keys())
+      .allow({"truth", "covariates"});
+  if (generate.find("distributions") && generate.at("distributions").find("effects"))
+    generate.at("distributions")
+        .at("effects")
+        .fail(R"(this model has no random effects; "noise" is for its factors and errors)");
   return std::make_unique<LmfaGenerator>(generate);
 }
 

@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "models/families/ouf/quantities.hpp"
+#include "models/families/ouf/predictive.hpp"
 #include "models/simulate/sampling.hpp"
 
 namespace ildsim::ouf {
@@ -97,20 +97,7 @@ class OufGenerator final : public Generator {
 
  private:
   void respond(Person& person, Random& random) const {
-    const size_t items = structure_.items.size();
-    const size_t factors = structure_.factors.size();
-    const std::vector<double> eta =
-        process_of(parameters_, structure_, simd_).sample_path(person.times, random);
-    person.items.resize(person.occasions() * items);
-    for (size_t k = 0; k < items; ++k) {
-      const size_t f = structure_.factor_of(k);
-      const double level = parameters_.mean[k] + std::sqrt(parameters_.var_u[k]) * random.normal();
-      const double sd = std::sqrt(parameters_.var_e[k]);
-      for (size_t t = 0; t < person.occasions(); ++t) {
-        person.items[t * items + k] =
-            level + parameters_.lambda[k] * eta[t * factors + f] + sd * random.normal();
-      }
-    }
+    person.items = draw_answers(parameters_, structure_, simd_, person.times, sampling_.shapes(), random);
   }
 
   Structure structure_;
@@ -123,7 +110,7 @@ class OufGenerator final : public Generator {
 }  // namespace
 
 std::unique_ptr<Generator> make_generator(const Settings& generate) {
-  generate.also_allowing(Sampling::keys()).allow({"factors", "truth"});
+  generate.also_allowing(Sampling::keys_with_shapes()).allow({"factors", "truth"});
   return std::make_unique<OufGenerator>(generate);
 }
 

@@ -9,6 +9,7 @@
 
 #include "models/families/ouf/block.hpp"
 #include "models/families/ouf/inference.hpp"
+#include "models/families/ouf/predictive.hpp"
 #include "models/families/ouf/scores.hpp"
 #include "models/families/ouf/start.hpp"
 #include "models/families/ouf/target.hpp"
@@ -56,7 +57,7 @@ class MaximumLikelihood final : public Estimator {
   }
 
   Variables variables() const override { return {structure_.items, {}}; }
-  std::vector<std::string> tables() const override { return {"states", "curves"}; }
+  std::vector<std::string> tables() const override { return checks::with_tables({"states", "curves"}); }
 
   Fit fit(const Dataset& data, FitContext& context) const override {
     const Units units = measure_units(data, with_means_);
@@ -84,6 +85,8 @@ class MaximumLikelihood final : public Estimator {
       const OuProcess process = process_of(inference.parameters(), structure_, simd_);
       fit.tables["curves"] = inference.curves(lags_.empty() ? default_lags(process, units) : lags_);
     }
+    checks::add_checks(data, fitted_model(data, structure_, {inference.parameters()}, simd_, context),
+                       context, fit);
     return fit;
   }
 

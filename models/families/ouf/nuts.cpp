@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "models/families/ouf/posterior.hpp"
+#include "models/families/ouf/predictive.hpp"
 #include "models/families/ouf/start.hpp"
 #include "models/numerics/linear_algebra.hpp"
 #include "models/numerics/minimize.hpp"
@@ -39,7 +40,7 @@ class Bayesian final : public Estimator {
         reported_(quantities(structure_, with_means_)) {}
 
   Variables variables() const override { return {structure_.items, {}}; }
-  std::vector<std::string> tables() const override { return {"draws"}; }
+  std::vector<std::string> tables() const override { return checks::with_tables({"draws"}); }
 
   bool saves_state() const override { return true; }
 
@@ -67,11 +68,17 @@ class Bayesian final : public Estimator {
     }
     mcmc::Quantities names{{}, reported_.size() - structure_.factors.size()};  // all but the half-lives
     for (const Quantity& quantity : reported_) names.names.push_back(name_of(quantity, structure_));
-    Fit fit = mcmc::sample(chains, names, settings_.chain_options, started, context);
+    mcmc::ChainOptions options = settings_.chain_options;
+    options.store_draws = options.store_draws || checks::are_wanted(context);
+    Fit fit = mcmc::sample(chains, names, options, started, context);
     double gradients = 0;
     for (const Posterior& own : posteriors) gradients += own.gradients();
     mcmc::set_gradients(fit, gradients);
     fit.priors = std::move(listed);
+    if (checks::are_wanted(context))
+      checks::add_checks(
+          data, fitted_model(data, structure_, thinned(fit.draws, reported_, structure_), simd_, context),
+          context, fit);
     return fit;
   }
 

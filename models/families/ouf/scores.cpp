@@ -7,9 +7,7 @@
 #include "models/numerics/smoother.hpp"
 
 namespace ildsim::ouf {
-namespace {
 
-// The state is the factors and then the random intercepts.
 std::vector<StateStep> state_space(const Person& person, const Structure& structure,
                                    const Parameters& parameters, Simd simd) {
   const size_t factors = structure.factors.size();
@@ -43,8 +41,6 @@ std::vector<StateStep> state_space(const Person& person, const Structure& struct
   }
   return steps;
 }
-
-}  // namespace
 
 Table factor_scores(const Dataset& data, const Structure& structure, const Parameters& parameters, Simd simd,
                     const StopToken& stop) {

@@ -309,8 +309,7 @@ Fit sample(std::span<const std::unique_ptr<Sampler>> chains, const Quantities& q
   if (run.has_undefined_draws()) {
     fit.warnings.emplace_back(
         "a derived quantity is undefined in some draws, such as those that are not stationary; its estimate "
-        "is "
-        "from the others, or missing if they are under half");
+        "is from the others, or missing if they are under half");
   }
   fit.metrics = {{"rhat_max", worst().rhat},
                  {"divergences", static_cast<double>(total.divergences)},

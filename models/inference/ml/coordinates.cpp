@@ -15,9 +15,9 @@ Coordinates::Coordinates(const multilevel::Model& model) {
   bounds_ = {VectorXd::Constant(count, -HUGE_VAL), VectorXd::Constant(count, HUGE_VAL)};
   for (Index k = 0; k < count; ++k) {
     const multilevel::Parameter& parameter = model.parameters[static_cast<size_t>(k)];
-    kinds_.push_back(parameter.prior.upper == 1   ? Kind::kCorrelation
-                     : parameter.prior.lower == 0 ? Kind::kSd
-                                                  : Kind::kFree);
+    kinds_.push_back(parameter.prior.upper == 1 && parameter.prior.lower == -1 ? Kind::kCorrelation
+                     : parameter.prior.lower == 0                              ? Kind::kSd
+                                                                               : Kind::kFree);
     if (kind(k) == Kind::kCorrelation) {
       bounds_.lower[k] = -(bounds_.upper[k] = kLargestAngle);
       start_[k] = std::asin(parameter.start);
@@ -36,6 +36,15 @@ std::vector<double> Coordinates::parameters(const VectorXd& x) const {
   for (Index k = 0; k < size(); ++k)
     values.push_back(kind(k) == Kind::kCorrelation ? std::sin(x[k]) : scales_[k] * x[k]);
   return values;
+}
+
+VectorXd Coordinates::of(const std::vector<double>& parameters) const {
+  VectorXd x(size());
+  for (Index k = 0; k < size(); ++k) {
+    const double value = parameters[static_cast<size_t>(k)];
+    x[k] = kind(k) == Kind::kCorrelation ? std::asin(value) : value / scales_[k];
+  }
+  return x;
 }
 
 VectorXd Coordinates::slopes(const VectorXd& x) const {

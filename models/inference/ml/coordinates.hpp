@@ -20,6 +20,7 @@ class Coordinates {
   const Bounds& bounds() const { return bounds_; }
 
   std::vector<double> parameters(const Eigen::VectorXd& x) const;
+  Eigen::VectorXd of(const std::vector<double>& parameters) const;
   Eigen::VectorXd slopes(const Eigen::VectorXd& x) const;  // of the parameters
 
   // Half the log determinant of all covariance matrices, times `weight`. It keeps a search off the bounds,

@@ -133,6 +133,7 @@ bool describe_maximum(Marginal& marginal, const Maximum& maximum, double level, 
   const Reported reported = find_reported(marginal, maximum, random);
   const DeltaMethod delta(maximum.curvature, {});
   const VectorXd ses = delta.ses(0, reported.slopes);
+  const VectorXd own_ses = delta.covariance(0, maximum.x.size()).diagonal().cwiseSqrt();
   Intervals intervals(marginal, maximum.x, maximum.rule, maximum.integral, level);
 
   std::vector<std::string> at_zero, at_one, unidentified;
@@ -143,8 +144,10 @@ bool describe_maximum(Marginal& marginal, const Maximum& maximum, double level, 
     Estimate& estimate = fit.estimates.emplace_back(
         Estimate{(is_summary ? model.summaries : model.population)[place].name, reported.values[r]});
     estimate.se = std::sqrt(ses[r] * ses[r] + reported.variances[r]);
-    if (is_summary) {
-      set_plain_interval(estimate, normal_half_width(level));
+    if (is_summary) {  // it has the degrees of freedom of the coordinate that adds most to its error
+      Role role;
+      reported.slopes.row(r).cwiseAbs().cwiseProduct(own_ses.transpose()).maxCoeff(&role.coordinate);
+      intervals.set(estimate, role);
       continue;
     }
     const Role role = intervals.role_of(estimate, reported.slopes.row(r));

@@ -252,7 +252,8 @@ Integral Marginal::integrate(const VectorXd& x, const Points& rule, bool with_sc
   }
 
   const ArrayXd totals = result.shares.rowwise().sum();
-  for (Index i = 0; i < persons(); ++i) result.loglik += heights[i] + std::log(totals[i]);
+  result.logs = heights;
+  for (Index i = 0; i < persons(); ++i) result.loglik += result.logs[i] += std::log(totals[i]);
   result.shares.colwise() /= totals;
   ArrayXd excess = ArrayXd::Zero(persons());  // of the first half over the second
   if (dimensions() > 0) excess = 2 * result.shares.leftCols(rule.count() / 2).rowwise().sum() - 1;
@@ -268,6 +269,15 @@ Integral Marginal::integrate(const VectorXd& x, const Points& rule, bool with_sc
   }
   if (!result.scores.allFinite()) result.loglik = kMissing;
   return result;
+}
+
+ArrayXd Marginal::by_person(const VectorXd& x, const Points& rule) {
+  ArrayXd logs = integrate(x, rule, false).logs, determinants(persons());
+  density_->find_log_determinants(span_of(determinants));
+  for (Index i = 0; i < persons(); ++i)
+    logs[i] += layout_.person_constants[static_cast<size_t>(i)] + std::log(frame_.stretches.prod()) -
+               determinants[i] / 2;
+  return logs;
 }
 
 double Marginal::average(const VectorXd& x, const Points& sample, VectorXd& gradient) {

@@ -19,6 +19,7 @@ struct Integral {
   Eigen::MatrixXd scores;        // a row for each person
   Eigen::MatrixXd score_errors;  // the same; their cross-product is the covariance of the gradient's error
   Eigen::ArrayXXd shares;        // of each point in each person's integral
+  Eigen::ArrayXd logs{};         // of each person's integral, without what evaluate_apart() leaves out
 
   Eigen::VectorXd gradient() const { return scores.colwise().sum(); }
 };
@@ -59,6 +60,9 @@ class Marginal {
 
   // By an integration_rule(). Without `with_scores` it has only the first two fields and the shares.
   Integral integrate(const Eigen::VectorXd& x, const Points& rule, bool with_scores = true);
+
+  // Each person's log-likelihood, with every constant.
+  Eigen::ArrayXd by_person(const Eigen::VectorXd& x, const Points& rule);
 
   // The weighted mean of g over a sample.
   double average(const Eigen::VectorXd& x, const Points& sample, Eigen::VectorXd& gradient);

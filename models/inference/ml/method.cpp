@@ -70,7 +70,7 @@ class Fitter {
     }
     warn_of_short_series(fit);
     add_metrics(fit);
-    if (!context_.tables.empty()) result.snapshots = draw_snapshots();
+    if (context_.tables.size() > context_.tables.count("networks")) result.snapshots = draw_snapshots();
     return result;
   }
 

@@ -29,8 +29,8 @@ struct Method {
   bool is_bayesian = true;  // or else it has neither priors nor draws
 
   std::vector<std::string> tables() const {
-    if (is_bayesian) return {"draws", "persons", "states"};
-    return {"persons", "states"};
+    if (is_bayesian) return {"draws", "persons", "states", "checks", "residuals"};
+    return {"persons", "states", "checks", "residuals"};
   }
 };
 

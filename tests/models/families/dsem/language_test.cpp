@@ -47,8 +47,8 @@ TEST_CASE("one name is one parameter, and an item without a mean line gets the d
 }
 
 TEST_CASE("a cycle, an undefined lagged name and a latent variable that reaches no item quote their line") {
-  refused(model({"y = f + normal(s)", "f = b*y + normal(t)"}),
-          R"-(/equations/within/0: "y = f + normal(s)": y depends on itself without a lag: y <- f <- y)-");
+  refused(model({"y = b*y + normal(s)"}),
+          R"-(/equations/within/0: "y = b*y + normal(s)": y depends on itself without a lag: y <- y)-");
   refused(model({"y = eta + normal(s)", "eta = phi*etta[-1] + normal(t)"}),
           R"-("eta = phi*etta[-1] + normal(t)": etta has a lag)-");
   refused(model({"y = normal(s)", "f = a*f[-1] + b*y + normal(t)"}),
@@ -64,10 +64,10 @@ TEST_CASE("other slips in the equations say what to do") {
   refused(model({"y = a*y[-1.5] + normal(s)"}), "a lag is a whole number");
   refused(model({"y = normal(0, s)"}), "takes only an SD");
   refused(model({"y = normal(s) + normal(t)"}), "at most one normal()");
-  refused(model({"y = exp(a) + normal(s)"}), "exp() cannot stand here");
+  refused(model({"y = abs(a) + normal(s)"}), "abs() cannot stand here");
   refused(model({"y = b*z + normal(s)"}), "b*z multiplies parameters");
-  refused(model({"y = x*y[-1] + normal(s)"}), "both variables");
-  refused(model({"y = normal(x)"}), "cannot be an SD");
+  refused(model({"y = y[-2]*y[-1] + normal(s)"}), "both variables");
+  refused(model({"y = normal(y[-1])"}), "cannot be an SD");
   refused(model({"y = a*y[-1]"}), "nothing makes y vary");
   refused(model({ar, ar}), "already has a line");
   refused(model({"f = normal(s)"}), "the item y has no line");
