@@ -24,8 +24,8 @@ def read_rows(file: Path) -> list[dict[str, str]]:
 
 def measure_rates(args: argparse.Namespace, scratch: Path) -> None:
     """Of the model in studies/dsem/messy.json, with 50 persons. A row is flagged if its p is below 0.05."""
-    generate = {**read_study("dsem/messy")["generate"], "persons": 50, "record": [], "distributions": {},
-                "missing": {"occasions": 0.25}}
+    generate = read_study("dsem/messy")["generate"]
+    generate.update(persons=50, record=[], distributions={}, missing={"occasions": 0.25})
     second_lag = {**generate["equations"], "within": ["y = phi*y[-1] + 0.15*y[-2] + normal(sd)"]}
     faults: dict[str, dict[str, Any]] = {"true model": {}, "floor": {"record": {"floor": 2.75}},
                                          "second lag": {"equations": second_lag}}
@@ -64,25 +64,28 @@ def compare_edges(label: str, own: list[dict[str, str]], theirs: Edges) -> None:
     found = {(row["from"], row["to"]) for row in own if float(row["lower"]) * float(row["upper"]) > 0}
     both = sum((row["from"], row["to"]) in found for _, _, row in shown)
     ours, others = [edge[0] for edge in shown], [edge[1] for edge in shown]
-    print(f"{label}: of {len(own)} edges mlVAR shows {len(shown)} and ildsim finds {len(found)}, {both} of them the same. "
-          f"Of mlVAR's, {sum(a * b > 0 for a, b in zip(ours, others))} have the same sign, the correlation is "
-          f"{statistics.correlation(ours, others):.3f}, and the mean sizes are "
-          f"{statistics.mean(map(abs, ours)):.3f} and {statistics.mean(map(abs, others)):.3f}")
+    sizes = [statistics.mean([abs(value) for value in values]) for values in (ours, others)]
+    print(f"{label}: of {len(own)} edges mlVAR shows {len(shown)} and ildsim finds {len(found)}, {both} of them the "
+          f"same. Of mlVAR's, {sum(a * b > 0 for a, b in zip(ours, others))} have the same sign, the correlation is "
+          f"{statistics.correlation(ours, others):.3f}, and the mean sizes are {sizes[0]:.3f} and {sizes[1]:.3f}")
     for row in own:
         print(f"  {row['from']} to {row['to']}: {float(row['estimate']):.3f} ({float(row['se']):.3f}), "
               f"mlVAR {theirs[row['from'], row['to']]:.3f}")
 
 
 def compare_networks(args: argparse.Namespace, scratch: Path) -> None:
-    model = {"data": FRIED_COLUMNS, "model": "dsem", "estimator": "nuts", "equations": {"observed": FRIED_ITEMS, "var": {}}}
+    model = {"data": FRIED_COLUMNS, "model": "dsem", "estimator": "nuts",
+             "equations": {"observed": FRIED_ITEMS, "var": {}}}
     (scratch / "m.json").write_text(json.dumps(model))
-    fit = json.loads(run([args.ildsim, "fit", "m.json", data_file(args, FRIED), "--networks", "n.csv", "--format", "json"],
+    fit = json.loads(run([args.ildsim, "fit", "m.json", data_file(args, FRIED), "--networks", "n.csv", "--format",
+                          "json"],
                          folder=scratch))
     print(f"{fit['status']} in {fit['cpu_seconds']:.0f} CPU seconds")
     edges = read_rows(scratch / "n.csv")
     temporal = published(data_file(args, "networks/fried_temporal.csv"))
     for label, loops in (("autoregressions", True), ("cross-lags", False)):
-        compare_edges(label, [row for row in edges if row["network"] == "temporal" and (row["from"] == row["to"]) == loops],
+        compare_edges(label,
+                      [row for row in edges if row["network"] == "temporal" and (row["from"] == row["to"]) == loops],
                       temporal)
     compare_edges("contemporaneous", [row for row in edges if row["network"] == "contemporaneous"],
                   published(data_file(args, "networks/fried_contemporaneous.csv")))

@@ -86,7 +86,7 @@ def compare_nlme(args: argparse.Namespace, scratch: Path) -> None:
 def compare_lme4(args: argparse.Namespace, scratch: Path) -> None:
     data = data_file(args, ROWLAND)
     columns = [ROWLAND_COLUMNS[key] for key in ("id", "day", "beep")]
-    peers = {"lme4": [], "lme4 without its check of convergence": ["--no-derivatives"]}
+    peers: dict[str, list[str]] = {"lme4": [], "lme4 without its check of convergence": ["--no-derivatives"]}
     for items in (4, 8):
         print(f"Rowland, {items} items")
         seconds: dict[str, list[float]] = {label: [] for label in ("ml", *peers)}
@@ -146,7 +146,7 @@ def reproduce_var_table(args: argparse.Namespace, scratch: Path) -> None:
             gaps = [power.own - power.published for power in chosen]
             distances = [distance for power in chosen if (distance := power.distance()) is not None]
             print(f"  {label} occasions: {len(gaps)} powers differ by {statistics.mean(gaps):.4f} on average and at "
-                  f"most {max(map(abs, gaps)):.3f}; of the {len(distances)} that are not near 0 or 1, "
+                  f"most {max(abs(gap) for gap in gaps):.3f}; of the {len(distances)} that are not near 0 or 1, "
                   f"{statistics.mean(abs(z) < 1.96 for z in distances):.1%} are within 1.96 Monte Carlo errors and "
                   f"{statistics.mean(abs(z) < 3 for z in distances):.1%} within 3", flush=True)
 

@@ -32,7 +32,7 @@ def distances(estimates: list[Row], method: str) -> Iterator[float]:
     """Of each posterior mean from that of nuts, in Monte Carlo errors."""
     own = {(row["replicate"], row["parameter"]): row for row in estimates if row["method"] == "nuts"}
     for row in estimates:
-        if row["method"] == method and not row["parameter"].startswith("std["):
+        if row["method"] == method and not row["parameter"].startswith(("std[", "r2[")):
             pair = row, own[row["replicate"], row["parameter"]]
             error = math.sqrt(sum(float(one["se"]) ** 2 / float(one["ess_bulk"]) for one in pair))
             yield abs(float(pair[0]["estimate"]) - float(pair[1]["estimate"])) / error

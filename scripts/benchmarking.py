@@ -87,7 +87,7 @@ def largest_difference(one: dict[str, Any], other: dict[str, Any]) -> str:
     distances = {}
     for name in one["parameters"].keys() & other["parameters"].keys():
         pair = one["parameters"][name], other["parameters"][name]
-        if not name.startswith("std[") and all(side["ess_bulk"] for side in pair):
+        if not name.startswith(("std[", "r2[")) and all(side["ess_bulk"] for side in pair):
             error = math.sqrt(sum(side["se"] ** 2 / side["ess_bulk"] for side in pair))
             distances[name] = abs(pair[0]["estimate"] - pair[1]["estimate"]) / error
     if not distances:

@@ -48,7 +48,8 @@ def var_study(folder: Path, name: str, lengths: list[int], replicates: int) -> d
     given = json.loads((folder / VAR_MODELS).read_text())[name]
     phi, sigma = given["phi"], given["sigma"]
     items = [f"V{k + 1}" for k in range(len(phi))]
-    truth, within = {}, []
+    truth: dict[str, float] = {}
+    within = []
     for k, item in enumerate(items):
         # Of this one network they fit only the edges that it has.
         lags = {source: value for source, value in zip(items, phi[k]) if value != 0 or name != "epskamp"}
@@ -57,7 +58,8 @@ def var_study(folder: Path, name: str, lengths: list[int], replicates: int) -> d
         within.append(f"{item} = int_{item} + " + "".join(f"{item}_{source}lag*{source}[-1] + " for source in lags) +
                       f"normal(sd_{item})")
     for one, other in itertools.combinations(range(len(items)), 2):
-        truth[f"cor[{items[one]},{items[other]}]"] = sigma[one][other] / math.sqrt(sigma[one][one] * sigma[other][other])
+        sds = math.sqrt(sigma[one][one] * sigma[other][other])
+        truth[f"cor[{items[one]},{items[other]}]"] = sigma[one][other] / sds
     separate = {"observed": items, "within": within, "persons": [f"mean({item}) = 0" for item in items]}
     lagged = [item for item in items if f"{item}[-1]" in "".join(within)]
     return {"name": name, "replicates": replicates, "design": {"T": lengths},

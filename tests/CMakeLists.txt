@@ -88,15 +88,16 @@ foreach(name engine/execution/test_interruption engine/execution/test_launchers 
   set_tests_properties(portable/${name} PROPERTIES LABELS slow)
 endforeach()
 set(longest models/families/lmfa/test_lmfa_studies models/inference/test_rivals project/test_released studies/test_paper_studies)
-set_tests_properties(${longest} cluster/test_hosts cluster/test_kills cluster/test_slurm models/families/hou/test_hou
-  project/test_install project/test_tutorial scripts/test_report PROPERTIES LABELS slow)
+set_tests_properties(${longest} cluster/test_hosts cluster/test_kills cluster/test_slurm models/checks/test_checks
+  models/families/hou/test_hou project/test_install project/test_tutorial scripts/test_report PROPERTIES LABELS slow)
 set_tests_properties(${longest} PROPERTIES COST 300)  # they start first, so that no core is idle at the end
 set_property(TEST project/test_install project/test_released APPEND PROPERTY ENVIRONMENT
   CXX=${CMAKE_CXX_COMPILER} "CXXFLAGS=${CMAKE_CXX_FLAGS}" MPICXX=${MPI_CXX_COMPILER})
 if(IS_DIRECTORY "$ENV{ILDSIM_REFERENCE_DATA}")
   get_filename_component(reference_data $ENV{ILDSIM_REFERENCE_DATA} ABSOLUTE BASE_DIR ${PROJECT_SOURCE_DIR})
   ildsim_program_tests(reference ILDSIM_REFERENCE_DATA=${reference_data})
-  set_tests_properties(reference/test_dsem reference/test_hou reference/test_lmfa PROPERTIES LABELS slow)
+  set_tests_properties(reference/test_dsem reference/test_dsem_output reference/test_hou reference/test_lmfa
+    reference/test_ml PROPERTIES LABELS slow)
   ildsim_unit_tests(reference ildsim_mcmc)
   set_tests_properties(reference/diagnostics_test PROPERTIES ENVIRONMENT ILDSIM_REFERENCE_DATA=${reference_data})
 elseif(NOT "$ENV{ILDSIM_REFERENCE_DATA}" STREQUAL "")

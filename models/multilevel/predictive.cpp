@@ -3,7 +3,7 @@
 #include <cmath>
 #include <memory>
 
-#include "models/checks/mixture.hpp"
+#include "models/checks/forecasts.hpp"
 
 namespace ildsim::multilevel {
 namespace {
@@ -103,15 +103,8 @@ class Predictor {
   }
 
   std::vector<checks::Forecast> forecast(Instance& instance, const Series& person) const {
-    const std::vector<Surprise> surprises = one_step_ahead(centred_steps(instance, system_, person).steps);
-    std::vector<checks::Forecast> result(person.items.size());
-    auto next = surprises.begin();
-    for (size_t k = 0; k < result.size(); ++k) {
-      if (std::isnan(person.items[k])) continue;
-      result[k] = {person.items[k] - next->error, next->variance};
-      ++next;
-    }
-    return result;
+    return checks::from_surprises(person.items,
+                                  one_step_ahead(centred_steps(instance, system_, person).steps));
   }
 
  private:

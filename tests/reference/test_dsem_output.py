@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-EFFECTS = {"CL": "mean(CL)", "TE": "mean(TE)", "phiCL": "phiCL", "betaCL": "betaCL", "phiTE": "phiTE", "betaTE": "betaTE",
+EFFECTS = {"CL": "mean(CL)", "TE": "mean(TE)", "phiCL": "phiCL", "betaCL": "betaCL", "phiTE": "phiTE",
+           "betaTE": "betaTE",
            "sCL": "log(sCL)", "sTE": "log(sTE)"}
 
 
@@ -46,8 +47,10 @@ def test_hamakers_model_7_agrees_with_mplus_where_it_is_identified(ildsim, write
 
 def test_a_cycle_a_group_and_a_changing_variance_fit_a_real_diary_and_its_floor_is_found(ildsim, write, data):
     equations = {"observed": ["emo5_m"], "covariates": ["group", "emo1_m"], "centred": ["emo1_m"],
-                 "within": ["emo5_m = phi*emo5_m[-1] + (b + c*(group == 2))*emo1_m + w*cos(2*pi*day/7) + normal(s*exp(v*day))"],
-                 "persons": ["phi = a_phi + normal(t_phi)", "log(s) = a_s + normal(t_s)"], "derived": ["second = b + c"]}
+                 "within": ["emo5_m = phi*emo5_m[-1] + (b + c*(group == 2))*emo1_m + "
+                            "w*cos(2*pi*day/7) + normal(s*exp(v*day))"],
+                 "persons": ["phi = a_phi + normal(t_phi)", "log(s) = a_s + normal(t_s)"],
+                 "derived": ["second = b + c"]}
     model = {"data": {"id": "subjno", "day": "dayno", "beep": "beep", "beeps_per_day": 12}, "model": "dsem",
              "estimator": "ml", "equations": equations}
     fit = ildsim.fit(write("m.json", model), data / "esm/rowland2020_data_affect.csv", "--checks", "c.csv")

@@ -82,3 +82,10 @@ def test_lafits_model_has_the_power_of_the_exact_test(ildsim, root):
     for persons, exact in {"15": 0.495, "30": 0.820, "45": 0.946, "60": 0.985}.items():
         power = summary[persons, "ml", "b", "power"]
         assert power["n"] == 1000 and abs(power["value"] - exact) < 4 * (exact * (1 - exact) / 1000) ** 0.5, persons
+
+
+def test_a_chain_that_starts_among_explosive_persons_is_not_lost(ildsim, root):
+    """With AVX-512, the third chain of the last of these replicates does."""
+    done = ildsim("run", root / "studies/dsem/ml.json", "--replicates", 9, "--method", "nuts", "--only", "N=200",
+                  "--only", "T=14", "--max-fit-time", "2m")
+    assert "(9 converged" in done.stdout

@@ -192,6 +192,7 @@ class Parser {
 
   // Of what has been read since `first`.
   Tree spanning(size_t first, Tree tree) {
+    if (tree.operands.empty() && !tree.text.empty()) return tree;  // a name is the same between brackets
     tree.place = first;
     tree.text = text_.substr(first, place() - first);
     std::erase(tree.text, ' ');

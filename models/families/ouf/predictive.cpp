@@ -3,7 +3,7 @@
 #include <cmath>
 #include <memory>
 
-#include "models/checks/mixture.hpp"
+#include "models/checks/forecasts.hpp"
 #include "models/families/ouf/likelihood.hpp"
 #include "models/families/ouf/scores.hpp"
 #include "models/numerics/linear_algebra.hpp"
@@ -39,19 +39,6 @@ std::vector<std::vector<double>> each_persons_likelihoods(const Dataset& data, c
     context.stop.throw_if_stopped();
     for (const Whitened& draw : all) result[i].push_back(likelihood->evaluate(draw, unused));
   });
-  return result;
-}
-
-std::vector<checks::Forecast> forecasts_of(const Person& person, const Structure& structure,
-                                           const Parameters& parameters, Simd simd) {
-  const std::vector<Surprise> surprises = one_step_ahead(state_space(person, structure, parameters, simd));
-  std::vector<checks::Forecast> result(person.items.size());
-  auto next = surprises.begin();
-  for (size_t k = 0; k < result.size(); ++k) {
-    if (std::isnan(person.items[k])) continue;
-    result[k] = {person.items[k] - next->error, next->variance};
-    ++next;
-  }
   return result;
 }
 
@@ -102,7 +89,9 @@ checks::FittedModel fitted_model(const Dataset& data, const Structure& structure
   const auto forecast = [=, &data, &structure](double share) {
     checks::ByAnswer<checks::Forecast> forecasts;
     for (const Person& person : data.persons)
-      forecasts.push_back(forecasts_of(person, structure, (*all)[checks::draw_at(share, all->size())], simd));
+      forecasts.push_back(checks::from_surprises(
+          person.items,
+          one_step_ahead(state_space(person, structure, (*all)[checks::draw_at(share, all->size())], simd))));
     return forecasts;
   };
   checks::FittedModel model{

@@ -63,7 +63,8 @@ mcmc::Move BlockedChain::move_block(const mcmc::LogDensity& density) {
   if (random_.uniform() < tuning_.lengths.nuts_share)
     return nuts_.transition(density, tuning_.step_size, whitened_, random_);
   const double angle = tuning_.lengths.angle * random_.uniform(0.5, 1.5);
-  const double steps = std::clamp(angle / tuning_.step_size + random_.uniform(), 1.0, 1e9);
+  const double steps =
+      std::clamp(angle / tuning_.step_size + random_.uniform(), 1.0, std::exp2(options_.max_depth));
   return nuts_.hmc_transition(density, tuning_.step_size, static_cast<size_t>(steps), whitened_, random_);
 }
 
@@ -112,9 +113,10 @@ void BlockedChain::refuse_collapsed_persons() {
       "item hardly varies or repeats another; give all persons one such SD, or leave these persons out");
 }
 
-void BlockedChain::settle(size_t iterations, const std::function<void()>& after_each) {
+void BlockedChain::settle(size_t iterations, const std::function<void()>& after_each,
+                          const BlockedChain* first) {
   // Three such steps are about half a circle, where NUTS turns. Longer ones would overshoot it.
-  constexpr double kLargestStep = 1;
+  constexpr double kLargestStep = 1, kLostBelow = 0.01;
   constexpr size_t kCheckEvery = 10;
   ArrayXd& steps = tuning_.persons.step_sizes;
   std::vector<mcmc::StepSearch>& searches = window_.persons_searches;
@@ -127,6 +129,11 @@ void BlockedChain::settle(size_t iterations, const std::function<void()>& after_
   }
   while (window_.iterations < iterations) {
     tuning_.step_size = window_.search.next(transition().acceptance);
+    if (first != nullptr && tuning_.step_size < kLostBelow * first->tuning_.step_size) {
+      tuning_.step_size = first->tuning_.step_size;
+      window_.search = mcmc::StepSearch(tuning_.step_size, options_.target_acceptance, kLargestStep);
+      move_to(first->position());
+    }
     for (Index i = 0; alternates() && i < steps.size(); ++i)
       steps[i] = searches[static_cast<size_t>(i)].next(acceptances_[i]);
     if (window_.iterations++ % kCheckEvery == 0) refuse_collapsed_persons();

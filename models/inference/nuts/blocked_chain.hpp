@@ -45,7 +45,10 @@ class BlockedChain {
   // It returns the largest autocorrelation of a parameter. If `after_each` throws, the same call goes on from
   // there.
   double learn(size_t iterations, const std::function<void()>& after_each);
-  void settle(size_t iterations, const std::function<void()>& after_each);
+  // A start may put a person among explosive processes, whose density is too rough for any step. If the step
+  // size falls far below that of `first`, it goes on from that chain's position.
+  void settle(size_t iterations, const std::function<void()>& after_each,
+              const BlockedChain* first = nullptr);
   void aim_for(double target_acceptance);
   void search_for_modes();
   void end_turns();

@@ -31,7 +31,7 @@ class BlockedSampler final : public mcmc::ChainSampler<BlockedChain> {
         random_(random),
         stop_(stop) {}
 
-  void warm_up(size_t iterations) override { chain().settle(iterations, after_iteration); }
+  void warm_up(size_t iterations) override { chain().settle(iterations, after_iteration, &first_); }
 
  private:
   // Only the parameters start afresh. A normal can put a difficult person far out, and z forgets its start

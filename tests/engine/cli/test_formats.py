@@ -7,7 +7,8 @@ def test_a_fit_is_printed_as_csv_markdown_and_latex(ildsim, write, ouf_study):
     write("m.json", {"model": "ouf", "estimator": "ml", "factors": ouf_study["generate"]["factors"]})
     saved = ildsim.fit("m.json", "d.csv")["parameters"]
     rows = ildsim.rows("fit", "m.json", "d.csv", "--format", "csv")
-    assert {row["parameter"]: float(row["upper"]) for row in rows} == {name: row["upper"] for name, row in saved.items()}
+    assert {row["parameter"]: float(row["upper"]) for row in rows} == {name: row["upper"] for name,
+                                                                       row in saved.items()}
     markdown, latex = (ildsim("fit", "m.json", "d.csv", "--format", name) for name in ("markdown", "latex"))
     assert "converged" in markdown.stderr and len(markdown.stdout.splitlines()) == 2 + len(saved)
     assert latex.stdout.count(r"\\") == 1 + len(saved) and r"var\_u" in latex.stdout
@@ -26,7 +27,8 @@ def test_summarize_takes_some_conditions_and_methods(toy, whole):
     target = next(key[3] for key in whole if key[4] == "bias")
     (mean,) = (row["value"] for key, row in toy.summary("s.h5", options=(*flags, "--by", "method")).items()
                if key[1:] == (target, "bias"))
-    assert mean == pytest.approx(sum(whole["9", level, "fragile", target, "bias"]["value"] for level in ("1", "10")) / 2)
+    assert mean == pytest.approx(sum(whole["9", level, "fragile", target, "bias"]["value"]
+                                     for level in ("1", "10")) / 2)
     toy.refuses("summarize", "s.h5", "--method", "frail", saying="no such method")
     toy.refuses("summarize", "s.h5", "--only", "N=5", saying="--only")
 
@@ -38,4 +40,5 @@ def test_methods_stand_side_by_side(toy, whole):
         for method in ("sturdy", "fragile"):
             expected = whole[row["N"], row["mean"], method, row["target"], "bias"]
             assert [float(row[method]), float(row[f"{method}_mcse"])] == [expected["value"], expected["mcse"]]
-    assert toy("summarize", "s.h5", "--side-by-side").stdout.split()[:6] == ["N", "mean", "target", "measure", "sturdy", "fragile"]
+    assert toy("summarize", "s.h5", "--side-by-side").stdout.split()[:6] == ["N", "mean", "target", "measure", "sturdy",
+                                                                             "fragile"]

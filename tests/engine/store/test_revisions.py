@@ -1,6 +1,5 @@
 """A results file never mixes fits from before and after a correction of a generator or estimator."""
 import json
-import os
 import pathlib
 import shutil
 import subprocess

@@ -43,7 +43,7 @@ CASES = {
     "to 1000,": {"generate": lmfa(items=10**6)},
     "to 100 states": {"generate": lmfa(factors_per_state=[1] * 101)},
     "parameters, and the limit is 20000": {"generate": lmfa(items=1000, factors_per_state=[500, 500])},
-    "500 lines": {"generate": dsem(*(f"{name} = normal(1)" for name in names(501)))},
+    "1000 lines": {"generate": dsem(*(f"{name} = normal(1)" for name in names(1001)))},
     "lags add up": {"generate": dsem("y0 = a*y0[-100] + b*f[-100] + c*g[-1] + normal(s)", "f = normal(1)",
                                      "g = normal(1)")},
     "limit of 100000000 draws": {"methods": {"m": {"estimator": "nuts", "chains": 1000, "draws": 10**6}}},

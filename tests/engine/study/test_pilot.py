@@ -1,7 +1,6 @@
 """A saved fit as a study's truth, and a real file as its schedule."""
 import collections
 import json
-import os
 import pathlib
 
 import h5py
@@ -62,7 +61,8 @@ def test_the_truth_is_the_saved_fit_but_for_what_is_overridden(ildsim, write, fa
     estimates = save_fit(ildsim, write, family)
     name, value = FAMILIES[family][3:]
     found = truths(ildsim, write, follow_up(family, {name: value}))
-    derived = ("sigma[", "rho[", "half_life[", "std[", "transition[", "rotated[", "standardized[", "factor_cor[")
+    derived = ("sigma[", "rho[", "half_life[", "std[", "r2[", "transition[", "rotated[", "standardized[",
+               "factor_cor[")
     kept = {key: estimate for key, estimate in estimates.items() if not key.startswith(derived)}
     assert {key: found[key] for key in kept} == pytest.approx({**kept, name: value}, rel=1e-6, abs=1e-9)
 

@@ -30,7 +30,8 @@ def table(path):
 @pytest.fixture
 def simulate(ildsim, write):
     def make(model, truth, schedule, persons=40, **more):
-        generate = {**model, "truth": truth, "schedule": schedule, "persons": persons, "missing": {"occasions": 0.2}, **more}
+        generate = {**model, "truth": truth, "schedule": schedule, "persons": persons, "missing": {"occasions": 0.2},
+                    **more}
         methods = {"m": {"estimator": "ct" if model["model"] == "lmfa" else "ml"}}
         ildsim("simulate", write("s.json", {"replicates": 1, "generate": generate, "methods": methods}), "-o", "d.csv")
     return make
@@ -80,7 +81,8 @@ def test_the_statistics_and_residuals_of_one_person_are_the_textbooks(simulate, 
     y = np.array([float(row["y"]) for row in table("d.csv")])
     z = (y - y.mean()) / y.std()
     first, second = np.mean(z[1:] * z[:-1]), np.mean(z[2:] * z[:-2])
-    assert [overall(name)["observed"] for name in ("sd", "autocorrelation", "partial_autocorrelation_2", "skew", "floor")] == (
+    assert [overall(name)["observed"]
+            for name in ("sd", "autocorrelation", "partial_autocorrelation_2", "skew", "floor")] == (
         pytest.approx([y.std(), first, (second - first ** 2) / (1 - first ** 2), np.mean(z ** 3), 1 / 2000]))
     residuals = [float(row["residual"]) for row in table("r.csv")]
     assert residuals[1:] == pytest.approx((y[1:] - a - phi * (y[:-1] - a)) / s, abs=0.08)

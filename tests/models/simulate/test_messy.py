@@ -14,7 +14,8 @@ FAMILIES = {
     "ouf": lambda level, error: {"model": "ouf", "factors": {"f": ["y", "y2"]}, "truth": {
         "lambda": 1e-6, "var_u": level, "var_e": error, "theta": 1, "sigma": 1}},
     "hou": lambda level, error: {"model": "hou", "items": ["y"], "truth": {
-        "alpha_mu": 0, "var_mu": level, "alpha_gamma": -25, "var_gamma": 0, "alpha_beta": 0, "var_beta": 0, "var_e": error}},
+        "alpha_mu": 0, "var_mu": level, "alpha_gamma": -25, "var_gamma": 0, "alpha_beta": 0, "var_beta": 0,
+        "var_e": error}},
     "lmfa": lambda level, error: {"model": "lmfa", "items": ["y", "y2", "y3"], "factors_per_state": [1], "truth": {
         "loading": [[[1e-6], [1e-6], [1e-6]]], "unique": error, "intercept": 0}}}
 
@@ -71,7 +72,8 @@ def test_random_effects_have_their_stated_distribution(draw, family):
     ([{"items": ["y"], "cuts": [0, 1]}], {1: 0.5, 2: 0.3413, 3: 0.1587}), ({"floor": -1}, {-1: 0.1587})])
 def test_answers_are_recorded_on_their_scale(draw, family, record, shares):
     y = draw(FAMILIES[family](0, 1), record=record)["y"]
-    assert y.min() == min(shares) and {value: np.mean(y == value) for value in shares} == pytest.approx(shares, abs=0.012)
+    assert y.min() == min(shares) and {value: np.mean(y == value) for value in shares} == pytest.approx(shares,
+                                                                                                        abs=0.012)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -83,7 +85,8 @@ def test_a_beep_is_missed_by_the_last_answer_the_hour_and_the_day(draw, family):
     for t in range(1, y.shape[1]):
         last[:, t] = np.where(np.isnan(y[:, t - 1]), last[:, t - 1], y[:, t - 1])
     found, ses = logistic_weights(np.isnan(y), last, hours % 24, hours // 24)
-    assert np.all(np.abs(found - list(weights.values())) < 4 * ses) and np.isnan(y).mean() == pytest.approx(0.3, abs=0.011)
+    assert np.all(np.abs(found - list(weights.values())) < 4 * ses)
+    assert np.isnan(y).mean() == pytest.approx(0.3, abs=0.011)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -91,7 +94,8 @@ def test_a_beep_is_missed_by_its_own_value(draw, family):
     y = draw(FAMILIES[family](0, 1), missing={"occasions": 0.5, "depends_on": {"y": 1}})["y"]
     z = np.linspace(-8, 8, 1601)
     kept = np.exp(-z ** 2 / 2) / (1 + np.exp(z))  # at a rate of a half, the level is zero
-    assert np.isnan(y).mean() == pytest.approx(0.5, abs=0.012) and np.nanmean(y) == pytest.approx(z @ kept / kept.sum(), abs=0.03)
+    assert np.isnan(y).mean() == pytest.approx(0.5, abs=0.012) and np.nanmean(y) == pytest.approx(z @ kept / kept.sum(),
+                                                                                                  abs=0.03)
 
 
 def test_compliance_differs_between_persons(draw):
@@ -116,7 +120,8 @@ def test_dropout_depends_on_the_persons_level(draw, family):
     ids=["dsem", "hou"])
 def test_a_covariate_has_its_autocorrelation(draw, model):
     x = draw(model, covariates={"x": "autoregressive(1, 2, 0.6)"}, schedule=model.get("schedule", DAILY))["x"]
-    assert [x.mean(), x.std(), np.corrcoef(x[:, 1:].ravel(), x[:, :-1].ravel())[0, 1]] == pytest.approx([1, 2, 0.6], abs=0.09)
+    assert [x.mean(), x.std(), np.corrcoef(x[:, 1:].ravel(), x[:, :-1].ravel())[0, 1]] == pytest.approx([1, 2, 0.6],
+                                                                                                        abs=0.09)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -138,7 +143,8 @@ def test_a_program_changes_the_data_before_the_methods_see_them(ildsim, draw, fa
     ({"record": {"floor": 1, "ceiling": 5.5, "step": 1}}, "whole number of steps"),
     ({"missing": {"depends_on": {"y": 1}}}, 'how many in "occasions"'),
     ({"missing": {"occasions": 0.1, "depends_on": {"y[-2]": 1}}}, "unknown key"),
-    ({"missing": {"occasions": 0.1, "depends_on": {"day": 1}}, "schedule": {"kind": "regular", "occasions": 9}}, "has days")])
+    ({"missing": {"occasions": 0.1, "depends_on": {"day": 1}}, "schedule": {"kind": "regular", "occasions": 9}},
+     "has days")])
 def test_slips_are_refused(draw, keys, saying):
     with pytest.raises(AssertionError, match=saying):
         draw(WHITE, 5, **keys)

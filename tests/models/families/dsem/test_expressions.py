@@ -37,7 +37,8 @@ def table(path):
 def add_columns(**columns):
     lines = pathlib.Path("d.csv").read_text().splitlines()
     cells = [list(columns), *zip(*columns.values())]
-    pathlib.Path("d.csv").write_text("".join(f"{line},{','.join(map(str, more))}\n" for line, more in zip(lines, cells)))
+    pathlib.Path("d.csv").write_text("".join(f"{line},{','.join(map(str, more))}\n" for line,
+                                             more in zip(lines, cells)))
 
 
 def assert_recovers(result, truth):
@@ -108,7 +109,8 @@ def test_shifting_a_covariate_moves_the_mean_alone(simulate, fit):
 
 def test_a_text_column_gives_groups(ildsim, simulate, fit):
     def equations(group, covariate):
-        return {"observed": ["y"], "covariates": ["x", covariate], "persons": [f"mean(y) = a + d*{group} + normal(tau)"],
+        return {"observed": ["y"], "covariates": ["x", covariate],
+                "persons": [f"mean(y) = a + d*{group} + normal(tau)"],
                 "within": [f"y = phi*y[-1] + b*x + c*x*{group} + normal(s)"]}
     truth = {"a": 1, "d": 1, "tau": 0.5, "phi": 0.5, "b": 0.3, "c": 0.4, "s": 1}
     rows = simulate(equations("g", "g"), truth, covariates={"g": "bernoulli(0.5)"}, missing={"occasions": 0.3})
@@ -116,7 +118,8 @@ def test_a_text_column_gives_groups(ildsim, simulate, fit):
     numbers, texts = fit(equations("g", "g")), fit(equations('(arm == "treated")', "arm"))
     assert_recovers(texts, truth)
     assert texts["metrics"]["loglik"] == pytest.approx(numbers["metrics"]["loglik"], abs=0.001)
-    assert not warns(texts, "moderates") and "sd[x]" in values(texts) and not any("x*" in name for name in values(texts))
+    assert not warns(texts, "moderates") and "sd[x]" in values(texts) and not any("x*" in name
+                                                                                  for name in values(texts))
     assert values(fit(equations("(arm != 'treated')", "arm")))["d"] == pytest.approx(-values(texts)["d"], abs=0.01)
     with pytest.raises(AssertionError, match='never holds "Treated"; it has treated'):
         fit(equations('(arm == "Treated")', "arm"))
@@ -168,14 +171,16 @@ def test_three_innovations_may_correlate_differently_for_each_person(ildsim, sim
 
 
 def test_the_short_form_of_a_var_is_its_lines(simulate, fit):
-    short = {"observed": ["x", "y"], "covariates": ["w"], "within": ["x = b*w"], "var": {"random": ["coefficients", "sds"]}}
+    short = {"observed": ["x", "y"], "covariates": ["w"], "within": ["x = b*w"],
+             "var": {"random": ["coefficients", "sds"]}}
     names = [f"phi[{to}~{source}]" for to in "xy" for source in "xy"]
     long = {"observed": ["x", "y"], "covariates": ["w"], "correlated": [["x", "y"], ["mean(x)", "mean(y)"]],
             "within": ["x = b*w + phi[x~x]*x[-1] + phi[x~y]*y[-1] + normal(sigma[x])",
                        "y = phi[y~x]*x[-1] + phi[y~y]*y[-1] + normal(sigma[y])"],
             "persons": [f"{f'log({name})' if 'sigma' in name else name} = a_{name} + normal(tau_{name})"
                         for name in (*names[:2], "sigma[x]", *names[2:], "sigma[y]")]}
-    simulate(short, {"b": 0.3, "a_phi": 0.2, "a_phi[x~y]": 0, "tau_phi": 0.1, "a_sigma": 0, "tau_sigma": 0.2, "sd_mean": 1})
+    simulate(short,
+             {"b": 0.3, "a_phi": 0.2, "a_phi[x~y]": 0, "tau_phi": 0.1, "a_sigma": 0, "tau_sigma": 0.2, "sd_mean": 1})
     assert fit(short)["parameters"] == fit(long)["parameters"]
 
 

@@ -1,9 +1,25 @@
-// Forecasts and replicates for a fit that has draws of its parameters.
+// What the families with a Kalman filter share in making their forecasts.
 #pragma once
+
+#include <cmath>
 
 #include "models/checks/checks.hpp"
 
 namespace ildsim::checks {
+
+// From a filter's error and variance for each answer that was given.
+template <class Surprise>
+std::vector<Forecast> from_surprises(std::span<const double> answers,
+                                     const std::vector<Surprise>& surprises) {
+  std::vector<Forecast> result(answers.size());
+  auto next = surprises.begin();
+  for (size_t k = 0; k < result.size(); ++k) {
+    if (std::isnan(answers[k])) continue;
+    result[k] = {answers[k] - next->error, next->variance};
+    ++next;
+  }
+  return result;
+}
 
 // The mean and the variance of forecasts from several draws of the parameters.
 inline ByAnswer<Forecast> mixture(size_t draws,
