@@ -149,6 +149,9 @@ def reproduce_var_table(args: argparse.Namespace, scratch: Path) -> None:
                   f"most {max(abs(gap) for gap in gaps):.3f}; of the {len(distances)} that are not near 0 or 1, "
                   f"{statistics.mean(abs(z) < 1.96 for z in distances):.1%} are within 1.96 Monte Carlo errors and "
                   f"{statistics.mean(abs(z) < 3 for z in distances):.1%} within 3", flush=True)
+        for power in sorted(powers, key=lambda power: -abs(power.distance() or 0))[:20]:
+            print(f"  {power.model}, {power.length} occasions, {power.parameter} = {power.truth:.3g}: {power.own:.3f} "
+                  f"against {power.published:.3f}")
 
 
 def solve_for_persons(args: argparse.Namespace, scratch: Path) -> None:

@@ -61,13 +61,14 @@ def var_study(folder: Path, name: str, lengths: list[int], replicates: int) -> d
         sds = math.sqrt(sigma[one][one] * sigma[other][other])
         truth[f"cor[{items[one]},{items[other]}]"] = sigma[one][other] / sds
     separate = {"observed": items, "within": within, "persons": [f"mean({item}) = 0" for item in items]}
-    lagged = [item for item in items if f"{item}[-1]" in "".join(within)]
+    # Only a lagged item can have an initial SD.
+    conditional = {**separate, "within": [f"{line} + 0*{item}[-1]" for line, item in zip(within, items)],
+                   "initial": dict.fromkeys(items, 100)}
     return {"name": name, "replicates": replicates, "design": {"T": lengths},
             "generate": {"model": "dsem", "equations": {**separate, "correlated": [items]}, "persons": 1,
                          "schedule": {"kind": "regular", "occasions": "$T"}, "truth": truth},
             "methods": {"exact": {"estimator": "ml"},
-                        "conditional": {"estimator": "ml",
-                                        "equations": {**separate, "initial": dict.fromkeys(lagged, 100)}}}}
+                        "conditional": {"estimator": "ml", "equations": conditional}}}
 
 
 def var_table(folder: Path) -> dict[tuple[str, int], dict[str, str]]:

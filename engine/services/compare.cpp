@@ -101,9 +101,8 @@ void require_same_values(const Source& a, const Source& b) {
   throw InputError(
       "{} and {} have likelihoods of different values ({} and {}, from {} answers). One of them may model a "
       "covariate where it is missing, join rows that share a step, or leave out persons who never vary. Give "
-      "both "
-      "the same \"interval\", \"constant_persons\" and covariates; a term such as 0*stress keeps a covariate "
-      "without an effect",
+      "both the same \"constant_persons\" and covariates, and a DSEM an \"interval\" that keeps the rows "
+      "apart; a term such as 0*stress or 0*stress^2 keeps a covariate without an effect",
       a.path(), b.path(), a.observations, b.observations, a.answers);
 }
 

@@ -188,6 +188,8 @@ void add_checks(const Dataset& data, const FittedModel& model, FitContext& conte
   checker.compare_with_replicates(model, context);
   checker.compare_residuals(residuals);
   if (model.log_likelihoods && data.answered_persons() > 1) checker.cross_validate(model.log_likelihoods());
+  if (model.log_likelihoods && data.answered_persons() == 1)
+    fit.warnings.emplace_back("there is no elpd, since it leaves out whole persons and there is only one");
   checker.finish();
 }
 

@@ -25,6 +25,9 @@ struct Parameter {
   mcmc::Prior prior;  // its bounds are the parameter's
   double start = 0;
   double natural_scale = 1;  // a change that is large but not absurd
+  // The name of the persons' effect that it describes, or an empty one if it describes none. A family need
+  // say so only if a parameter may move other effects too.
+  std::optional<std::string> effect{};
 };
 
 // value = mean + the sum of loading * noise, where the noises are independent standard normals.

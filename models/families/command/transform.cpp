@@ -56,8 +56,10 @@ class Transformed final : public Generator {
     data.calendar = before.calendar;
     const auto rows = [](const Person& person) { return std::pair(person.id, person.occasions()); };
     if (!std::ranges::equal(data.persons, before.persons, {}, rows, rows))
-      throw InputError("{} must have the same persons and rows as {}; to drop answers, make them empty", name,
-                       kDataFile);
+      throw InputError(
+          "{} must have the same persons and rows as {}, with the persons in the same order; to drop "
+          "answers, make them empty",
+          name, kDataFile);
     return data;
   }
 

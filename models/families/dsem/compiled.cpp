@@ -100,11 +100,17 @@ class Compiler {
     model_.system =
         state_space(graph_, result_.dynamics, layout,
                     std::span(model_.step_covariates).first(result_.step_covariates.size()), first);
-    if (!runs_in && circumstances_.jumps.empty()) return;
-
-    const Dynamics timeless = with_average_days(within(at(nullptr), at_own_mean()));
-    if (runs_in) add_run_in(timeless, layout, typical_.levels(), first, result_);
-    if (!circumstances_.jumps.empty()) add_jumps(timeless, layout, circumstances_.jumps, result_);
+    const auto timeless = [&](const Moderator& moderator) {
+      return with_average_days(within(at(nullptr), moderator));
+    };
+    const Moderator at_the_start = [&](const Tree& leaf) {
+      if (circumstances_.measured.contains(leaf.name)) return at_own_mean()(leaf);
+      return level_input(result_, kPersons,
+                         {LevelInput::Kind::kEarlier, step_covariate(leaf.name, leaf.lag), 0});
+    };
+    if (runs_in) add_run_in(timeless(at_the_start), layout, typical_.levels(), first, result_);
+    if (!circumstances_.jumps.empty())
+      add_jumps(timeless(at_own_mean()), layout, circumstances_.jumps, result_);
   }
 
   // A name of the within model: its person part plus its time part. For an item's mean that is y2 + y3 in

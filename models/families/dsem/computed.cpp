@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/calendar.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/lists.hpp"
 #include "models/families/dsem/formula.hpp"
@@ -17,6 +18,7 @@ struct Part {
   size_t column;
   std::vector<double> centres;  // by person
   multilevel::TimeFunction function;
+  double lowest = HUGE_VAL, highest = -HUGE_VAL;  // in the data
 };
 using Parts = std::map<std::string, Part>;
 
@@ -39,6 +41,12 @@ class Computer {
         units.add_column(level_values(data_, grid_, computed.layer - 1, c, part.function), 0, 1);
       for (size_t i = 0; treatments_[c].centred && i < part.centres.size(); ++i)
         part.centres[i] = computed.layer > 0 ? units.mean() : series_[i][c].mean();
+      for (const Person& person : data_.persons) {
+        for (size_t row = 0; row < person.occasions(); ++row) {
+          part.lowest = std::fmin(part.lowest, person.covariates_at(row)[c]);
+          part.highest = std::fmax(part.highest, person.covariates_at(row)[c]);
+        }
+      }
       parts.emplace(leaf->name, std::move(part));
     }
     return parts;
@@ -49,11 +57,11 @@ class Computer {
     const int64_t tick = grid_.persons[i].tick(grid_.persons[i].step_of_row[row]);
     bool is_known = true;
     const double value = value_of(computed.formula, [&](const Tree& leaf) {
-      const auto& [column, centres, function] = parts.at(leaf.name);
+      const auto& [column, centres, function, lowest, highest] = parts.at(leaf.name);
       const double own = leaf.lag == 0 ? person.covariates_at(row)[column]
                                        : series_[i][column].known(tick - static_cast<int64_t>(leaf.lag));
       is_known = is_known && !std::isnan(own);
-      return own - centres[i];
+      return (computed.is_held && is_running_time(leaf.name) ? std::max(own, lowest) : own) - centres[i];
     });
     if (is_known && !std::isfinite(value)) {
       throw InputError(
@@ -71,11 +79,25 @@ class Computer {
   std::vector<std::vector<CovariateSeries>> series_;  // by person
 };
 
-multilevel::TimeFunction composed(const Tree& formula, const Parts& parts, double interval) {
-  const auto at = [=](size_t person, double time) {
+// A held formula has its parts within their range in the data, before the person's first answer.
+multilevel::TimeFunction composed(const Computed& computed, const Parts& parts, const Grid& grid,
+                                  const Dataset& data) {
+  const double interval = grid.persons.front().interval;
+  std::vector<double> starts;
+  for (const Person& person : data.persons) {
+    size_t row = 0;
+    while (row + 1 < person.occasions() && !person.answered(row)) ++row;
+    starts.push_back(computed.is_held ? person.times[row] : -HUGE_VAL);
+  }
+  const auto at = [=, formula = computed.formula](size_t person, double time) {
     const double value = value_of(formula, [&](const Tree& leaf) {
-      const Part& part = parts.at(leaf.name);
-      return part.function(person, time - interval * static_cast<double>(leaf.lag)) - part.centres[person];
+      const auto& [column, centres, function, lowest, highest] = parts.at(leaf.name);
+      const double then = time - interval * static_cast<double>(leaf.lag);
+      double own = function(person, then);
+      if (then < starts[person] && leaf.name != kTimeOfDay) own = std::clamp(own, lowest, highest);
+      if (std::abs(own - std::round(own)) < 1e-9 * (highest - lowest))
+        own = std::round(own);  // as == needs it
+      return own - centres[person];
     });
     return std::isfinite(value) ? value : kMissing;
   };
@@ -103,7 +125,7 @@ void add_computed(const Equations& equations, const Grid& grid, Dataset& data,
   for (size_t k = 0; k < parts.size(); ++k) {
     Treatment treatment{.by_mean = treatments.front().by_mean};
     if (std::ranges::all_of(parts[k], [](const auto& part) { return part.second.function.is_formula; })) {
-      treatment.function = composed(equations.computed[k].formula, parts[k], grid.persons.front().interval);
+      treatment.function = composed(equations.computed[k], parts[k], grid, data);
     } else if (!treatment.by_mean) {
       treatment.function = multilevel::find_time_function(data, treatments.size());
     }

@@ -18,7 +18,12 @@ CovariateDistribution read_distribution(const Settings& text, Level level, const
   const Call& call = distribution.call;
   if (distribution.is_clock() && level == Level::kPersons)
     text.fail(R"(a covariate that "persons" uses cannot be the time)");
-  if (!call.rest.empty()) text.fail("nothing may follow the distribution, but \"{}\" does", call.rest);
+  if (!call.rest.empty() && call.rest != "per person" && call.rest != "per step")
+    text.fail(R"(only "per person" or "per step" may follow the distribution, but "{}" does)", call.rest);
+  if (call.rest == (level == Level::kRows ? "per person" : "per step") ||
+      (level == Level::kTimes && !call.rest.empty()))
+    text.fail(R"(it cannot be drawn {}, as "{}" uses it)", call.rest,
+              level == Level::kTimes ? "times" : "persons");
   return distribution;
 }
 
@@ -30,7 +35,7 @@ void check_groups(const Settings& generate, const std::vector<std::string>& cova
     if (!group || columns.insert(group->column).second) continue;
     generate.at("equations")
         .fail(
-            R"-(a study can draw one group of the text column {0}; for more, make it "uniform(0, 1)" and compare it with numbers, as in ({0} > 0.5))-",
+            R"-(a study can draw one group of the text column {0}; for more, make it "uniform(0, 1) per person" and compare it with numbers, as in ({0} > 0.5))-",
             group->column);
   }
 }
@@ -55,6 +60,10 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
       source.level = Level::kPersons;
     }
     const auto text = given ? given->find(name) : std::nullopt;
+    const std::string said = text ? text->text() : "";
+    if (source.level == Level::kRows &&
+        (said.ends_with("per person") || (GroupName::of(name) && !said.ends_with("per step"))))
+      source.level = Level::kPersons;
     if (source.level != Level::kPersons)
       source.distribution = CovariateDistribution::by_default(name, sampling);
     if (GroupName::of(name)) source.distribution = {{"bernoulli", {0.5}, ""}};

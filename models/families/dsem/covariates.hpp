@@ -6,7 +6,8 @@
 
 namespace ildsim::dsem {
 
-// A covariate varies over whatever uses it: persons, else time points, else rows.
+// A covariate varies over whatever uses it: persons, else time points, else rows, unless it says "per
+// person". A group is one of persons unless it says "per step".
 struct CovariateSource {
   enum class Level { kPersons, kTimes, kRows };  // the first two as in multilevel/model.hpp
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/lists.hpp"
 #include "models/families/dsem/guesses.hpp"
 
 namespace ildsim::dsem {
@@ -136,11 +137,22 @@ class Guesser {
   Guesses noted_;
 };
 
+// As multilevel::Parameter::effect. A line without a random part is as a coefficient of `within`.
+std::optional<std::string> effect_of(const Equations& equations, const std::string& parameter) {
+  for (const Line& line : equations.levels[multilevel::kPersons].lines) {
+    const auto has_it = [&](const Coefficient* own) { return contains(own->parameters(), parameter); };
+    if (std::ranges::none_of(line.coefficients(), has_it)) continue;
+    return line.sd || contains(line.terms, Term::Kind::kVariable, &Term::kind) ? line.left : "";
+  }
+  return parameter.starts_with("cor[") ? std::nullopt : std::optional<std::string>("");
+}
+
 }  // namespace
 
 void set_defaults(const Equations& equations, const Scales& scales, Compiled& compiled) {
   Guesser guesser(equations, scales);
   for (multilevel::Parameter& parameter : compiled.model.parameters) {
+    parameter.effect = effect_of(equations, parameter.name);
     if (parameter.prior.family == Prior::Family::kLkj) continue;
     const Guess& guess = guesser.guesses()[parameter.name];
     parameter.prior = parameter.prior.lower == 0 ? Prior::weak_half_t(guess.width)

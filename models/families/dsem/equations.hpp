@@ -52,6 +52,9 @@ struct Computed {
   size_t layer;                 // 0 for `within`, and else 1 more than the level
   Settings source;              // for errors
   std::vector<Tree> factors{};  // if it is a product: each as one covariate
+  // A polynomial or a wave is continued before the study. Any other formula, and any moderator, stays there
+  // as it is at the start, since exp(-time) would explode and log(time) have no value.
+  bool is_held = false;
 };
 
 struct Derived {
@@ -114,6 +117,10 @@ struct Equations {
   std::vector<Computed> computed{};     // the last of the covariates
   std::vector<Derived> derived{};
 };
+
+inline bool is_running_time(const std::string& covariate) {
+  return covariate == "time" || covariate == "day";
+}
 
 inline std::string mean_of(const std::string& item) { return "mean(" + item + ")"; }
 

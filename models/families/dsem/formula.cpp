@@ -21,13 +21,20 @@ double compare(const std::string& sign, double a, double b) {
   return (a == b && sign.back() == '=') || (a < b && sign[0] == '<') || (a > b && sign[0] == '>') ? 1 : 0;
 }
 
+// The kernels' functions give some number outside their domain. This makes it NaN there.
+Expr checked(Op op, Expr operand) {
+  const Expr witness = op == Op::kLog ? apply(Op::kSqrt, operand) : operand;
+  const Expr again = witness;
+  return apply(op, operand) + (witness - again);
+}
+
 // A whole exponent is multiplied out, so that the base may be negative.
 Expr power(Expr base, Expr exponent) {
   constexpr double kLargestWhole = 64;
   const double count =
       base.graph->is_constant(exponent.slot) ? base.graph->constant_value(exponent.slot) : 0.5;
   if (count != std::round(count) || std::abs(count) > kLargestWhole)
-    return apply(Op::kExp, exponent * apply(Op::kLog, base));
+    return checked(Op::kExp, exponent * checked(Op::kLog, base));
   Expr result = base.graph->at(kOneSlot);
   for (int k = 0; k < std::abs(count); ++k) result = result * base;
   return count < 0 ? 1 / result : result;
@@ -79,8 +86,8 @@ Expr formula_of(const Tree& tree, Graph& graph, const std::function<Expr(const T
     case kPower:
       return power(operands[0], operands[1]);
     case kFunction:
-      return tree.name == "atanh" ? 0.5 * apply(Op::kLog, (1 + operands[0]) / (1 - operands[0]))
-                                  : apply(operation_of(tree.name), operands[0]);
+      return tree.name == "atanh" ? 0.5 * checked(Op::kLog, (1 + operands[0]) / (1 - operands[0]))
+                                  : checked(operation_of(tree.name), operands[0]);
     default:
       return leaf(tree);
   }

@@ -201,21 +201,18 @@ class Simulator {
     }
     std::vector<double> seen;
     for (size_t t = lead - earlier_steps(); t < steps.size(); ++t) {
-      const auto part = [&](size_t c, size_t lag) { return steps[t - lag][c] - means[c]; };
-      for (const StepCovariate& covariate : compiled_.step_covariates) {
-        if (covariate.index < own.size()) {
-          seen.push_back(part(covariate.index, covariate.lag));
+      for (const auto [index, lag, centred] : compiled_.step_covariates) {
+        if (index < own.size()) {
+          seen.push_back(steps[t - lag][index] - means[index]);
           continue;
         }
-        // Before the study a formula such as log(time) may have no value.
-        const Computed& computed = population_.equations.computed[covariate.index - own.size()];
-        seen.push_back(t < lead ? computed_value(population_.equations, computed, part)
-                                : finite_value(computed, part));
+        const Computed& computed = population_.equations.computed[index - own.size()];
+        seen.push_back(finite_value(computed, [&](size_t c, size_t before) {
+          const bool is_held =
+              computed.is_held && is_running_time(population_.equations.variables.covariates[c]);
+          return steps[std::max(t - before, is_held ? lead : 0)][c] - means[c];
+        }));
       }
-    }
-    for (size_t k = seen.size(); k-- > 0;) {
-      if (std::isnan(seen[k]) && k < earlier_steps() * compiled_.step_covariates.size())
-        seen[k] = seen[k + compiled_.step_covariates.size()];
     }
     return seen;
   }

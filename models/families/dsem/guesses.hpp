@@ -37,7 +37,11 @@ class Guesses {
   std::map<std::string, Guess> by_name;
 
  private:
+  bool is_open(const Tree& part) const;  // some parameter in it has no guess yet
   double size_of(const Tree& factor) const;
+  double centre_of(const Tree& covariate) const;
+  void hand_down_sum(const Tree& sum, Guess guess);
+  void hand_down_product(const Tree& product, Guess guess);
   void hand_down(const Tree& tree, const Guess& guess);
 
   const Equations& equations_;

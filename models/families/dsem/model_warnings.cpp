@@ -177,7 +177,10 @@ std::vector<std::string> model_warnings(const Problem& problem, const Dataset& d
   of_uncentred_covariates(problem, warnings);
   std::ranges::move(equation_warnings(problem, data), std::back_inserter(warnings));
   if (data.persons.size() == 1 && problem.compiled.model.levels[multilevel::kPersons].noises > 0)
-    warnings.emplace_back("one person says nothing of the SDs between persons, so those follow their priors");
+    warnings.emplace_back(
+        "one person says nothing of the SDs between persons, so those follow their priors, or without priors "
+        "are "
+        R"-(not identified; leave the normal() terms out of "persons", and give "var" "random": [])-");
   return warnings;
 }
 

@@ -141,8 +141,9 @@ Tree Namer::settle(size_t layer, const Settings& line, Tree tree) const {
   if (tree.kind == kComparison && tree.has(kName)) {
     const Tree& name = *tree.parts(kName).front();
     refuse(line, name,
-           fmt::format("only covariates and numbers can be compared, and {} is not in \"covariates\"; {}",
-                       name.name, suggest(name.name, variables_.covariates)));
+           fmt::format("only covariates and numbers can be compared, and {} is not in \"covariates\"; list "
+                       "it there, or if it is a text, put it between quotes",
+                       name.name));
   }
   if (tree.kind == kNormal ||
       std::ranges::any_of(tree.operands, [](const Tree& part) { return part.kind != kNumber; }))

@@ -76,6 +76,10 @@ Problem::Problem(const Specification& specification, const Dataset& data, bool w
   check_lags(specification.equations, grid, prepared.rules.lead);
   put_covariate_models_last(specification.equations, compiled.model);
   set_defaults(equations, scales, compiled);
+  for (multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (specification.starting_values.contains(parameter.name))
+      parameter.start = specification.starting_values.at(parameter.name);
+  }
   priors = specification.priors.apply(compiled);
   for (size_t c = 0; c < prepared.treatments.size(); ++c)
     prepared.treatments[c].overall_mean = scales.covariates.at(equations.variables.covariates[c]).mean;

@@ -38,7 +38,7 @@ class Multilevel final : public Estimator {
     append(sample.fit.warnings, warnings);
     sample.fit.tables = make_tables(problem, data, sample.snapshots, method_.credible_level, context);
     if (context.tables.contains("networks"))
-      sample.fit.tables["networks"] = take_networks(problem, sample.fit);
+      sample.fit.tables["networks"] = take_networks(problem, !method_.is_bayesian, sample.fit);
     const auto step_of = [&](size_t person, size_t row) {
       return problem.grid.persons[person].step_of_row[row] - problem.grid.persons[person].first;
     };

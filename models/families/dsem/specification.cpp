@@ -22,6 +22,20 @@ std::vector<bool> with_own_variance(const Equations& equations) {
   return own;
 }
 
+std::map<std::string, double> read_starting_values(const Settings& given, const Equations& equations) {
+  const Compiled compiled(equations, {});
+  std::vector<std::string> names;
+  std::ranges::transform(compiled.model.parameters, std::back_inserter(names), &multilevel::Parameter::name);
+  std::erase_if(names, [](const std::string& name) { return name.starts_with("cor["); });
+  given.allow(names);
+  std::map<std::string, double> values;
+  for (const multilevel::Parameter& parameter : compiled.model.parameters) {
+    if (const auto value = given.find(parameter.name))
+      values[parameter.name] = parameter.prior.lower == 0 ? value->positive() : value->number(-1e100, 1e100);
+  }
+  return values;
+}
+
 }  // namespace
 
 bool models_covariates(const Settings& block) {
@@ -40,6 +54,8 @@ Specification::Specification(const Settings& method)
   if (Compiled(alone, {}).model.parameters.empty())
     method.at("equations").fail("the model has no parameter to estimate");
   if (!equations.derived.empty()) Compiled(equations, {});  // which checks their names
+  if (const auto given = method.find("starting_values"))
+    starting_values = read_starting_values(*given, equations);
   if (starts_at_zero && !in_loops(equations.within).empty())
     method.at("start").fail("a model with a loop within one step starts from its own process");
 }

@@ -9,7 +9,8 @@ namespace ildsim::dsem {
 
 struct Specification {
   static std::vector<std::string> keys() {
-    return {"equations", "priors", "interval", "unobserved_covariates", "start", "constant_persons"};
+    return {"equations", "priors",           "interval",       "unobserved_covariates",
+            "start",     "constant_persons", "starting_values"};
   }
   explicit Specification(const Settings& method);
 
@@ -24,6 +25,7 @@ struct Specification {
   bool models_covariates;  // or else they take the person's mean
   bool starts_at_zero;
   multilevel::ConstantPersons constant_persons;
+  std::map<std::string, double> starting_values{};
 };
 
 inline Revision centring_revision() { return {2, R"("centred" now applies in "persons" and "times" too)"}; }

@@ -141,6 +141,7 @@ class Parser {
   std::string plain_name() {
     if (take_both("`", "`")) fail("a name is empty");
     if (take("`")) return up_to('`');
+    if (!at_end() && rest_[0] == '*') fail("a power is written with ^");
     if (at_end() || !is_letter(rest_[0])) expected("a name or a number");
     size_t length = 1;
     while (length < rest_.size() &&

@@ -4,6 +4,7 @@
 
 #include "models/families/dsem/panel.hpp"
 #include "models/multilevel/tables.hpp"
+#include "models/numerics/delta_method.hpp"
 
 namespace ildsim::dsem {
 namespace {
@@ -56,13 +57,15 @@ std::map<std::string, Table> make_tables(const Problem& problem, const Dataset& 
   return tables;
 }
 
-Table take_networks(const Problem& problem, Fit& fit) {
+Table take_networks(const Problem& problem, bool intervals_are_symmetric, Fit& fit) {
   const std::vector<Edge>& edges = problem.compiled.edges;
   Table table{{"network", "from", "to", "estimate", "se", "lower", "upper"}, {}};
   if (fit.estimates.empty()) return table;
   const size_t first = fit.estimates.size() - edges.size();
   for (size_t k = 0; k < edges.size(); ++k) {
-    const Estimate& e = fit.estimates[first + k];
+    Estimate& e = fit.estimates[first + k];
+    if (intervals_are_symmetric && edges[k].network != "temporal")
+      set_correlation_interval(e, (e.upper - e.value) / e.se);
     table.rows.push_back({edges[k].network, edges[k].from, edges[k].to, e.value, e.se, e.lower, e.upper});
   }
   fit.estimates.resize(first);

@@ -11,7 +11,8 @@ std::map<std::string, Table> make_tables(const Problem& problem, const Dataset& 
                                          std::span<const multilevel::Snapshot> snapshots, double coverage,
                                          FitContext& context);
 
-// Moves the edges out of the fit's estimates.
-Table take_networks(const Problem& problem, Fit& fit);
+// Moves the edges out of the fit's estimates. A correlation's interval that is symmetric becomes so on
+// Fisher's scale.
+Table take_networks(const Problem& problem, bool intervals_are_symmetric, Fit& fit);
 
 }  // namespace ildsim::dsem

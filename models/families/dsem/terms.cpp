@@ -22,6 +22,18 @@ Tree product_of(std::vector<Tree> factors) {
   return product;
 }
 
+bool can_be_continued(const Tree& formula) {
+  using enum Tree::Kind;
+  if (formula.kind == kComparison) return true;
+  if (formula.kind == kFunction) return formula.name == "sin" || formula.name == "cos";
+  if (formula.kind == kInverse) return false;
+  if (formula.kind == kPower) {
+    const Tree& exponent = formula.operands[1];
+    if (exponent.kind != kNumber || exponent.number != std::abs(std::round(exponent.number))) return false;
+  }
+  return std::ranges::all_of(formula.operands, can_be_continued);
+}
+
 class LineReader {
  public:
   LineReader(const Namer& namer, size_t layer, const Settings& source, Equations& equations)
@@ -93,14 +105,17 @@ class LineReader {
   }
 
   // A formula of covariates as one.
-  Tree covariate(Tree formula) {
-    if (formula.kind == Tree::Kind::kCovariate) return formula;
+  Tree covariate(Tree formula, bool moderates = false) {
+    const bool is_held =
+        !can_be_continued(formula) || (moderates && std::ranges::any_of(formula.parts(Tree::Kind::kCovariate),
+                                                                        is_running_time, &Tree::name));
+    if (formula.kind == Tree::Kind::kCovariate && !is_held) return formula;
     std::vector<Computed>& computed = equations_.computed;
     Tree result{
         .kind = Tree::Kind::kCovariate, .name = formula.text, .text = formula.text, .place = formula.place};
     if (formula.text.starts_with("/")) result.name.insert(0, "1");
     const auto is_same = [&](const Computed& other) {
-      return other.layer == layer_ && other.formula.text == formula.text;
+      return other.layer == layer_ && other.formula.text == formula.text && other.is_held == is_held;
     };
     if (const auto known = std::ranges::find_if(computed, is_same); known != computed.end()) {
       result.name = known->name;
@@ -114,12 +129,12 @@ class LineReader {
     while (contains(computed, result.name, &Computed::name) ||
            contains(namer_.predictors(layer_), result.name))
       result.name += "'";
-    computed.push_back({result.name, std::move(formula), layer_, source_, std::move(factors)});
+    computed.push_back({result.name, std::move(formula), layer_, source_, std::move(factors), is_held});
     return result;
   }
 
   Tree with_covariates_as_leaves(Tree tree) {
-    if (is_of_covariates_alone(tree)) return covariate(std::move(tree));
+    if (is_of_covariates_alone(tree)) return covariate(std::move(tree), layer_ == 0);
     for (Tree& operand : tree.operands) operand = with_covariates_as_leaves(std::move(operand));
     return tree;
   }

@@ -38,6 +38,11 @@ void Intervals::count_units() {
           change.col(static_cast<Index>(e)).norm() > 1e-9 * effects[e].natural_scale)
         own.push_back(e);
     }
+    if (const std::optional<std::string>& name = layout.model.parameters[static_cast<size_t>(k)].effect) {
+      const size_t stated = position_of(effects, *name, &multilevel::Effect::name);
+      if (name->empty()) own.clear();
+      if (!name->empty() && contains(own, stated)) own = {stated};
+    }
     if (coordinates.kind(k) != Kind::kFree) continue;
     within += own.empty() ? 1 : 0;
     for (const size_t e : own) ++coefficients[e];

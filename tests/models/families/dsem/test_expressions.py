@@ -250,3 +250,44 @@ def test_r_squared_and_the_networks_follow_from_the_matrices(simulate, fit):
     for edge in edges:
         value = expected[edge["network"]][items.index(edge["from"]), items.index(edge["to"])]
         assert float(edge["estimate"]) == pytest.approx(value) and float(edge["lower"]) < value < float(edge["upper"])
+
+
+@pytest.mark.parametrize("term, truth", [
+    ("a*log(time)", {"a": 1}), ("a/time", {"a": 3}), ("a*exp(-time/k)", {"a": 3, "k": 5}),
+    ("a*exp(-r*time)", {"a": -3, "r": 0.2}), ("a/(1 + exp(-r*(time - t0)))", {"a": 2, "r": 0.4, "t0": 15})])
+def test_a_curve_in_time_is_recovered_beside_a_lag(simulate, fit, term, truth):
+    equations = {"observed": ["y"], "within": [f"y = phi*y[-1] + {term} + normal(s)"]}
+    truth = {**truth, "phi": 0.4, "s": 1, "sd_mean[y]": 1}
+    simulate(equations, truth, 100, missing={"occasions": 0.2})
+    assert_recovers(fit(equations), truth)
+
+
+def test_a_fit_starts_where_it_is_told_to(simulate, fit):
+    equations = {"observed": ["y"], "within": ["y = a*sin(w*time) + normal(s)"]}
+    truth = {"a": 1, "w": 2.5, "s": 1, "sd_mean[y]": 1}
+    simulate(equations, truth)
+    assert_recovers(fit(equations, starting_values={"w": 2.48}), truth)
+
+
+def test_a_derived_quantity_without_a_value_is_missing(simulate, fit):
+    equations = {"observed": ["y"], "within": ["y = phi*y[-1] + normal(s)"],
+                 "derived": ["one = log(phi)", "two = phi^0.5", "three = atanh(9*s)", "four = exp(sqrt(phi))"]}
+    simulate({**equations, "derived": []}, {"phi": -0.4, "s": 1, "sd_mean[y]": 1})
+    assert [values(fit(equations))[name] for name in ("one", "two", "three", "four")] == 4 * [None]
+
+
+def test_a_group_and_a_covariate_per_person_stay_the_same_within_persons(simulate):
+    equations = {"observed": ["y"], "covariates": ["u"], "within": ["y = b*time*(arm == 'new') + c*u*time + normal(s)"]}
+    rows = simulate(equations, {"b": 1, "c": 1, "s": 1, "sd_mean[y]": 1}, covariates={"u": "uniform(0, 1) per person"})
+    for name in rows.dtype.names[-2:]:
+        own = rows[name].reshape(40, 40)
+        assert np.ptp(own, axis=1).max() == 0 < own.std()
+
+
+def test_a_covariate_far_from_zero_costs_no_degrees_of_freedom(simulate, fit):
+    equations = {"observed": ["y"], "covariates": ["x"], "within": ["y = phi*y[-1] + b*x + normal(s)"]}
+    simulate(equations, {"phi": 0.4, "b": 0.3, "s": 1, "sd_mean[y]": 1}, 10, covariates={"x": "normal(3, 1)"},
+             missing={"occasions": 0.2})
+    rows = fit(equations)["parameters"]
+    widths = [(rows[name]["upper"] - rows[name]["estimate"]) / rows[name]["se"] for name in ("phi", "b", "mean[y]")]
+    assert widths == pytest.approx([1.97, 1.97, 2.262 * (10 / 9) ** 0.5], abs=0.02)
