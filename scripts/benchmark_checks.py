@@ -3,6 +3,7 @@
 
   rates     how often the predictive checks flag a true model, a floor effect and an omitted second lag
   networks  the networks of the Fried data, edge by edge beside the published ones of mlVAR
+  causes    where those differences come from; it needs scripts/install_peers.sh
 """
 import argparse
 import csv
@@ -11,7 +12,7 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from benchmarking import ROOT, count, data_file, path, read_study, run, run_parts
+from benchmarking import ROOT, count, data_file, path, read_study, run, run_parts, run_peer
 from diary_models import FRIED, FRIED_COLUMNS, FRIED_ITEMS
 
 Edges = dict[tuple[str, str], float]
@@ -91,13 +92,31 @@ def compare_networks(args: argparse.Namespace, scratch: Path) -> None:
                   published(data_file(args, "networks/fried_contemporaneous.csv")))
 
 
+def trace_causes(args: argparse.Namespace, scratch: Path) -> None:
+    data = data_file(args, FRIED)
+    peer, own = json.loads(run_peer("two_step_parts.R", data)), []
+    for item in FRIED_ITEMS:
+        model = {"data": FRIED_COLUMNS, "model": "dsem", "estimator": "ml",
+                 "equations": {"observed": [item], "var": {}}}
+        (scratch / "m.json").write_text(json.dumps(model))
+        fit = json.loads(run([args.ildsim, "fit", "m.json", data, "--format", "json"], folder=scratch))
+        own.append(fit["parameters"][f"a_phi[{item}~{item}]"]["estimate"])
+    print(f"Each item alone: the mean autoregression is {statistics.mean(own):.3f} with latent means, and "
+          f"{statistics.mean(peer['autoregressions']):.3f} with observed ones")
+    shown = published(data_file(args, "networks/fried_contemporaneous.csv"))
+    sizes = [abs(peer["partial"][i][j]) for i, one in enumerate(FRIED_ITEMS) for j, other in enumerate(FRIED_ITEMS)
+             if shown[one, other] != 0]
+    print(f"The contemporaneous edges that mlVAR shows have the mean size {statistics.mean(sizes):.3f} in the pooled "
+          "residuals of its rows")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=path, help="of the reference data")
     parser.add_argument("--ildsim", type=path, default=ROOT / "build/ildsim")
     parser.add_argument("--replicates", type=count, default=200, help="rates: of each fault")
     parser.add_argument("--estimator", choices=("ml", "nuts"), default="ml", help="rates")
-    run_parts(parser, {"rates": measure_rates, "networks": compare_networks})
+    run_parts(parser, {"rates": measure_rates, "networks": compare_networks, "causes": trace_causes})
 
 
 if __name__ == "__main__":

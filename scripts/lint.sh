@@ -25,7 +25,7 @@ cmake -B build/lint --log-level=WARNING -DILDSIM_TESTS=ON -DCMAKE_UNITY_BUILD=OF
 
 # clang-tidy gets a folder at a time. Programs, kernels that include themselves, and files that stand for
 # another, go alone.
-alone='foreach_target|World::World|namespace ildsim::platform|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'
+alone='foreach_target|World::World|namespace ildsim::platform|RTLD_NEXT|int main|_MAIN|DOCTEST_CONFIG_IMPLEMENT'
 {
   files '*.cpp' | xargs -0 grep -LE "$alone" |
     awk -F '/[^/]*$' '{ folder[$1] = folder[$1] " " $0 } END { for (name in folder) print folder[name] }'

@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <nlohmann/json.hpp>
-#include <ranges>
 
 #include "engine/core/lists.hpp"
 #include "engine/core/statistics.hpp"
@@ -149,7 +148,7 @@ class Comparer {
       ComparedFit& fit = result_.fits[k];
       if (std::isnan(fit.elpd)) continue;
       if (others.empty() ||
-          !std::ranges::equal(std::views::keys(sources_[k].elpds), std::views::keys(others)))
+          !std::ranges::equal(sources_[k].elpds, others, [](auto& a, auto& b) { return a.first == b.first; }))
         throw InputError("{} and {} have an elpd for different persons", fit.path, sources_[best].path());
       const auto persons = static_cast<double>(others.size());
       fit.elpd_difference = fit.elpd - result_.fits[best].elpd;

@@ -152,7 +152,7 @@ class Checker {
   void finish() {
     Table& table = fit_.tables["checks"] = {
         {"id", "item", "statistic", "observed", "expected", "lower", "upper", "p"}, {}};
-    std::ranges::rotate(rows_, rows_.end() - 1);
+    std::rotate(rows_.begin(), rows_.end() - 1, rows_.end());
     for (std::vector<Row>& own : rows_) std::ranges::move(own, std::back_inserter(table.rows));
     if (!misfits_.empty())
       fit_.warnings.push_back("the model does not reproduce " + first_few(misfits_) +

@@ -29,7 +29,7 @@ Pareto fit_pareto(std::span<const double> excesses) {
     for (const double excess : excesses) total += std::log1p(-theta * excess);
     return total / count;
   };
-  const double quartile = excesses[static_cast<size_t>(count / 4 + 0.5) - 1];
+  const double quartile = excesses[(excesses.size() + 2) / 4 - 1];
   const size_t points = 30 + static_cast<size_t>(std::sqrt(count));
   std::vector<double> thetas, profile;
   for (size_t j = 0; j < points; ++j) {

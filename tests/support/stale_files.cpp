@@ -29,9 +29,9 @@ ssize_t read_at(int file, void* to, size_t size, off_t offset) {
 }  // namespace
 
 // HDF5 reads with one of these.
-extern "C" ssize_t pread(int file, void* to, size_t size, off_t offset) {
-  return read_at(file, to, size, offset);
+extern "C" ssize_t pread(int fd, void* buf, size_t nbytes, off_t offset) {
+  return read_at(fd, buf, nbytes, offset);
 }
-extern "C" ssize_t pread64(int file, void* to, size_t size, off_t offset) {
-  return read_at(file, to, size, offset);
+extern "C" ssize_t pread64(int fd, void* buf, size_t nbytes, off_t offset) {
+  return read_at(fd, buf, nbytes, offset);
 }

@@ -84,7 +84,7 @@ struct Layer {
 };
 
 struct Equations {
-  explicit Equations(const Settings& block);
+  explicit Equations(const Settings& written);
 
   // One person's mean has no spread to estimate.
   Equations for_one_person() const;

@@ -36,7 +36,7 @@ class Namer {
   bool is_free(const std::string& name) const;
   void find_unlisted(const Draft& draft, const Tree& term);
   void find_groups(const Settings& line, const Tree& tree);
-  void check_parameter(size_t layer, const Settings& line, const Tree& name) const;
+  void check_parameter(size_t layer, const Settings& line, const Tree& tree) const;
 
   const std::array<Draft, 3>& drafts_;
   Variables& variables_;

@@ -45,15 +45,15 @@ class LineReader {
         contains(layer_ == 0 ? equations_.variables.items : equations_.variables.covariates, line.left);
     check_left(line);
     bool has_normal = false;
-    for (Monomial& monomial : expand(source_, namer_.settle(layer_, source_, statement.right))) {
+    for (const Monomial& monomial : expand(source_, namer_.settle(layer_, source_, statement.right))) {
       if (!monomial.variable || monomial.variable->kind != Tree::Kind::kNormal) {
-        line.terms.push_back(term(std::move(monomial)));
+        line.terms.push_back(term(monomial));
         continue;
       }
       if (std::exchange(has_normal, true))
         refuse(source_, *monomial.variable, "a line has at most one normal()");
-      const Tree inside = std::move(monomial.variable->operands.front());
-      line.sd = sd(std::move(monomial), inside);
+
+      line.sd = sd(monomial, monomial.variable->operands.front());
     }
     if (layer_ > 0) check_intercepts(line);
     return line;
@@ -153,9 +153,9 @@ class LineReader {
 
   // Without a variable, the factors of covariates alone are the predictor. With one, they moderate its
   // effect.
-  Term term(Monomial monomial) {
+  Term term(const Monomial& monomial) {
     check_product(monomial);
-    auto& [number, factors, variable] = monomial;
+    auto [number, factors, variable] = monomial;
     if (variable)
       return {Term::Kind::kVariable, coefficient(number, std::move(factors)), variable->name, variable->lag};
     std::vector<Tree> covariates;
@@ -166,7 +166,7 @@ class LineReader {
     return {Term::Kind::kCovariate, coefficient(number, std::move(factors)), predictor.name, predictor.lag};
   }
 
-  std::optional<Coefficient> sd(Monomial outside, const Tree& inside) {
+  std::optional<Coefficient> sd(const Monomial& outside, const Tree& inside) {
     for (const Tree::Kind kind : {Tree::Kind::kVariable, Tree::Kind::kNormal}) {
       for (const Tree* part : inside.parts(kind))
         refuse(source_, *part, fmt::format("{} is a variable, so it cannot be an SD", part->text));
