@@ -25,9 +25,9 @@ VectorXd rough_information(Marginal& marginal, const VectorXd& x) {
   const MatrixXd scores = marginal.scores_at(x, MatrixXd::Zero(marginal.persons(), marginal.dimensions()));
   const VectorXd means = scores.colwise().mean();
   VectorXd information = (scores.rowwise() - means.transpose()).colwise().squaredNorm();
-  const auto answers =
-      static_cast<double>(marginal.layout().observations / marginal.layout().item_order.size());
-  const double least = marginal.persons() < 5 ? answers : static_cast<double>(marginal.persons());
+  const size_t answers = marginal.layout().observations / marginal.layout().item_order.size();
+  const double least =
+      marginal.persons() < 5 ? static_cast<double>(answers) : static_cast<double>(marginal.persons());
   for (double& value : information) value = std::isfinite(value) ? std::max(value, least) : least;
   return information;
 }

@@ -85,7 +85,7 @@ def test_a_rival_writes_the_tables_and_ignores_the_threads(dsem, estimator):
     two = fit(estimator, "--threads", 2, "--persons", "p.csv", "--states", "s.csv", "--draws", "draws.csv")
     assert two["status"] == "converged" and two["parameters"] == fit(estimator, "--threads", 1)["parameters"]
     expected, found = (list(csv.DictReader(pathlib.Path(name).open())) for name in ("expected.csv", "p.csv"))
-    assert len(found) == 30
+    assert len(found) == 50
     for a, b in zip(expected, found):
         assert abs(float(a["estimate"]) - float(b["estimate"])) < 0.25 * float(a["se"]) + 1e-9
 
