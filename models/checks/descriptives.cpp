@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/answer_gaps.hpp"
 #include "engine/core/statistics.hpp"
 
 namespace ildsim::checks {
@@ -42,15 +43,7 @@ struct Sums {
 };
 
 double median_gap(const Dataset& data) {
-  std::vector<double> gaps;
-  for (const Person& person : data.persons) {
-    double before = kMissing;
-    for (size_t row = 0; row < person.occasions(); ++row) {
-      if (!person.answered(row)) continue;
-      if (person.times[row] > before) gaps.push_back(person.times[row] - before);
-      before = person.times[row];
-    }
-  }
+  std::vector<double> gaps = answer_gaps(data);
   return gaps.empty() ? 0 : quantile(gaps, 0.5);
 }
 

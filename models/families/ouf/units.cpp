@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/core/answer_gaps.hpp"
 #include "engine/core/errors.hpp"
 #include "engine/core/statistics.hpp"
 
@@ -58,17 +59,16 @@ Units measure_units(const Dataset& data, bool centre) {
   Units units;
   for (size_t k = 0; k < data.variables.items.size(); ++k) add_item(units, data, k, centre);
 
-  std::vector<double> gaps;
   for (const Person& person : data.persons) {
     double previous = kMissing;
     for (size_t t = 0; t < person.occasions(); ++t) {
       if (!person.answered(t)) continue;
-      if (person.times[t] > previous) gaps.push_back(person.times[t] - previous);
       previous = person.times[t];
       units.occasions += 1;
     }
     units.persons += std::isnan(previous) ? 0 : 1;
   }
+  std::vector<double> gaps = answer_gaps(data);
   if (!gaps.empty()) {
     units.time = quantile(gaps, 0.5);
     units.shortest_gap = *std::min_element(gaps.begin(), gaps.end()) / units.time;
