@@ -101,6 +101,11 @@ namespace ildsim::lmfa {
 using Chart = LocalCoordinates;
 }
 
+// == models/families/lmfa/orientation.hpp
+namespace ildsim::lmfa {
+inline MatrixXd congruences(const MatrixXd& a, const MatrixXd& b) { return tucker_congruences(a, b); }
+}  // namespace ildsim::lmfa
+
 // == models/families/lmfa/refine_bfgs.hpp
 namespace ildsim::lmfa {
 inline int climb(Likelihood& likelihood, const Problem& problem, double tolerance, int max_iterations,

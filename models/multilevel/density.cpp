@@ -1,7 +1,6 @@
 #include "models/multilevel/density.hpp"
 
 #include <deque>
-#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "models/multilevel/density.cpp"
@@ -9,7 +8,7 @@
 
 #include "models/multilevel/effects-inl.h"
 #include "models/multilevel/joint-inl.h"
-#include "models/numerics/lyapunov-inl.h"
+#include "models/multilevel/reporter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ildsim::multilevel::HWY_NAMESPACE {
@@ -53,7 +52,8 @@ class Kernel final : public DensityByPerson {
         model_(layout.model),
         population_(layout.constants, 1),
         times_(layout, kTimes, layout.levels[kTimes].vectors, approximations_[kTimes]),
-        underlying_(layout.underlying, kWidth) {
+        underlying_(layout.underlying, kWidth),
+        reporter_(layout) {
     for (const size_t l : {kPersons, kTimes})
       approximations_[l].resize(layout.levels[l].vectors * layout.levels[l].approximation_size * kWidth);
     share_out_batches();
@@ -117,7 +117,7 @@ class Kernel final : public DensityByPerson {
                                 HWY_ATTR { effects.find_log_determinants(first, count, by_person.data()); });
   }
 
-  std::span<const double> person_summaries() const override { return person_summaries_; }
+  std::span<const double> person_summaries() const override { return reporter_.person_summaries(); }
 
   UnderlyingValues& underlying_values() override { return underlying_; }
 
@@ -148,41 +148,9 @@ class Kernel final : public DensityByPerson {
 
     Totals unused;
     forward(kTimes, times_, 0, times_.registers.vectors(), z, unused, nullptr);
-    Effects& persons = parts_.front().persons;
-    TimeTable& time_table = parts_.front().time_table;
-    set_time_inputs(time_table);
-    const size_t times = layout_.levels[kTimes].units;
-    for (size_t k = 0; k < model_.time_inputs.size(); ++k) {
-      const double total = std::accumulate(time_table.values(k), time_table.values(k) + times, 0.0);
-      for (size_t v = 0; v < persons.registers.vectors(); ++v)
-        persons.registers.values(v)[model_.time_inputs[k].average] = all(total / static_cast<double>(times));
-    }
-    const size_t summaries = model_.summaries.size();
-    Lanes* sums = reserve(sums_, 2 * summaries);
-    std::fill_n(sums, 2 * summaries, zero());
-    Lanes* own = reserve(person_summaries_, summaries * layout_.person_batches.size());
-    double stationary = 0;
-    for (size_t first = 0; first < layout_.person_batches.size(); first += persons.registers.vectors()) {
-      const size_t count = std::min(persons.registers.vectors(), layout_.person_batches.size() - first);
-      persons.forward(first, count, z.data(), unused.log_determinants, nullptr);
-      persons.registers.forward(layout_.stationary, count);
-      for (size_t v = 0; v < count; ++v)
-        stationary +=
-            sum(hn::IfThenElseZero(set_stationary(persons.registers.values(v)), persons.real(first + v)));
-      persons.registers.forward(layout_.summaries, count);
-      for (size_t v = 0; v < count; ++v) {
-        for (size_t k = 0; k < summaries; ++k) {
-          const Lanes value = persons.registers.values(v)[model_.summaries[k].slot];
-          own[k * layout_.person_batches.size() + first + v] = value;
-          const Lanes weight = persons.real(first + v);
-          sums[2 * k] += hn::IfThenElseZero(hn::IsFinite(value), weight * value);
-          sums[2 * k + 1] += hn::IfThenElseZero(hn::IsFinite(value), weight);
-        }
-      }
-    }
-    for (size_t k = 0; k < summaries; ++k)
-      values[model_.population.size() + k] = sum(sums[2 * k]) / sum(sums[2 * k + 1]);
-    return 1 - stationary / static_cast<double>(layout_.levels[kPersons].units);
+    Part& part = parts_.front();
+    set_time_inputs(part.time_table);
+    return reporter_.summarise(part.persons, part.time_table, z, values.subspan(model_.population.size()));
   }
 
   void set_approximation(size_t level, size_t unit, std::span<const double> approximation) override {
@@ -304,24 +272,9 @@ class Kernel final : public DensityByPerson {
     Lanes* x = population_.values(0);
     for (size_t k = 0; k < parameters.size(); ++k) x[model_.parameters[k].slot] = all(parameters[k]);
     population_.forward(layout_.population, 1);
-    if (for_report) compute_population_report();
+    if (for_report) reporter_.compute(population_);
     for (Part& part : parts_) set_imports(kPersons, part.persons);
     set_imports(kTimes, times_);
-  }
-
-  // A report is often asked for several z in a row.
-  void compute_population_report() {
-    population_.forward(layout_.population_report, 1);
-    Lanes* x = population_.values(0);
-    computed_from_.resize(model_.computations.size());
-    for (size_t c = 0; c < model_.computations.size(); ++c) {
-      const Computation& computation = model_.computations[c];
-      std::vector<double> own;
-      for (const Slot slot : computation.operands) own.push_back(hn::GetLane(x[slot]));
-      if (own == std::exchange(computed_from_[c], own)) continue;
-      own = computation.compute(own);
-      for (size_t k = 0; k < own.size(); ++k) x[computation.results[k]] = all(own[k]);
-    }
   }
 
   void set_imports(size_t l, Effects& level) {
@@ -377,21 +330,6 @@ class Kernel final : public DensityByPerson {
     }
   }
 
-  // Returns the lanes that have a stationary distribution.
-  LaneMask set_stationary(Lanes* x) {
-    const auto& [transition, covariance] = model_.stationary;
-    const size_t size = covariance.size();
-    Lanes* t = reserve(lyapunov_, 3 * size);
-    Lanes* p = t + size;
-    for (size_t i = 0; i < size; ++i) {
-      t[i] = x[transition.matrix[i]];
-      p[i] = x[transition.noise[i]];
-    }
-    solve_lyapunov(transition.shift.size(), t, p, p + size);
-    for (size_t i = 0; i < size; ++i) x[covariance[i]] = p[i];
-    return hn::IsFinite(p[0]);
-  }
-
   const KernelLayout& layout_;
   const Model& model_;
   Registers population_;
@@ -401,11 +339,8 @@ class Kernel final : public DensityByPerson {
   UnderlyingValues underlying_;
   std::deque<Part> parts_;
   AlignedDoubles person_densities_;
-  AlignedDoubles person_summaries_;
   std::vector<double> unused_;
-  std::vector<std::vector<double>> computed_from_;  // the computations' last operands
-  AlignedDoubles sums_;
-  AlignedDoubles lyapunov_;
+  Reporter reporter_;
 };
 
 }  // namespace

@@ -335,11 +335,15 @@ class DsemGenerator final : public Generator {
   Population population_;
 };
 
-std::unique_ptr<Generator> from_priors(const Settings& generate, const Settings& given) {
+Equations equations_to_draw(const Settings& generate,
+                            const std::function<bool(const std::string&)>& has_value) {
   const Equations stated(generate.at("equations"));
+  return for_drawing(stated, Sampling(generate, stated.stated_variables()).persons() == 1, has_value);
+}
+
+std::unique_ptr<Generator> from_priors(const Settings& generate, const Settings& given) {
   const Equations equations =
-      for_drawing(stated, Sampling(generate, stated.stated_variables()).persons() == 1,
-                  [&](const std::string& name) { return given.find(name).has_value(); });
+      equations_to_draw(generate, [&](const std::string& name) { return given.find(name).has_value(); });
   const Priors priors(generate, equations);
   const auto compiled = std::make_shared<Compiled>(compile_for_drawing(equations));
   priors.apply(*compiled);
@@ -371,10 +375,8 @@ std::unique_ptr<Generator> make_generator(const Settings& generate) {
 }
 
 Json restate(const Settings& generate, SavedFit& fit) {
-  const Equations stated(generate.at("equations"));
-  const bool one_person = Sampling(generate, stated.stated_variables()).persons() == 1;
   const Compiled compiled = compile_for_drawing(
-      for_drawing(stated, one_person, [&](const std::string& name) { return fit.has(name); }));
+      equations_to_draw(generate, [&](const std::string& name) { return fit.has(name); }));
   Json truth;
   for (const multilevel::Parameter& parameter : compiled.model.parameters)
     truth[parameter.name] = fit.at(parameter.name);

@@ -72,15 +72,11 @@ Agreement::Agreement(const std::vector<State>& states, const std::vector<std::op
     : options_(options),
       rotation_(Rotation::agreement(side_by_side(states, options), factor_counts(states),
                                     options.agreement_weight)) {
-  for (size_t k = 0; k < truths.size(); ++k) {
-    const std::optional<State>& truth = truths[k];
-    if (truth && truth->factors() == states[k].factors()) truths_.push_back(*truth);
-  }
-  if (truths_.size() < states.size()) truths_.clear();
-  if (truths_.empty()) return;
-  const std::vector<MatrixXd> own = transforms(states), real = transforms_of(truths_, options);
+  const std::vector<State> targets = comparable_truths(states, truths);
+  if (targets.empty()) return;
+  const std::vector<MatrixXd> own = transforms(states), real = transforms_of(targets, options);
   for (size_t k = 0; k < states.size(); ++k)
-    permutations_.push_back(matching_permutation(states[k].loading * own[k], truths_[k].loading * real[k]));
+    permutations_.push_back(matching_permutation(states[k].loading * own[k], targets[k].loading * real[k]));
 }
 
 std::vector<MatrixXd> Agreement::transforms(const std::vector<State>& states) const {
@@ -96,6 +92,17 @@ std::vector<MatrixXd> Agreement::transforms(const std::vector<State>& states) co
   return blocks;
 }
 
+std::vector<State> comparable_truths(const std::vector<State>& states,
+                                     const std::vector<std::optional<State>>& truths) {
+  std::vector<State> found;
+  for (size_t k = 0; k < truths.size(); ++k) {
+    const std::optional<State>& truth = truths[k];
+    if (!truth || truth->factors() != states[k].factors()) return {};
+    found.push_back(*truth);
+  }
+  return found;
+}
+
 std::vector<MatrixXd> transforms_of(const std::vector<State>& states, const RotationOptions& options) {
   if (options.method == RotationOptions::Method::kAgreement)
     return Agreement(states, {}, options).transforms(states);
@@ -105,8 +112,6 @@ std::vector<MatrixXd> transforms_of(const std::vector<State>& states, const Rota
     transforms.push_back(Orientation(state, std::nullopt, options).transform(state));
   return transforms;
 }
-
-MatrixXd congruences(const MatrixXd& a, const MatrixXd& b) { return tucker_congruences(a, b); }
 
 MatrixXd with_columns(const MatrixXd& matrix, Index columns) {
   MatrixXd result = MatrixXd::Zero(matrix.rows(), columns);

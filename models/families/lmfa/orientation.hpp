@@ -34,27 +34,25 @@ class Orientation {
 // All states, rotated together towards agreement. It follows small changes of them.
 class Agreement {
  public:
-  // The states are in the data's units. If each has a truth with as many factors, they are matched to those.
+  // The states are in the data's units. They are matched to their comparable_truths().
   Agreement(const std::vector<State>& states, const std::vector<std::optional<State>>& truths,
             const RotationOptions& options);
 
   std::vector<MatrixXd> transforms(const std::vector<State>& states) const;  // as Orientation::transform
   bool converged() const { return rotation_.converged(); }
-  // The true states, in the order of the fitted ones; none if they could not be matched.
-  const std::vector<State>& truths() const { return truths_; }
 
  private:
   RotationOptions options_;
   Rotation rotation_;
   std::vector<MatrixXd> permutations_;
-  std::vector<State> truths_;
 };
+
+// The states' truths, if each has one with as many factors, and else none.
+std::vector<State> comparable_truths(const std::vector<State>& states,
+                                     const std::vector<std::optional<State>>& truths);
 
 // Of each state, under any of the rotations.
 std::vector<MatrixXd> transforms_of(const std::vector<State>& states, const RotationOptions& options);
-
-// Tucker's coefficient for each column of `a` with each column of `b`; 0 for a column of zeros.
-MatrixXd congruences(const MatrixXd& a, const MatrixXd& b);
 
 // Cut or filled with zeros.
 MatrixXd with_columns(const MatrixXd& matrix, Index columns);

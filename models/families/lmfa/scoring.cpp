@@ -115,8 +115,7 @@ class Comparison {
     }
     if (const RotationOptions& rotation = solution_.options.rotation;
         rotation.method == RotationOptions::Method::kAgreement) {
-      const std::vector<State> real =
-          Agreement(solution_.in_data_units(solution_.parameters), view_.truths, rotation).truths();
+      const std::vector<State> real = comparable_truths(solution_.parameters.states, view_.truths);
       const std::vector<MatrixXd> transforms =
           real.empty() ? std::vector<MatrixXd>() : transforms_of(real, rotation);
       for (size_t k = 0; k < real.size(); ++k)
@@ -145,7 +144,7 @@ class Comparison {
       const MatrixXd loading = with_columns(state.loading, size);
       const MatrixXd target = with_columns(real->loading, size);
       congruence +=
-          congruences(loading * Rotation::procrustes(loading, target).transform_near(loading), target)
+          tucker_congruences(loading * Rotation::procrustes(loading, target).transform_near(loading), target)
               .trace();
       factors += static_cast<double>(real->factors());
       intercepts += (state.intercept - real->intercept).cwiseAbs().mean();
@@ -166,13 +165,12 @@ class Comparison {
     double span = real.continuous() && chain.clock != Clock::kRows ? truth_.interval : mean_gap_;
     if (chain.clock == Clock::kGrid) span = std::max(std::round(span / report.time), 1.0) * report.time;
     const MatrixXd fitted = report.over(chain, chain.clock == Clock::kRows ? 1 : span, {});
-    const MatrixXd wanted = Chain{real.clock, {}, {real.transition.weights, {}}}.transition_matrix(
-        real.continuous() ? span : 1, {});
+    const Chain without_slopes{real.clock, {}, {real.transition.weights, {}}};
+    const MatrixXd wanted = without_slopes.transition_matrix(real.continuous() ? span : 1, {});
     append(fit.metrics, {{"mad_transition", (fitted - wanted).cwiseAbs().mean()},
                          {"mad_initial", (report.start(chain) - real.initial.weights).cwiseAbs().mean()}});
     if (!real.continuous()) return;
-    const MatrixXd over_gap =
-        Chain{real.clock, {}, {real.transition.weights, {}}}.transition_matrix(common_gap_, {});
+    const MatrixXd over_gap = without_slopes.transition_matrix(common_gap_, {});
     fit.metrics.push_back(
         {"mad_transition_gap", (over_common_gap(chain, report) - over_gap).cwiseAbs().mean()});
   }
