@@ -18,7 +18,7 @@ struct Group {
   std::string text;
   uint64_t count = 0;
   const StoredFit* first = nullptr;
-  std::string detail{};  // what else the first says, if it did not finish
+  std::string detail{};  // what else the first says, if it did not converge
   bool numbers_vary = false;
 };
 
@@ -48,8 +48,10 @@ std::vector<Group> group_messages(const Results& results) {
               .first->second;
       group.numbers_vary = group.numbers_vary || text != group.text;
       rest.remove_prefix(std::min(rest.size(), text.size() + kMessageSeparator.size()));
-      if (group.count++ == 0 && !finished(fit.status)) group.detail = rest;
-      if (fit.status != Status::kConverged) break;
+      const bool is_first = group.count++ == 0;
+      if (fit.status == Status::kConverged) continue;
+      if (is_first) group.detail = rest;
+      break;
     }
   }
   std::vector<Group> list;

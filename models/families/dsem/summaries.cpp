@@ -15,10 +15,16 @@ namespace {
 
 using multilevel::kPersons;
 
-// The term of an alias has the effect 1 whatever the data are, and a moderated one has no one effect.
+// The term of an alias has the effect 1 whatever the data are.
 bool has_standardised_effect(const Line& line, const Term& term) {
   return !line.implied && term.kind != Term::Kind::kIntercept && term.coefficient.number != 0 &&
-         (line.terms.size() > 1 || line.sd) && term.coefficient.moderators().empty();
+         (line.terms.size() > 1 || line.sd);
+}
+
+bool is_moderated(const Line& line, const std::string& predictor) {
+  return std::ranges::any_of(line.terms, [&](const Term& term) {
+    return term.predictor == predictor && !term.coefficient.moderators().empty();
+  });
 }
 
 // By the sweep operator, which leaves minus the inverse.
@@ -104,7 +110,7 @@ class Summariser {
   void add_between_persons(LevelMoments& moments) {
     for (const Line& line : equations_.levels[kPersons].lines) {
       for (const Term& term : line.terms) {
-        if (!has_standardised_effect(line, term)) continue;
+        if (!has_standardised_effect(line, term) || is_moderated(line, term.predictor)) continue;
         const Expr ratio = moments.total_covariance(term.predictor, term.predictor) /
                            moments.total_covariance(line.left, line.left);
         add(fmt::format("std[{}~{}]", line.left, term.predictor),
@@ -145,7 +151,8 @@ class Summariser {
  private:
   Expr variance(size_t position) { return graph_.at(long_run_.variances[position]); }
 
-  // The coefficient times the person's SD of its predictor, over that of its outcome.
+  // The coefficient at the person's means of its moderators, times the person's SD of its predictor, over
+  // that of its outcome.
   Expr standardised(const Line& line, const Term& term) {
     const StepCovariate covariate{position_of(equations_.variables.covariates, term.predictor), term.lag,
                                   equations_.is_centred(term.predictor)};

@@ -120,6 +120,24 @@ def test_a_text_column_gives_groups(ildsim, simulate, fit):
         fit(equations('(arm == "Treated")', "arm"))
 
 
+def test_a_moderated_effect_is_standardised_at_the_moderators_mean_wherever_its_zero_is(simulate, fit):
+    def model(moderator):
+        return {"observed": ["y"], "covariates": ["x"], "within": [f"y = (phi + g*{moderator})*y[-1] + normal(s)"]}
+    rows = simulate(model("x"), {"phi": 0.1, "g": 0.1, "s": 1, "sd_mean[y]": 1}, covariates={"x": "normal(3, 1)"})
+    v = values(fit(model("x"), "--networks", "n.csv"))
+    assert v["std[y~y[-1]]"] == pytest.approx(v["phi"] + v["g"] * rows["x"].mean(), rel=1e-6)
+    assert float(table("n.csv")[0]["estimate"]) == pytest.approx(v["std[y~y[-1]]"])
+    assert values(fit(model("(x - 5)")))["std[y~y[-1]]"] == pytest.approx(v["std[y~y[-1]]"], abs=1e-3)
+
+
+def test_a_study_says_that_a_term_never_varies_though_the_fits_fail_for_it(ildsim, simulate):
+    simulate({"observed": ["y"], "covariates": ["x"], "within": ["y = phi*y[-1] + normal(s)"],
+              "persons": ["phi = a + g*(x == 2) + normal(tau)"]},
+             {"a": 0.3, "g": 0.1, "tau": 0.1, "s": 1, "sd_mean[y]": 1}, covariates={"x": "bernoulli(0.5)"})
+    printed = ildsim("run", "s.json").stdout
+    assert "1 not converged" in printed and "the covariate (x==2) never varies" in printed
+
+
 def test_a_moderator_at_missed_beeps_gets_a_warning(simulate, fit):
     equations = {"observed": ["y"], "covariates": ["x"], "within": ["y = phi*y[-1] + b*x + c*x*y[-1] + normal(s)"]}
     truth = {"phi": 0.4, "b": 0.3, "c": 0.15, "s": 1, "sd_mean[y]": 1}
