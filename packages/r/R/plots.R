@@ -30,8 +30,8 @@ labeller_of <- function(labels) {
   }
 }
 
-panels <- function(column, shown, ...) {
-  wrap <- function(names) vapply(strwrap(shown(names), 30, simplify = FALSE), paste, "", collapse = "\n")
+panels <- function(column, shown, ..., width = 30) {
+  wrap <- function(names) vapply(strwrap(shown(names), width, simplify = FALSE), paste, "", collapse = "\n")
   ggplot2::facet_wrap(column, labeller = ggplot2::as_labeller(wrap), ...)
 }
 
@@ -96,12 +96,23 @@ intervals_plot <- function(rows, label) {
     ggplot2::geom_point(na.rm = TRUE)
 }
 
+# The same panels, each row of them as high as its fullest one needs.
+sized_by_rows <- function(facet) {
+  ggplot2::ggproto(NULL, facet, draw_panels = function(self, panels, layout, x_scales, y_scales, ...) {
+    table <- ggplot2::ggproto_parent(facet, self)$draw_panels(panels, layout, x_scales, y_scales, ...)
+    counts <- vapply(y_scales[layout$SCALE_Y], function(scale) length(scale$get_limits()), 0)
+    table$heights[ggplot2::panel_rows(table)$t] <- ggplot2::unit(tapply(counts, layout$ROW, max) + 0.2, "null")
+    table
+  })
+}
+
 estimates_plot <- function(rows, equations, shown) {
   kinds <- kinds_of(as.character(rows$parameter), equations)
   is_name <- kinds == sub("\\[.*", "", rows$parameter)
   rows$scale <- in_given_order(ifelse(is_name, kinds, sub("^(.)", "\\U\\1", kinds, perl = TRUE)))
   intervals_plot(rows, "parameter") + ggplot2::scale_y_discrete(NULL, limits = rev, labels = shown) +
-    panels("scale", shown, scales = "free", ncol = 2)
+    ggplot2::scale_x_continuous(n.breaks = 4, guide = ggplot2::guide_axis(check.overlap = TRUE)) +
+    sized_by_rows(panels("scale", shown, width = 45, scales = "free", ncol = 2))
 }
 
 curves_plot <- function(rows, unit, shown) {
@@ -179,7 +190,9 @@ plot.ildsim_fit <- function(x, type = c("estimates", "trace", "persons", "curves
     networks = networks_plot(x[[type]], shown),
     checks = checks_plot(x[[type]], shown),
     parameters_plot(x, type, parameters, shown)
-  ) + ggplot2::theme_minimal() + ggplot2::theme(panel.spacing.x = ggplot2::unit(1, "lines"))
+  ) + ggplot2::theme_minimal() + ggplot2::theme(panel.spacing.x = ggplot2::unit(1, "lines")) +
+    # Long names leave the panels narrow, so a title may reach over them.
+    if (type == "estimates") ggplot2::theme(strip.clip = "off", strip.text = ggplot2::element_text(hjust = 1))
 }
 
 # A numeric axis keeps its own breaks, unless its levels have labels.

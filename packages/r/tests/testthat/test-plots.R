@@ -34,6 +34,14 @@ test_that("a fit's figures have panels by scale, networks, checks and labels", {
   expect_error(plot(fit, "curves"), "tables = \"curves\"")
 })
 
+test_that("a row of panels is as high as its parameters need", {
+  rows <- data.frame(parameter = c("mean[y]", "r2[y]", sprintf("std[%d]", 1:6)), estimate = 1, lower = 0, upper = 2)
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  table <- ggplot2::ggplotGrob(ildsim:::estimates_plot(rows, NULL, identity))
+  expect_equal(as.numeric(table$heights[ggplot2::panel_rows(table)$t]), c(1.2, 6.2))
+})
+
 test_that("a study's figure has labels from a file, and a line at the target power", {
   results <- ild_run(small_study(design = list(N = c(8, 12)), replicates = 2), threads = 1)
   file <- tempfile()
