@@ -46,6 +46,9 @@ class Generator {
   // It sets the truth of an estimate only where that depends on the method. It is not timed.
   virtual void score(const Simulation& /*simulation*/, Fit& /*fit*/) const {}
 
+  // Whether the model itself gives this covariate a distribution, so that a study need not state one.
+  virtual bool explains(const std::string& /*covariate*/) const { return false; }
+
   virtual Revision revision() const { return {}; }
 };
 

@@ -59,9 +59,8 @@ Json with_any_schedule(Json block) {
   return block;
 }
 
-Variables variables_of(const Settings& generate, const Json& block, const Family& family) {
-  return family.make_generator(generate.with_value(with_any_schedule(block)).also_allowing({"model"}))
-      ->variables();
+std::unique_ptr<Generator> generator_of(const Settings& generate, const Json& block, const Family& family) {
+  return family.make_generator(generate.with_value(with_any_schedule(block)).also_allowing({"model"}));
 }
 
 }  // namespace
@@ -137,9 +136,10 @@ Json PilotFiles::fill_in(const Settings& generate, std::span<const Family> famil
   if (like) fill_in_schedule(block, generate, fit, family);
   if (from && generate.find("schedule")) {
     const auto stated = generate.find("covariates");
-    std::vector<std::string> covariates = variables_of(generate, block, family).covariates;
+    const auto generator = generator_of(generate, block, family);
+    std::vector<std::string> covariates = generator->variables().covariates;
     std::erase_if(covariates, [&](const std::string& name) {
-      return name == kTimeCovariate || GroupName::of(name) ||
+      return name == kTimeCovariate || GroupName::of(name) || generator->explains(name) ||
              (stated && stated->is_object() && stated->find(name)) ||
              (is_clock_covariate(name) && !lacks_days(block));
     });
@@ -160,8 +160,9 @@ void PilotFiles::fill_in_schedule(Json& block, const Settings& generate, const J
   const Settings data = schedule.find("data") ? schedule.at("data")
                                               : Settings(fit.at("model").value("data", Json::object()),
                                                          source_, "/generate/truth/from");
-  const std::vector<std::string> items =
-      schedule.find("items") ? schedule.at("items").names() : variables_of(generate, block, family).items;
+  const std::vector<std::string> items = schedule.find("items")
+                                             ? schedule.at("items").names()
+                                             : generator_of(generate, block, family)->variables().items;
   const std::string request = Json::array({schedule.at("file").text(), data.json(), items}).dump();
   if (!contents_["digests"].contains(request)) {
     const std::string path = path_of(schedule.at("file"));

@@ -28,6 +28,7 @@ class Transformed final : public Generator {
   }
 
   Variables variables() const override { return variables_; }
+  bool explains(const std::string& covariate) const override { return source_->explains(covariate); }
   Revision revision() const override { return source_->revision(); }
   void score(const Simulation& simulation, Fit& fit) const override { source_->score(simulation, fit); }
   Simulation generate(const Random& random) const override { return generate_or_stop(random, {}); }

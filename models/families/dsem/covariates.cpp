@@ -70,7 +70,8 @@ std::vector<CovariateSource> read_covariates(const Settings& generate, const Equ
     if (name == kTimeCovariate &&
         ((text && text->text() != name) || source.is_outcome || source.level == Level::kPersons))
       generate.fail(R"(a covariate named "time" is the time of each row; give this one another name)");
-    if (text && source.is_outcome) text->fail("{} is an outcome, so its line makes it", name);
+    if (text && source.is_outcome)
+      text->fail("{} has a line of its own, which gives its distribution; leave it out here", name);
     if (text) source.distribution = read_distribution(*text, source.level, sampling);
   }
   return sources;

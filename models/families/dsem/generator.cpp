@@ -329,6 +329,9 @@ class DsemGenerator final : public Generator {
       fit.warnings.emplace_back(
           R"(a simulated person's series explodes; keep persons stationary with "redraw": {"spectral_radius": 0.95} in "generate")");
   }
+  bool explains(const std::string& covariate) const override {
+    return population_.equations.varies(covariate);
+  }
   Revision revision() const override { return population_.revision; }
 
  private:

@@ -46,6 +46,7 @@ class DrawnTruth final : public Generator {
       : generate_(std::move(generate)), draw_truth_(std::move(draw_truth)), make_(std::move(make)) {}
 
   Variables variables() const override { return example_->variables(); }
+  bool explains(const std::string& covariate) const override { return example_->explains(covariate); }
   Revision revision() const override { return example_->revision(); }
   void score(const Simulation& simulation, Fit& fit) const override { example_->score(simulation, fit); }
   Simulation generate(const Random& random) const override {

@@ -173,6 +173,15 @@ def test_a_saved_fit_needs_no_distribution_for_the_covariates_of_the_clock(ildsi
     assert "how covariates (x) are distributed" in ildsim("plan", write("s.json", study), "--no-pilot").stderr
 
 
+def test_a_saved_fit_needs_no_distribution_for_a_moderator_with_a_line_of_its_own(ildsim, write):
+    equations = {"observed": ["y"], "covariates": ["x", "z"], "within": ["y = normal(s)"],
+                 "persons": ["x = m + normal(t)", "mean(y) = a + b*x + c*z + normal(u)"]}
+    write("fit.json", {"model": {"model": "dsem", "interval": 2.4, "equations": equations},
+                       "parameters": {name: {"estimate": 0.1} for name in "smtabcu"}})
+    study = follow_up("dsem", persons=2, schedule={**DAILY, "jitter": 0})
+    assert "how covariates (z) are distributed" in ildsim("plan", write("s.json", study), "--no-pilot").stderr
+
+
 def test_simulate_warns_that_a_saved_fit_does_not_describe_its_covariates(ildsim, write):
     save_fit(ildsim, write, "lmfa")
     assert "how covariates (x) are distributed" in ildsim("simulate", write("s.json", follow_up("lmfa"))).stderr
