@@ -82,12 +82,6 @@ def converged(fits: pd.DataFrame) -> str:
     return "" if fits.empty else f"{(fits['rhat_max'] < 1.01).sum()}, {(fits['rhat_max'] < 1.05).sum()} of {len(fits)}"
 
 
-def rhats(prefix: str, source: Source) -> str:
-    return cells.table(["Experiment", *(f"`{name}`" for name in SAMPLERS), "Paper, % below 1.01: NUTS / Gibbs"],
-                       [[title, *(converged(pick(fits, method=name)) for name in SAMPLERS), paper[1]]
-                        for title, fits, paper in groups(source, prefix)])
-
-
 def ratios(fits: pd.DataFrame, others: pd.DataFrame) -> str:
     """Paired by data set."""
     pairs = fits.merge(others, on=["condition", "replicate"], suffixes=("", "_other"))
@@ -96,10 +90,26 @@ def ratios(fits: pd.DataFrame, others: pd.DataFrame) -> str:
     return "; ".join(cells.geometric_mean(pairs[rate] / pairs[f"{rate}_other"]) for rate in RATES) + f"; n {len(pairs)}"
 
 
-def efficiency(prefix: str, source: Source) -> str:
-    rows = [[title, *(ratios(pick(fits, method="nuts"), pick(fits, method=name)) for name in SAMPLERS[1:]), paper[0]]
-            for title, fits, paper in groups(source, prefix)]
-    return cells.table(["Experiment", *(f"Over `{name}`" for name in SAMPLERS[1:]), "Paper, over its Gibbs"], rows)
+def compared(prefix: str, rivals: tuple[str, ...], source: Source) -> str:
+    """A table of convergence, and one of efficiency."""
+    found = list(groups(source, prefix))
+    rhats = cells.table(
+        ["Converged", *(f"`{name}`" for name in ("nuts", *rivals)), "Paper, % below 1.01: NUTS / Gibbs"],
+        [[title, *(converged(pick(fits, method=name)) for name in ("nuts", *rivals)), paper[1]]
+         for title, fits, paper in found])
+    rates = cells.table(
+        ["Efficiency of `nuts`", *(f"Over `{name}`" for name in rivals), "Paper, over its Gibbs"],
+        [[title, *(ratios(pick(fits, method="nuts"), pick(fits, method=name)) for name in rivals), paper[0]]
+         for title, fits, paper in found])
+    return f"{rhats}\n\n{rates}"
+
+
+def joint(source: Source) -> str:
+    fits = source.fits("dsem-equal-ar1")
+    own = pick(fits, method="nuts_joint")
+    return cells.table(["AR(1)", "`nuts_joint` converged", "Efficiency of `nuts` over it"],
+                       [["ildsim", converged(own), ratios(pick(fits, method="nuts"), own)],
+                        ["Paper", "Almost never below 1.01", "10 to 18"]])
 
 
 def efficiency_figure(source: Source) -> str:
@@ -133,7 +143,7 @@ def burn_in(source: Source) -> str:
 
 PARTS: dict[str, Callable[[Source], str]] = {
     "dsem-convergence": convergence, "dsem-one-indicator": one_indicator,
-    "dsem-equal-length": functools.partial(rhats, "dsem-equal-"), "dsem-rhats": functools.partial(rhats, "dsem-"),
-    "dsem-equal-efficiency": functools.partial(efficiency, "dsem-equal-"), "dsem-figure": efficiency_figure,
-    "dsem-efficiency": functools.partial(efficiency, "dsem-"), "dsem-burn-in": burn_in,
+    "dsem-equal-length": functools.partial(compared, "dsem-equal-", ("gibbs_single", "gibbs")),
+    "dsem-papers-length": functools.partial(compared, "dsem-", ("gibbs_single",)),
+    "dsem-joint": joint, "dsem-figure": efficiency_figure, "dsem-burn-in": burn_in,
     **{f"dsem-{name}": functools.partial(recovery, name) for name in EXPERIMENTS}}

@@ -58,14 +58,14 @@ def recovery(study: int, source: Source) -> str:
 def samplers(source: Source) -> str:
     fits, estimates = source.fits("hou-samplers"), source.estimates("hou-samplers")
     rows = []
-    for fit in fits.itertuples():
-        own = pick(estimates, study=fit.study, replicate=fit.replicate, method=fit.method)
-        slow = own[own["rhat"] >= 1.1].sort_values("rhat", ascending=False)["parameter"]
-        rows.append([fit.study, f"`{fit.method}`", f"{fit.cpu_seconds / 60:.1f}", f"{fit.rhat_max:.3f}",
-                     cells.rough(fit.ess_bulk_per_minute), cells.rough(fit.ess_tail_per_minute),
+    for (study, method), own in fits.groupby(["study", "method"], sort=False):
+        slow = pick(estimates, study=study, method=method).query("rhat >= 1.1")["parameter"].unique()
+        rows.append([study, f"`{method}`", cells.mean(own["cpu_seconds"], 0),
+                     ", ".join(f"{rhat:.3f}" for rhat in own["rhat_max"]),
+                     *(cells.geometric_mean(own[f"ess_{kind}_per_minute"]) for kind in ("bulk", "tail")),
                      ", ".join(f"`{name}`" for name in slow) or "None"])
-    return cells.table(["Study", "Sampler", "CPU minutes", "Largest R-hat", "Bulk ESS a minute", "Tail ESS a minute",
-                        "Parameters with an R-hat from 1.1"], rows)
+    return cells.table(["Study", "Sampler", "CPU seconds", "Largest R-hat in each replicate", "Bulk ESS a minute",
+                        "Tail ESS a minute", "Parameters with an R-hat from 1.1"], rows)
 
 
 PARTS: dict[str, Callable[[Source], str]] = {

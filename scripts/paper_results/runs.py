@@ -1,4 +1,4 @@
-"""What is run. A main estimator gets the paper's replicates, and a rival about an hour of a Zen 3 core in all."""
+"""What is run. A main estimator gets the paper's replicates, and a slow rival a few."""
 from typing import NamedTuple
 
 EXPERIMENTS = {"ar1": "AR(1)", "three_indicators": "Three indicators", "var1": "VAR(1)", "arp": "AR(p)",
@@ -27,20 +27,17 @@ RUNS = [
     Run("lmfa-unequal", "lmfa/unequal", 50),
     Run("hou-recovery", "hou/recovery", 10, paper="Hierarchical OU"),
     *(Run(f"dsem-{name}", f"dsem/{name}", 100, methods("nuts"), "DSEM") for name in EXPERIMENTS),
-    Run("dsem-one_indicator", "dsem/one_indicator", 30, methods("small_sds")),
+    Run("dsem-one_indicator", "dsem/one_indicator", 20, methods("small_sds")),
     Run("dsem-one_indicator", "dsem/one_indicator", 100, methods("ml")),
     *(Run(f"calibration-{name}", f"calibration/{name}", 1000) for name in CALIBRATIONS),
-    *(Run(f"dsem-equal-{name}", f"dsem/equal_length/{name}", 4, methods("nuts", "gibbs", "gibbs_single"))
+    *(Run(f"dsem-equal-{name}", f"dsem/equal_length/{name}", 5, methods("nuts", "gibbs", "gibbs_single"))
       for name in EXPERIMENTS),
-    Run("dsem-equal-ar1", "dsem/equal_length/ar1", 4, methods("nuts_joint")),
-    *(Run(f"dsem-{name}", f"dsem/single_state/{name}", 1 if name in ("var1", "cross_classified") else 3,
-          methods("gibbs_single")) for name in EXPERIMENTS),
-    *(Run(f"dsem-{name}", f"dsem/{name}", 1, methods("gibbs")) for name in EXPERIMENTS),
-    Run("dsem-ar1", "dsem/ar1", 4, methods("nuts_joint")),
-    *(Run(f"dsem-long-{name}", f"dsem/long_burn_in/{name}", 1 if name == "var1" else 3,
+    Run("dsem-equal-ar1", "dsem/equal_length/ar1", 5, methods("nuts_joint")),
+    *(Run(f"dsem-{name}", f"dsem/single_state/{name}", 2, methods("gibbs_single")) for name in EXPERIMENTS),
+    *(Run(f"dsem-long-{name}", f"dsem/long_burn_in/{name}", 2,
           (*methods("gibbs_single_long"), *(word for level in levels for word in ("--only", level))))
       for name, levels in {"ar1": ["N=50", "T=50"], "three_indicators": ["size=N50_T100"], "var1": ["indicators=1"],
                            "arp": ["lags=1"]}.items()),
     Run("calibration-stan", "peers/calibration", 200),  # start papers.py with the peers' `run` for this one
-    Run("hou-samplers", "hou/samplers", 1),
+    Run("hou-samplers", "hou/samplers", 3),
 ]
