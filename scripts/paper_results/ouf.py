@@ -63,7 +63,7 @@ def comparison(source: Source) -> str:
     return cells.table(
         ["Estimator", "Fits", "Converged", "CPU seconds", "% of the time of `nuts`", "Paper"],
         [[f"`{name}`", len(own), (own["status"] == "converged").sum(), cells.mean(own["cpu_seconds"], 3),
-          cells.mean(100 * seconds[name] / seconds["nuts"], 2), {"block": "About 5"}.get(name, "")]
+          cells.mean(100 * (seconds[name] / seconds["nuts"]), 2), {"block": "About 5"}.get(name, "")]
          for name, own in fits.groupby("method", sort=False)])
 
 
