@@ -80,8 +80,7 @@ std::optional<std::string> warning_of_repeats(const Dataset& data, const RowLine
   if (places.empty()) return std::nullopt;
   return fmt::format(
       "{} of {} occasions have the person and time of another: {}; none is dropped, so see whether a form "
-      "was "
-      "sent twice, days start over or a clock column is not named",
+      "was sent twice, days start over or a clock column is not named",
       repeats, data.answered_occasions(), first_few(places));
 }
 
