@@ -169,6 +169,13 @@ Finding DesignSearch::finding_at(Position entrant) const {
           sum_of(replicates_.at(occasions)), find_reversal(question_, own.measured)};
 }
 
+Measured DesignSearch::at_highest_level(double occasions) const {
+  const Entrant& entrant = entrants_.at(occasions);
+  if (!entrant.search) return {};
+  const auto found = entrant.measured.find(entrant.search->highest_level());
+  return found == entrant.measured.end() ? Measured{} : found->second;
+}
+
 std::vector<Finding> DesignSearch::findings() const {
   const auto best = leader();
   std::vector<Finding> found{finding_at(best)};

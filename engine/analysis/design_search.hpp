@@ -46,6 +46,9 @@ class DesignSearch {
   // The answer, and then the alternatives that cost little more, the cheapest first.
   std::vector<Finding> findings() const;
 
+  // The measure at the highest level, if that has had replicates.
+  Measured at_highest_level(double occasions) const;
+
   double share_measured() const { return share_measured_; }  // of the replicates before the check
   bool checked() const { return look_ == Look::kDone; }
 

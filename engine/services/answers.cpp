@@ -11,6 +11,10 @@ namespace {
 
 bool is_contradicted(const Finding& finding) { return finding.reversal && finding.reversal->across_goal; }
 
+std::string with_error(const Measured& measured) {
+  return fmt::format("{} (Monte Carlo error {})", rounded(measured.value, 3), rounded(measured.mcse, 2));
+}
+
 }  // namespace
 
 std::string advice_on_unused_fits(const SolveOptions& options, const std::string& path) {
@@ -76,8 +80,7 @@ std::string AnswerTable::label_of(const Series& series) const {
 
 std::string AnswerTable::describe(const Reversal& reversal, double occasions) const {
   const auto at = [&](const Measured& measured, double level) {
-    return fmt::format("{} (Monte Carlo error {}) at {}={}", rounded(measured.value, 3),
-                       rounded(measured.mcse, 2), options_.factor, level);
+    return fmt::format("{} at {}={}", with_error(measured), options_.factor, level);
   };
   const bool rises = result_.question.at_least;
   return fmt::format(
@@ -108,10 +111,15 @@ std::vector<std::string> AnswerTable::warnings_about(const DesignSearch& search,
                     options_.measure, question.at_least ? "rises" : "falls", options_.factor));
   }
   if (best.answer.outcome == kNeverMet) {
-    warnings.push_back(
-        fmt::format("the goal is not met at {}={}{}; widen --range{}", options_.factor, question.high,
-                    result_.costs ? fmt::format(" with any {} that was tried", options_.occasions) : "",
-                    result_.costs ? " or --occasions-range" : ""));
+    std::string reached;
+    if (result_.costs) reached = fmt::format(" with any {} that was tried", options_.occasions);
+    if (const Measured highest = search.at_highest_level(best.occasions); !std::isnan(highest.value)) {
+      reached +=
+          fmt::format(": {} is {}{}", options_.measure, with_error(highest),
+                      result_.costs ? fmt::format(" at {}={}", options_.occasions, best.occasions) : "");
+    }
+    warnings.push_back(fmt::format("the goal is not met at {}={}{}; widen --range{}", options_.factor,
+                                   question.high, reached, result_.costs ? " or --occasions-range" : ""));
   }
   if (!result_.costs || std::isnan(best.answer.level)) return warnings;
   const auto warn_of_end = [&](const char* flag) {
