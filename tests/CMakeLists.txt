@@ -89,6 +89,7 @@ foreach(name engine/execution/test_interruption engine/execution/test_launchers 
 endforeach()
 set(longest models/families/lmfa/test_lmfa_studies models/inference/test_rivals project/test_released studies/test_paper_studies)
 set_tests_properties(${longest} models/inference/test_calibration cluster/test_hosts cluster/test_kills cluster/test_slurm models/checks/test_checks
+  engine/execution/test_checkpoints engine/execution/test_interruption engine/store/test_damage models/families/lmfa/test_lmfa_ratings scripts/test_aggregate
   models/families/hou/test_hou packages/test_installing project/test_install project/test_manual scripts/test_report PROPERTIES LABELS slow)
 set_tests_properties(${longest} PROPERTIES COST 300 TIMEOUT 1800)  # they start first, so that no core is idle at the end
 set_property(TEST project/test_install project/test_released APPEND PROPERTY ENVIRONMENT
