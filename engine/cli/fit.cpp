@@ -20,6 +20,7 @@ Json as_json(const DataFile& file) {
           {"rows_filtered_out", file.rows_filtered_out},
           {"rows_without_answers", file.rows_without_answers},
           {"persons_left_out", file.persons_left_out},
+          {"ids_left_out", file.ids_left_out},
           {"time_unit", file.time_unit.empty() ? Json() : Json(file.time_unit)},
           {"hours_per_unit", 24 / file.day},
           {"copies_dropped", file.copies_dropped},

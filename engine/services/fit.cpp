@@ -48,7 +48,8 @@ std::string describe(const DataFile& file) {
   if (file.rows_without_answers > 0)
     text += fmt::format("; {} without answers", counted(file.rows_without_answers, "row"));
   if (file.persons_left_out > 0)
-    text += fmt::format("; {} left out for too few answers", counted(file.persons_left_out, "person"));
+    text += fmt::format("; {} left out for too few answers ({})", counted(file.persons_left_out, "person"),
+                        first_few(file.ids_left_out));
   return text;
 }
 

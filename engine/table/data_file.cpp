@@ -68,7 +68,7 @@ RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& 
     answered += answers;
     most_answered = std::max(most_answered, answers);
     if (answers < spec.min_occasions) {
-      ++file.persons_left_out;
+      file.ids_left_out.push_back(person.id);
       continue;
     }
     if (is_summary_row(person))
@@ -84,6 +84,7 @@ RowLines gather_persons(TextTable& table, Assembler& assembler, const DataSpec& 
                           table.source(), spec.min_occasions, most_answered)
             : fmt::format("{}: none of the model's items has a value in any row", table.source()));
   }
+  file.persons_left_out = file.ids_left_out.size();
   file.copies_dropped = copies.size();
   file.rows_without_answers = file.rows - file.rows_filtered_out - file.copies_dropped - answered;
   return lines;

@@ -16,6 +16,7 @@ struct DataFile {
   size_t persons_left_out = 0;      // for having fewer than min_occasions
   std::vector<std::string> warnings;
   size_t copies_dropped = 0;
+  std::vector<std::string> ids_left_out{};
 };
 
 // `source` names the file in messages.

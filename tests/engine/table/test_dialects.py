@@ -124,3 +124,14 @@ def test_a_file_with_copied_rows_gives_the_fit_of_the_clean_file(ildsim, write):
 
     kept = ildsim.fit(write("m.json", {**model, "data": {"copies": "keep"}}), "copied.csv")
     assert (kept["read"]["copies_dropped"], kept["data"]["occasions"]) == (0, 606)
+
+
+def test_persons_with_too_few_answers_are_named(ildsim, write):
+    rng = random.Random(1)
+    lengths = {"Ann": 30, "Bo": 2, "Cy": 30, "007": 4}
+    lines = [f"{person},{time},{rng.gauss(0, 1):.3f}" for person, length in lengths.items() for time in range(length)]
+    pathlib.Path("d.csv").write_text("\n".join(["id,time,y", *lines]))
+    write("m.json", {"model": "ouf", "estimator": "ml", "factors": {"f": ["y"]}, "data": {"min_occasions": 5}})
+    read = ildsim.fit("m.json", "d.csv")["read"]
+    assert (read["persons_left_out"], read["ids_left_out"]) == (2, ["Bo", "007"])
+    assert "2 persons left out for too few answers (Bo, 007)" in ildsim("fit", "m.json", "d.csv").stdout
