@@ -30,14 +30,14 @@ RUNS = [
     Run("dsem-one_indicator", "dsem/one_indicator", 20, methods("small_sds")),
     Run("dsem-one_indicator", "dsem/one_indicator", 100, methods("ml")),
     *(Run(f"calibration-{name}", f"calibration/{name}", 1000) for name in CALIBRATIONS),
-    *(Run(f"dsem-equal-{name}", f"dsem/equal_length/{name}", 5, methods("nuts", "gibbs", "gibbs_single"))
+    *(Run(f"dsem-equal-{name}", f"dsem/equal_length/{name}", 22, methods("nuts", "gibbs", "gibbs_single"))
       for name in EXPERIMENTS),
-    Run("dsem-equal-ar1", "dsem/equal_length/ar1", 5, methods("nuts_joint")),
+    Run("dsem-equal-ar1", "dsem/equal_length/ar1", 9, methods("nuts_joint")),
     *(Run(f"dsem-{name}", f"dsem/single_state/{name}", 2, methods("gibbs_single")) for name in EXPERIMENTS),
     *(Run(f"dsem-long-{name}", f"dsem/long_burn_in/{name}", 2,
           (*methods("gibbs_single_long"), *(word for level in levels for word in ("--only", level))))
       for name, levels in {"ar1": ["N=50", "T=50"], "three_indicators": ["size=N50_T100"], "var1": ["indicators=1"],
                            "arp": ["lags=1"]}.items()),
     Run("calibration-stan", "peers/calibration", 200),  # start papers.py with the peers' `run` for this one
-    Run("hou-samplers", "hou/samplers", 3),
+    Run("hou-samplers", "hou/samplers", 5),
 ]
