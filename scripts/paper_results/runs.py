@@ -1,4 +1,4 @@
-"""What is run. A main estimator gets the paper's replicates, and a slow rival a few."""
+"""What is run. A main estimator gets the paper's replicates, and a rival about an hour of a Zen 5 core in all."""
 from typing import NamedTuple
 
 EXPERIMENTS = {"ar1": "AR(1)", "three_indicators": "Three indicators", "var1": "VAR(1)", "arp": "AR(p)",
