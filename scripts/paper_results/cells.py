@@ -7,6 +7,8 @@ import pandas as pd
 
 FAR = " †"  # more than three errors from what it is compared with
 
+RATES = ("ess_bulk_per_minute", "ess_tail_per_minute")
+
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
@@ -33,6 +35,10 @@ def geometric_mean(values: pd.Series) -> str:
     """With its error in percent."""
     logs = np.log(values)
     return rough(math.exp(logs.mean())) + (f" ({100 * logs.sem():.0f}%)" if len(values) > 1 else "")
+
+
+def rates(fits: pd.DataFrame) -> list[str]:
+    return [geometric_mean(fits[rate]) for rate in RATES]
 
 
 def share_error(share: float, count: float) -> float:

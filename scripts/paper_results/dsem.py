@@ -11,7 +11,6 @@ from .runs import EXPERIMENTS
 from .source import NotRun, Source, pick
 
 SAMPLERS = ("nuts", "gibbs_single", "gibbs", "nuts_joint")
-RATES = ("ess_bulk_per_minute", "ess_tail_per_minute")
 # The groups of conditions for which the paper gives a figure: its NUTS over its Gibbs sampler in bulk ESS a minute,
 # and the percentages of their fits with an R-hat below 1.01.
 PAPER = {("ar1", None): ("8 to 19", "Almost 100 / almost 0"),
@@ -37,7 +36,7 @@ def convergence(source: Source) -> str:
         for condition, fits in pick(source.fits(f"dsem-{name}"), method="nuts").groupby("condition", sort=False):
             rows.append([title + (f", {condition}" if condition else ""), len(fits), (fits["rhat_max"] < 1.01).sum(),
                          (fits["draws"] > 1000).sum(), (fits["divergences"] > 0).sum(),
-                         cells.mean(fits["cpu_seconds"], 1), *(cells.geometric_mean(fits[rate]) for rate in RATES)])
+                         cells.mean(fits["cpu_seconds"], 1), *cells.rates(fits)])
     return cells.table(["Experiment", "Fits", "R-hat < 1.01", "Extended", "With divergences", "CPU seconds",
                         "Bulk ESS a minute", "Tail ESS a minute"], rows)
 
@@ -87,7 +86,8 @@ def ratios(fits: pd.DataFrame, others: pd.DataFrame) -> str:
     pairs = fits.merge(others, on=["condition", "replicate"], suffixes=("", "_other"))
     if pairs.empty:
         return ""
-    return "; ".join(cells.geometric_mean(pairs[rate] / pairs[f"{rate}_other"]) for rate in RATES) + f"; n {len(pairs)}"
+    means = (cells.geometric_mean(pairs[rate] / pairs[f"{rate}_other"]) for rate in cells.RATES)
+    return f"{'; '.join(means)}; n {len(pairs)}"
 
 
 def compared(prefix: str, rivals: tuple[str, ...], source: Source) -> str:
@@ -118,7 +118,7 @@ def efficiency_figure(source: Source) -> str:
     found = list(groups(source, "dsem-equal-"))
     colours = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
     for offset, (name, colour, marker) in enumerate(zip(SAMPLERS, colours, "os^D")):
-        own = [pick(fits, method=name)[RATES[0]] for _, fits, _ in found]
+        own = [pick(fits, method=name)[cells.RATES[0]] for _, fits, _ in found]
         places = np.repeat(np.arange(len(found)) + 0.15 * (offset - 1.5), [len(rates) for rates in own])
         axes.plot(np.concatenate(own), places, marker, color=colour, markersize=4, alpha=0.8, label=name)
     axes.set_yticks(range(len(found)), [title for title, _, _ in found])

@@ -62,7 +62,7 @@ def samplers(source: Source) -> str:
         slow = pick(estimates, study=study, method=method).query("rhat >= 1.1")["parameter"].unique()
         rows.append([study, f"`{method}`", cells.mean(own["cpu_seconds"], 0),
                      ", ".join(f"{rhat:.3f}" for rhat in own["rhat_max"]),
-                     *(cells.geometric_mean(own[f"ess_{kind}_per_minute"]) for kind in ("bulk", "tail")),
+                     *cells.rates(own),
                      ", ".join(f"`{name}`" for name in slow) or "None"])
     return cells.table(["Study", "Sampler", "CPU seconds", "Largest R-hat in each replicate", "Bulk ESS a minute",
                         "Tail ESS a minute", "Parameters with an R-hat from 1.1"], rows)

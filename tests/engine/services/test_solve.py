@@ -60,8 +60,7 @@ def test_goals_outside_the_range_and_fits_that_fail_are_reported(toy, write):
         "mean,method,status,N,lower,upper", "0.2,m,never_met,,,", "0.5,m,met_throughout,80,80,80"]
     assert "mean=0.2, m: the goal is not met at N=100" in done.stderr and "mean=0.5, m: only " in done.stderr
     reached = re.search(r"not met at N=100: power is (\S+) ", done.stderr)[1]
-    stored = next(row for key, row in toy.summary("s.h5", "N", "mean").items() if key[:2] == ("100", "0.2") and
-                  key[-1] == "power")
+    stored = toy.summary("s.h5", "N", "mean")["100", "0.2", "m", "mu", "power"]
     assert float(reached) == pytest.approx(stored["value"], abs=0.0005)
     assert "does not rise" not in done.stderr
 
